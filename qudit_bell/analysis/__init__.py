@@ -1,0 +1,1 @@
+"""From counts to an estimate, a p-value and a verdict."""

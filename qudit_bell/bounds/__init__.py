@@ -1,0 +1,1 @@
+"""Classical and no-signalling bounds of an inequality."""

@@ -1,0 +1,1 @@
+"""The exact local-bound solver."""

@@ -1,0 +1,77 @@
+"""Checks of single arguments. Each returns the value in its plain Python type."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+
+from qudit_bell.core.errors import InputError
+
+
+def integer(name: str, value: Any, *, minimum: int | None = None) -> int:
+    """Accepts a whole number, also when it is written as a float such as 1e6."""
+    is_whole = isinstance(value, numbers.Integral) or (
+        isinstance(value, float) and value.is_integer()
+    )
+    if isinstance(value, bool) or not is_whole:
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    if minimum is not None and value < minimum:
+        raise InputError(f"{name} must be at least {minimum}, not {value}")
+    return int(value)
+
+
+def real(name: str, value: Any) -> float:
+    """Accepts a finite real number."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    """Accepts a finite number above zero."""
+    if real(name, value) <= 0:
+        raise InputError(f"{name} must be positive, not {value}")
+    return float(value)
+
+
+def probability(name: str, value: Any, *, strict: bool = False) -> float:
+    """Accepts a number in [0, 1], or in (0, 1) if `strict`."""
+    number = real(name, value)
+    if not 0 <= number <= 1 or (strict and number in (0, 1)):
+        raise InputError(f"{name} must lie in {'(0, 1)' if strict else '[0, 1]'}, not {value}")
+    return number
+
+
+def is_prime(number: int) -> bool:
+    return number > 1 and all(number % factor for factor in range(2, math.isqrt(number) + 1))
+
+
+def odd_prime(name: str, value: Any) -> int:
+    """Accepts 3, 5, 7, 11, …"""
+    number = integer(name, value)
+    if number > 2**31:
+        raise InputError(f"{name} = {number} is far past the size limits")
+    if number == 2 or not is_prime(number):
+        raise InputError(f"{name} must be an odd prime (3, 5, 7, 11, ...), not {number}")
+    return number
+
+
+def numeric_array(name: str, value: Any, *, allow_complex: bool = False) -> np.ndarray:
+    """Accepts a rectangular array of finite numbers. The result may share memory with `value`."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise InputError(f"{name} must be a rectangular array; its rows differ in length") from None
+    if array.dtype.kind not in ("biufc" if allow_complex else "biuf"):
+        raise InputError(f"{name} must hold only {'' if allow_complex else 'real '}numbers")
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite, but holds NaN or infinity")
+    return array
+
+
+def read_only(array: np.ndarray, dtype: type) -> np.ndarray:
+    """Returns a copy that neither its owner nor the caller can change later."""
+    copy: np.ndarray = np.array(array, dtype=dtype, order="C")
+    copy.flags.writeable = False
+    return copy

@@ -1,0 +1,54 @@
+"""One description of a result, shown as text in a terminal and as HTML in a notebook."""
+
+import abc
+import html
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+_WIDTH = 88
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A title, a table of ready-formatted cells, and sentences below it."""
+
+    title: str
+    rows: Sequence[Sequence[str]]
+    columns: Sequence[str] = ()
+    remarks: Sequence[str] = ()
+
+    def text(self) -> str:
+        table = [self.columns, *self.rows] if self.columns else list(self.rows)
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines = ["  " + "  ".join(map(str.ljust, row, widths)) for row in table]
+        remarks = [textwrap.fill(remark, _WIDTH, break_on_hyphens=False) for remark in self.remarks]
+        blocks = [[self.title, *(line.rstrip() for line in lines)], remarks]
+        return "\n\n".join("\n".join(block) for block in blocks if block)
+
+    def html(self) -> str:
+        def row(tag: str, cells: Sequence[str]) -> str:
+            opening = f'<{tag} style="text-align:left">'
+            return f"<tr>{''.join(f'{opening}{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+        head = row("th", self.columns) if self.columns else ""
+        body = "".join(row("td", cells) for cells in self.rows)
+        remarks = "".join(f"<p>{html.escape(remark)}</p>" for remark in self.remarks)
+        return f"<p><b>{html.escape(self.title)}</b></p><table>{head}{body}</table>{remarks}"
+
+
+class Displayable(abc.ABC):
+    """A result that prints well, given only its `_summary`."""
+
+    @abc.abstractmethod
+    def _summary(self) -> Summary: ...
+
+    def __str__(self) -> str:
+        return self._summary().text()
+
+    def _repr_html_(self) -> str:
+        return self._summary().html()
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))

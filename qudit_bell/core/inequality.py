@@ -1,0 +1,154 @@
+"""A Bell inequality in probability form."""
+
+import functools
+import hashlib
+import math
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from qudit_bell.core import checks, layout, storage
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.symmetry import Symmetry
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Inequality:
+    """The functional Σ c[x, a] p(a|x), which local models keep at or below a bound.
+
+    Two inequalities are equal when their coefficients are.
+
+    Attributes:
+        coefficients: The real tensor `c[x1…xn, a1…an]`, settings first.
+        name: A label for reports.
+        symmetries: Generators of relabellings that the solver may verify and use.
+
+    >>> x, y, a, b = np.indices((2, 2, 2, 2))
+    >>> chsh = Inequality((-1) ** (a + b + x * y), name="chsh")
+    >>> chsh.score([[0, 0], [0, 0]])
+    2.0
+    """
+
+    coefficients: np.ndarray
+    _: KW_ONLY
+    name: str = ""
+    symmetries: Sequence[Symmetry] = ()
+
+    def __post_init__(self) -> None:
+        coefficients = checks.numeric_array("the coefficients", self.coefficients)
+        layout.check_layout("the coefficients", coefficients)
+        object.__setattr__(self, "coefficients", checks.read_only(coefficients, np.float64))
+        object.__setattr__(self, "symmetries", tuple(self.symmetries))
+
+    @property
+    def parties(self) -> int:
+        return self.coefficients.ndim // 2
+
+    @property
+    def settings(self) -> tuple[int, ...]:
+        """The number of settings of each party."""
+        return self.coefficients.shape[: self.parties]
+
+    @property
+    def outcomes(self) -> tuple[int, ...]:
+        """The number of outcomes of each party."""
+        return self.coefficients.shape[self.parties :]
+
+    @functools.cached_property
+    def needed(self) -> np.ndarray:
+        """For each setting combination, whether its outcomes affect the value."""
+        spread = np.ptp(self.coefficients, axis=layout.outcome_axes(self.coefficients))
+        return checks.read_only(spread > 0, np.bool_)
+
+    @property
+    def needed_settings(self) -> list[layout.Setting]:
+        """The setting combinations that must be measured, in lexicographic order."""
+        return [tuple(setting) for setting in np.argwhere(self.needed).tolist()]
+
+    @property
+    def offset(self) -> float:
+        """What the combinations that are not needed add to the value, whatever happens in them."""
+        return math.fsum(self.coefficients[(~self.needed, *[0] * self.parties)])
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        """A SHA-256 hash of the shape and the coefficients."""
+        digest = hashlib.sha256(repr(self.coefficients.shape).encode())
+        digest.update((self.coefficients + 0.0).astype("<f8").tobytes())  # -0.0 + 0.0 is 0.0
+        return digest.hexdigest()
+
+    def value(self, probabilities: np.ndarray) -> float:
+        """Returns the Bell value of `p[x…, a…]`, which is read on the needed combinations only."""
+        table = np.asarray(probabilities)
+        self.check_shape("the probabilities", table.shape)
+        return float(np.vdot(self.coefficients[self.needed], table[self.needed])) + self.offset
+
+    def score(self, strategy: Sequence[Sequence[int]]) -> float:
+        """Returns the Bell value of a local strategy, given as outcomes per party and setting."""
+        choices = tuple(tuple(checks.integer("an outcome", a) for a in party) for party in strategy)
+        if tuple(map(len, choices)) != self.settings or not all(
+            0 <= a < count
+            for party, count in zip(choices, self.outcomes, strict=True)
+            for a in party
+        ):
+            scenario = layout.describe_shape(self.coefficients.shape)
+            raise InputError(f"the strategy does not fit {scenario}")
+        return math.fsum(self.coefficients[layout.strategy_cells(choices)].flat)
+
+    def check_shape(self, what: str, shape: tuple[int, ...]) -> None:
+        """Raises `InputError` unless a tensor of this shape belongs to the same scenario."""
+        if shape != self.coefficients.shape:
+            raise InputError(
+                f"{what} have {layout.describe_shape(shape)}, "
+                f"but the inequality has {layout.describe_shape(self.coefficients.shape)}"
+            )
+
+    def to_json(self) -> dict[str, Any]:
+        """Returns the contents of an inequality file."""
+        record = storage.header("inequality") | {
+            "name": self.name,
+            "settings": list(self.settings),
+            "outcomes": list(self.outcomes),
+            "notation": "probability",
+            "coefficients": self.coefficients.tolist(),
+        }
+        if self.symmetries:
+            record["symmetries"] = [vars(symmetry).copy() for symmetry in self.symmetries]
+        return record
+
+    @classmethod
+    def from_json(cls, record: Any) -> "Inequality":
+        """Builds an inequality from the contents of an inequality file."""
+        storage.check_header(record, "inequality", required=("notation", "coefficients"))
+        if record["notation"] != "probability":
+            raise InputError(f"unknown notation {record['notation']!r}")
+        symmetries = [Symmetry(**symmetry) for symmetry in record.get("symmetries", ())]
+        return cls(record["coefficients"], name=str(record.get("name", "")), symmetries=symmetries)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Inequality):
+            return NotImplemented
+        return self.fingerprint == other.fingerprint
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
+    def __repr__(self) -> str:
+        label = f" {self.name!r}" if self.name else ""
+        return f"<Inequality{label} with {layout.describe_shape(self.coefficients.shape)}>"
+
+
+class HasInequality(Protocol):
+    """Anything that carries an inequality, such as a `BellTest`."""
+
+    @property
+    def inequality(self) -> Inequality: ...
+
+
+def inequality_of(source: Inequality | HasInequality) -> Inequality:
+    inequality = getattr(source, "inequality", source)
+    if not isinstance(inequality, Inequality):
+        raise InputError(f"expected an Inequality or a BellTest, not {type(source).__name__}")
+    return inequality

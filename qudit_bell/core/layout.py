@@ -1,0 +1,53 @@
+"""The settings-first layout `[x1…xn, a1…an]` of coefficients, counts and probabilities."""
+
+import numpy as np
+
+from qudit_bell.core import limits
+from qudit_bell.core.errors import InputError
+
+Setting = tuple[int, ...]
+"""One setting per party: a setting combination."""
+
+Strategy = tuple[tuple[int, ...], ...]
+"""A deterministic local strategy: for each party, the outcome of each of its settings."""
+
+
+def check_layout(name: str, tensor: np.ndarray) -> None:
+    if tensor.ndim % 2 or tensor.ndim < 4 or tensor.size == 0:
+        raise InputError(
+            f"{name} must have a settings axis per party, then an outcomes axis per party, "
+            f"as in [x, y, a, b]; got shape {tensor.shape}"
+        )
+    limits.check_parties(tensor.ndim // 2)
+    limits.check_size(name, tensor.shape)
+
+
+def outcome_axes(tensor: np.ndarray) -> tuple[int, ...]:
+    return tuple(range(tensor.ndim // 2, tensor.ndim))
+
+
+def sum_outcomes(tensor: np.ndarray) -> np.ndarray:
+    """Returns one sum per setting combination."""
+    return tensor.sum(axis=outcome_axes(tensor))
+
+
+def over_outcomes(per_setting: np.ndarray) -> np.ndarray:
+    """Views one number per setting combination so that it broadcasts over the outcomes."""
+    return per_setting.reshape(per_setting.shape + (1,) * per_setting.ndim)
+
+
+def strategy_cells(strategy: Strategy) -> tuple[np.ndarray, ...]:
+    """Returns the index of the cell that a strategy picks in each setting combination."""
+    settings = np.ix_(*(range(len(outcomes)) for outcomes in strategy))
+    return (*settings, *np.ix_(*strategy))
+
+
+def describe_shape(shape: tuple[int, ...]) -> str:
+    """Puts a tensor's shape into words.
+
+    >>> describe_shape((2, 3, 4, 4))
+    '2x3 settings and 4x4 outcomes'
+    """
+    parties = len(shape) // 2
+    settings, outcomes = ("x".join(map(str, part)) for part in (shape[:parties], shape[parties:]))
+    return f"{settings} settings and {outcomes} outcomes"

@@ -1,0 +1,120 @@
+"""Format headers, and writing that leaves a file or folder either whole or untouched."""
+
+import contextlib
+import csv
+import io
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from qudit_bell.core.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def header(kind: str, version: int = 1) -> dict[str, Any]:
+    """Returns the keys with which every JSON or TOML file of ours starts."""
+    return {"format": f"qudit-bell/{kind}", "version": version}
+
+
+def check_header(record: Any, kind: str, *, newest: int = 1, required: Iterable[str] = ()) -> None:
+    """Refuses a record of another format, of a newer version, or without a required key."""
+    expected = header(kind)["format"]
+    found = record.get("format") if isinstance(record, Mapping) else None
+    if found != expected:
+        raise InputError(f"expected format {expected!r}, found {repr(found) if found else 'none'}")
+    version = record.get("version")
+    if type(version) is not int or version < 1:
+        raise InputError(f"the version must be a whole number from 1, not {version!r}")
+    if version > newest:
+        raise InputError(
+            f"this {kind} has format version {version}, but this release reads up to {newest}; "
+            "upgrade qudit-bell"
+        )
+    for key in required:
+        if key not in record:
+            raise InputError(f"the {kind} has no {key!r}")
+
+
+def json_text(record: Any, *, indent: int | None = 2) -> str:
+    """Returns strict JSON: NaN and infinity raise an error instead of being written."""
+    return json.dumps(record, indent=indent, allow_nan=False) + "\n"
+
+
+def csv_text(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Returns CSV in which no text cell can be taken for a spreadsheet formula."""
+
+    def inert(cell: object) -> object:
+        is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{cell}" if is_formula else cell
+
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(inert, columns))
+    writer.writerows(map(inert, row) for row in rows)
+    return text.getvalue()
+
+
+def check_free(path: PathLike, *, force: bool, folder: bool = False) -> None:
+    """Refuses to go on if writing to `path` would replace earlier results.
+
+    Call this before long work as well, so that the refusal does not come at its end.
+    """
+    target = Path(path)
+    if not target.exists():
+        return
+    if target.is_dir() != folder:
+        raise InputError(f"{target} exists and is {'not ' if folder else ''}a folder")
+    if not force and (not folder or any(target.iterdir())):
+        state = "is not empty" if folder else "already exists"
+        raise InputError(f"{target} {state}; choose another name, or overwrite with --force")
+
+
+def write_file(path: PathLike, content: str | bytes, *, force: bool = False) -> None:
+    """Writes a file whole or not at all."""
+    check_free(path, force=force)
+    target = Path(path)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = _draft_in(target.parent)
+    try:
+        with draft.open("wb") as stream:
+            stream.write(content.encode() if isinstance(content, str) else content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def staged_folder(path: PathLike, *, force: bool = False) -> Iterator[Path]:
+    """Yields an empty folder whose files appear at `path` only if the block succeeds.
+
+    With `force`, files of the same names are replaced, and all others in the folder are kept.
+    """
+    check_free(path, force=force, folder=True)
+    target = Path(path)
+    existed = target.exists()
+    draft = _draft_in(target if existed else target.parent)
+    draft.mkdir(parents=True)
+    try:
+        yield draft
+        if existed:
+            entries = list(draft.iterdir())
+            for entry in entries:
+                check_free(target / entry.name, force=True)
+            for entry in entries:
+                entry.replace(target / entry.name)
+        else:
+            draft.rename(target)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _draft_in(folder: Path) -> Path:
+    # Beside its target, because a rename is atomic only within one file system.
+    return folder / f".draft-{uuid.uuid4().hex}"
