@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from qudit_bell.core import limits
 from qudit_bell.core.errors import InputError
 
 
@@ -41,6 +42,20 @@ def probability(name: str, value: Any, *, strict: bool = False) -> float:
     if not 0 <= number <= 1 or (strict and number in (0, 1)):
         raise InputError(f"{name} must lie in {'(0, 1)' if strict else '[0, 1]'}, not {value}")
     return number
+
+
+def shots(name: str, value: Any) -> int:
+    """Accepts a number of trials."""
+    if integer(name, value, minimum=1) > limits.MAX_SHOTS:
+        raise InputError(f"{name} must be at most the limit of 10^18, not {value:.3g}")
+    return int(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    """Accepts true or false only, since text such as "no" would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return bool(value)
 
 
 def is_prime(number: int) -> bool:

@@ -17,6 +17,8 @@ class Counts:
         table: The integers `n[x1…xn, a1…an]`, settings first.
         history: The tables of consecutive blocks of trials, oldest first, which sum to `table`.
             Empty when the order of the trials is unknown.
+        settings_drawn: The distribution from which each trial's settings were drawn at random, if
+            that is known for certain, as it is in a simulation.
         postselected: Whether trials were discarded after their outcomes were known, so that any
             verdict assumes fair sampling.
         mitigated: Whether error mitigation made the table fractional or negative. Such a table
@@ -27,6 +29,7 @@ class Counts:
     table: np.ndarray
     _: KW_ONLY
     history: Sequence[np.ndarray] = ()
+    settings_drawn: np.ndarray | None = None
     postselected: bool = False
     mitigated: bool = False
     notes: Sequence[str] = ()
@@ -75,9 +78,13 @@ class Counts:
                 f"cannot add counts with {layout.describe_shape(later.table.shape)} "
                 f"to counts with {layout.describe_shape(self.table.shape)}"
             )
+        drawn_alike = np.array_equal(
+            np.asarray(self.settings_drawn), np.asarray(later.settings_drawn)
+        )
         return Counts(
             self.table + later.table,
             history=(*self.history, *later.history) if self.history and later.history else (),
+            settings_drawn=self.settings_drawn if drawn_alike else None,
             postselected=self.postselected or later.postselected,
             mitigated=self.mitigated or later.mitigated,
             notes=(*self.notes, *later.notes),

@@ -2,6 +2,7 @@
 
 import abc
 import html
+import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -52,3 +53,25 @@ class Displayable(abc.ABC):
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
+
+
+def rounded_up(number: float, digits: int) -> str:
+    """Formats an upper bound so that what is printed is still one."""
+    return f"{math.ceil(number * 10**digits - 1e-6) / 10**digits:.{digits}f}"
+
+
+def duration(seconds: float) -> str:
+    """Puts a time span into words.
+
+    >>> duration(5400)
+    '90 minutes'
+    """
+    for unit, length in (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.3g} {unit}"
+    return f"{seconds:.3g} seconds"
+
+
+def number(value: float | None, style: str = ".6f") -> str:
+    """Formats a table cell that may be undefined."""
+    return "-" if value is None else format(value, style)

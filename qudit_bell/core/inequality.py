@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from qudit_bell.core import checks, layout, storage
+from qudit_bell.core import checks, layout, notations, storage
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.symmetry import Symmetry
 
@@ -105,6 +105,42 @@ class Inequality:
                 f"but the inequality has {layout.describe_shape(self.coefficients.shape)}"
             )
 
+    @classmethod
+    def from_notation(
+        cls,
+        array: Any,
+        notation: str,
+        *,
+        settings: Sequence[int] | None = None,
+        outcomes: Sequence[int] | None = None,
+        name: str = "",
+    ) -> "Inequality":
+        """Builds an inequality from an array in a stated notation.
+
+        Args:
+            array: The coefficients.
+            notation: "probability", "outcomes-first", "collins-gisin" or "correlator", as
+                `docs/file-formats.md` defines them.
+            settings: Each party's number of settings, to be checked against the array.
+            outcomes: Each party's number of outcomes. Collins-Gisin notation needs them.
+            name: A label for reports.
+
+        >>> Inequality.from_notation([[0, 0, 0], [0, 1, 1], [0, 1, -1]], "correlator").settings
+        (2, 2)
+        """
+        inequality = cls(notations.to_probability(array, notation, outcomes), name=name)
+        for what, stated in (("settings", settings), ("outcomes", outcomes)):
+            if stated is not None and tuple(stated) != getattr(inequality, what):
+                raise InputError(
+                    f"{what} is given as {list(stated)}, but in {notation} notation the "
+                    f"coefficients have {layout.describe_shape(inequality.coefficients.shape)}"
+                )
+        return inequality
+
+    def to_notation(self, notation: str) -> np.ndarray:
+        """Returns the coefficients in another notation; see `from_notation`."""
+        return notations.from_probability(self.coefficients, notation)
+
     def to_json(self) -> dict[str, Any]:
         """Returns the contents of an inequality file."""
         record = storage.header("inequality") | {
@@ -121,11 +157,16 @@ class Inequality:
     @classmethod
     def from_json(cls, record: Any) -> "Inequality":
         """Builds an inequality from the contents of an inequality file."""
-        storage.check_header(record, "inequality", required=("notation", "coefficients"))
-        if record["notation"] != "probability":
-            raise InputError(f"unknown notation {record['notation']!r}")
-        symmetries = [Symmetry(**symmetry) for symmetry in record.get("symmetries", ())]
-        return cls(record["coefficients"], name=str(record.get("name", "")), symmetries=symmetries)
+        with storage.reading(record, "inequality"):
+            inequality = cls.from_notation(
+                record["coefficients"],
+                record["notation"],
+                settings=record["settings"],
+                outcomes=record["outcomes"],
+            )
+            symmetries = [Symmetry(**symmetry) for symmetry in record.get("symmetries", ())]
+        name = str(record.get("name", ""))
+        return cls(inequality.coefficients, name=name, symmetries=symmetries)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Inequality):

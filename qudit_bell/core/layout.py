@@ -36,10 +36,28 @@ def over_outcomes(per_setting: np.ndarray) -> np.ndarray:
     return per_setting.reshape(per_setting.shape + (1,) * per_setting.ndim)
 
 
+def unzipped(tensor: np.ndarray) -> np.ndarray:
+    """Reorders axes from a pair per party, `[x, a, y, b]`, to `[x, y, a, b]`."""
+    return tensor.transpose(*range(0, tensor.ndim, 2), *range(1, tensor.ndim, 2))
+
+
+def uniform_settings(settings: tuple[int, ...]) -> np.ndarray:
+    """Returns the distribution in which each party draws its setting uniformly."""
+    return np.full(settings, 1 / np.prod(settings))
+
+
 def strategy_cells(strategy: Strategy) -> tuple[np.ndarray, ...]:
     """Returns the index of the cell that a strategy picks in each setting combination."""
     settings = np.ix_(*(range(len(outcomes)) for outcomes in strategy))
     return (*settings, *np.ix_(*strategy))
+
+
+def describe_settings(mask: np.ndarray) -> str:
+    """Names the first few of the setting combinations that a mask selects."""
+    first = ", ".join(str(tuple(setting)) for setting in np.argwhere(mask)[:3].tolist())
+    count = np.count_nonzero(mask)
+    more = f" and {count - 3} more" if count > 3 else ""
+    return f"setting combination{'s' if count > 1 else ''} {first}{more}"
 
 
 def describe_shape(shape: tuple[int, ...]) -> str:

@@ -21,8 +21,8 @@ def header(kind: str, version: int = 1) -> dict[str, Any]:
     return {"format": f"qudit-bell/{kind}", "version": version}
 
 
-def check_header(record: Any, kind: str, *, newest: int = 1, required: Iterable[str] = ()) -> None:
-    """Refuses a record of another format, of a newer version, or without a required key."""
+def check_header(record: Any, kind: str, *, newest: int = 1) -> None:
+    """Refuses a record of another format or of a newer version."""
     expected = header(kind)["format"]
     found = record.get("format") if isinstance(record, Mapping) else None
     if found != expected:
@@ -35,14 +35,37 @@ def check_header(record: Any, kind: str, *, newest: int = 1, required: Iterable[
             f"this {kind} has format version {version}, but this release reads up to {newest}; "
             "upgrade qudit-bell"
         )
-    for key in required:
-        if key not in record:
-            raise InputError(f"the {kind} has no {key!r}")
 
 
-def json_text(record: Any, *, indent: int | None = 2) -> str:
-    """Returns strict JSON: NaN and infinity raise an error instead of being written."""
-    return json.dumps(record, indent=indent, allow_nan=False) + "\n"
+@contextlib.contextmanager
+def reading(record: Any, kind: str) -> Iterator[None]:
+    """Checks the header, and reports a missing key or a malformed entry as bad input."""
+    check_header(record, kind)
+    try:
+        yield
+    except InputError:
+        raise
+    except KeyError as error:
+        raise InputError(f"the {kind} has no entry {error}") from None
+    except (TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
+        raise InputError(f"the {kind} is malformed: {str(error).splitlines()[0]}") from None
+
+
+def json_text(record: Any) -> str:
+    """Returns strict JSON, in which objects are indented and arrays of numbers keep to one line."""
+
+    def lines(value: Any, margin: str) -> str:
+        inner = margin + "  "
+        if isinstance(value, dict) and value:
+            items = [f"{json.dumps(key)}: {lines(item, inner)}" for key, item in value.items()]
+        elif isinstance(value, list | tuple) and value and isinstance(value[0], dict | str):
+            items = [json.dumps(item, allow_nan=False) for item in value]
+        else:
+            return json.dumps(value, allow_nan=False)
+        opening, closing = "{}" if isinstance(value, dict) else "[]"
+        return f"{opening}\n{inner}" + f",\n{inner}".join(items) + f"\n{margin}{closing}"
+
+    return lines(record, "") + "\n"
 
 
 def csv_text(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError
 
@@ -28,6 +30,29 @@ class Symmetry:
             raise InputError("a symmetry needs one outcome permutation per party and setting")
         object.__setattr__(self, "settings", settings)
         object.__setattr__(self, "outcomes", outcomes)
+
+    def fits(self, shape: tuple[int, ...]) -> bool:
+        """Whether this relabels a tensor of that shape."""
+        parties = len(shape) // 2
+        wanted = [[k] * m for m, k in zip(shape[:parties], shape[parties:], strict=True)]
+        return [[len(outcomes) for outcomes in party] for party in self.outcomes] == wanted
+
+    def leaves_unchanged(self, tensor: np.ndarray) -> bool:
+        """Whether every cell of the tensor equals its image, up to rounding."""
+        if not self.fits(tensor.shape):
+            return False
+        changes = tensor.flat[self.cell_images(tensor.shape)] - tensor
+        return bool(np.abs(changes).max() <= 1e-13 * np.abs(tensor).max())
+
+    def cell_images(self, shape: tuple[int, ...]) -> np.ndarray:
+        """Returns, for each cell of a tensor, the flat index of the cell that it becomes."""
+        axes = np.indices(shape, sparse=True)
+        xs, answers = axes[: len(shape) // 2], axes[len(shape) // 2 :]
+        settings = [np.array(own)[x] for own, x in zip(self.settings, xs, strict=True)]
+        outcomes = [
+            np.array(own)[x, a] for own, x, a in zip(self.outcomes, xs, answers, strict=True)
+        ]
+        return np.asarray(np.ravel_multi_index((*settings, *outcomes), shape))
 
 
 def _permutation(labels: Sequence[int]) -> tuple[int, ...]:

@@ -1,0 +1,81 @@
+"""An inequality split into its constant, its marginal terms and its correlations.
+
+Many coefficient tensors give the same value on all no-signalling data: constants and marginal
+terms can move between setting combinations. Their `Terms` are equal, which makes this the form
+in which to compare inequalities, find their symmetries and search their strategies.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qudit_bell.core.layout import Strategy
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """A tensor with one axis per party.
+
+    Along an axis, index 0 means that the party takes no part in the term, and index
+    `1 + x * outcomes + a` that it answers a to setting x. Each *block*, the entries of one
+    setting, sums to zero. A strategy scores the sum of the entries that it selects.
+    """
+
+    tensor: np.ndarray
+    settings: tuple[int, ...]
+    outcomes: tuple[int, ...]
+
+    @classmethod
+    def of(cls, coefficients: np.ndarray) -> "Terms":
+        parties = coefficients.ndim // 2
+        tensor = coefficients
+        for remaining in range(parties, 0, -1):
+            tensor = np.moveaxis(tensor, (0, remaining), (-2, -1))
+            means = tensor.mean(axis=-1, keepdims=True)
+            centred = (tensor - means).reshape(*tensor.shape[:-2], -1)
+            tensor = np.concatenate([means.sum(axis=-2), centred], axis=-1)
+        shape = coefficients.shape
+        return cls(np.ascontiguousarray(tensor), shape[:parties], shape[parties:])
+
+    @property
+    def parties(self) -> int:
+        return len(self.settings)
+
+    def indices(self, party: int, settings: Sequence[int]) -> np.ndarray:
+        """Returns index 0, followed by the indices of these settings' blocks."""
+        width = self.outcomes[party]
+        blocks = 1 + width * np.array(settings, dtype=int)[:, None] + np.arange(width)
+        return np.concatenate([[0], blocks.ravel()])
+
+    def restricted(self, settings: Sequence[Sequence[int]]) -> "Terms":
+        """Keeps only the terms among the given settings of each party, and the constant."""
+        kept = np.ix_(*(self.indices(party, own) for party, own in enumerate(settings)))
+        return Terms(self.tensor[kept], tuple(map(len, settings)), self.outcomes)
+
+    def block_maxima(self, values: np.ndarray) -> np.ndarray:
+        """Reduces an array shaped like the tensor to its maximum in each block."""
+        for axis, width in enumerate(self.outcomes):
+            starts = [0, *range(1, values.shape[axis], width)]
+            values = np.maximum.reduceat(values, starts, axis=axis)
+        return values
+
+    def selected(self, party: int, answers: np.ndarray | Sequence[int]) -> np.ndarray:
+        """Returns the indices that a party's answers select; settings lie along the last axis."""
+        chosen = np.asarray(answers, dtype=int)
+        indices = np.zeros((*chosen.shape[:-1], 1 + self.settings[party]), dtype=int)
+        indices[..., 1:] = 1 + self.outcomes[party] * np.arange(self.settings[party]) + chosen
+        return indices
+
+    def score(self, strategy: Strategy) -> float:
+        cells = np.ix_(*(self.selected(party, own) for party, own in enumerate(strategy)))
+        return float(self.tensor[cells].sum())
+
+    def scores(self, candidates: Sequence[np.ndarray]) -> np.ndarray:
+        """Scores every way to pick one row of answers for each party."""
+        scores = self.tensor
+        for party, answers in enumerate(candidates):
+            selector = np.zeros((len(answers), self.tensor.shape[party]))
+            np.put_along_axis(selector, self.selected(party, answers), 1.0, axis=1)
+            scores = np.tensordot(scores, selector, axes=(0, 1))
+        return scores
