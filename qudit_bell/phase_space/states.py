@@ -1,0 +1,65 @@
+"""Checks that an array is a quantum state, and of how many qudits."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from qudit_bell.core import checks, limits
+from qudit_bell.core.errors import InputError
+
+_TOLERANCE = 1e-6  # Admits states that were stored in single precision.
+
+
+def checked_state(state: Any) -> np.ndarray:
+    """Returns a state vector or a density matrix, with its rounding errors normalised away."""
+    array = checks.numeric_array("the state", state, allow_complex=True)
+    limits.check_size("the state", array.shape)
+    array = array.astype(complex)
+    if array.ndim == 2 and 1 in array.shape:
+        array = array.ravel()
+    if array.size < 2 or array.shape not in {(len(array),), (len(array), len(array))}:
+        raise InputError(
+            f"the state has the wrong size: shape {array.shape} is neither a vector of amplitudes "
+            "nor a square density matrix"
+        )
+    return _checked_vector(array) if array.ndim == 1 else _checked_density_matrix(array)
+
+
+def _checked_vector(vector: np.ndarray) -> np.ndarray:
+    norm = np.linalg.norm(vector)
+    if abs(norm - 1) > _TOLERANCE:
+        raise InputError(f"the state is not normalised: its norm is {norm:.7g}")
+    return vector / norm
+
+
+def _checked_density_matrix(matrix: np.ndarray) -> np.ndarray:
+    if not np.allclose(matrix, matrix.conj().T, rtol=0, atol=_TOLERANCE):
+        raise InputError("the state is not Hermitian, so it is not positive either")
+    matrix = (matrix + matrix.conj().T) / 2
+    trace = np.trace(matrix).real
+    if abs(trace - 1) > _TOLERANCE:
+        raise InputError(f"the state is not normalised: its trace is {trace:.7g}")
+    lowest = np.linalg.eigvalsh(matrix)[0]
+    if lowest < -_TOLERANCE:
+        raise InputError(f"the state is not positive: it has the eigenvalue {lowest:.3g}")
+    return matrix / trace
+
+
+def register_shape(state: np.ndarray, d: int | None = None) -> tuple[int, ...]:
+    """Returns `(d,) * n` for a state of n qudits. The size alone determines a prime d."""
+    size = len(state)
+    if d is None:
+        base = next((k for k in range(2, math.isqrt(size) + 1) if size % k == 0), size)
+    else:
+        base = checks.integer("d", d, minimum=2)
+    qudits = round(math.log(size, base))
+    if base**qudits != size:
+        wanted = "a prime" if d is None else f"d = {d}"
+        raise InputError(f"the state has the wrong size: {size} is not a power of {wanted}")
+    return (base,) * qudits
+
+
+def density_matrix(state: np.ndarray) -> np.ndarray:
+    limits.check_size("the density matrix", (len(state), len(state)))
+    return np.outer(state, state.conj()) if state.ndim == 1 else state
