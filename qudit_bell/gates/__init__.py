@@ -1,0 +1,47 @@
+"""Qudit gates and channels for Cirq. Once this is imported, `cirq.read_json` reads them."""
+
+import cirq
+
+from qudit_bell.gates import base
+from qudit_bell.gates.channels import (
+    AmplitudeDampingChannel,
+    DephasingChannel,
+    DepolarizingChannel,
+)
+from qudit_bell.gates.clifford import (
+    CSumGate,
+    DisplacementGate,
+    FourierGate,
+    PauliBasisGate,
+    XGate,
+)
+from qudit_bell.gates.diagonal import (
+    CubeGate,
+    CZGate,
+    DiagonalPhaseGate,
+    PolynomialPhaseGate,
+    RationalPhaseGate,
+    ZGate,
+)
+from qudit_bell.gates.preparation import MixedStateChannel, PureStateGate
+
+__all__ = [
+    "AmplitudeDampingChannel",
+    "CSumGate",
+    "CZGate",
+    "CubeGate",
+    "DephasingChannel",
+    "DepolarizingChannel",
+    "DiagonalPhaseGate",
+    "DisplacementGate",
+    "FourierGate",
+    "MixedStateChannel",
+    "PauliBasisGate",
+    "PolynomialPhaseGate",
+    "PureStateGate",
+    "RationalPhaseGate",
+    "XGate",
+    "ZGate",
+]
+
+cirq.DEFAULT_RESOLVERS.append(base.resolver)

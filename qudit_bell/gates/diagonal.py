@@ -1,0 +1,222 @@
+"""Gates diag ω^f(k). Their phases are exact fractions, so that powers and equality are exact."""
+
+import abc
+import dataclasses
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import cirq
+import numpy as np
+
+from qudit_bell.core import checks
+from qudit_bell.core.errors import InputError
+from qudit_bell.gates.base import QuditGate, checked_dimension, with_exponent
+from qudit_bell.phase_space import cubic, weyl
+
+Rational = Fraction | float | str
+
+
+class PhaseGate(QuditGate):
+    """diag ω^(exponent · f(k)) for a phase function f. Any real power stays in the class."""
+
+    d: int
+    exponent: Any
+
+    @abc.abstractmethod
+    def _phase_function(self) -> Sequence[Any]:
+        """f at each basis state, in Cirq's order."""
+
+    def _qid_shape_(self) -> tuple[int, ...]:
+        return (self.d,)
+
+    def _diagonal(self) -> np.ndarray:
+        phases = [float(self.exponent * phase % self.d) for phase in self._phase_function()]
+        return weyl.omega_power(self.d, np.array(phases))
+
+    def _has_unitary_(self) -> bool:
+        return True
+
+    def _unitary_(self) -> np.ndarray:
+        return np.diag(self._diagonal())
+
+    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray:
+        view = np.moveaxis(args.target_tensor, args.axes, range(-len(args.axes), 0))
+        view *= self._diagonal().reshape(self._qid_shape_())
+        return args.target_tensor
+
+    def __pow__(self, exponent: Any) -> cirq.Gate:
+        if not isinstance(exponent, numbers.Real):
+            return NotImplemented
+        return self._power(exact("the exponent", exponent))
+
+    def _power(self, exponent: Fraction) -> "PhaseGate":
+        return dataclasses.replace(self, exponent=self.exponent * exponent)  # type: ignore[type-var]
+
+
+@dataclass(frozen=True, repr=False)
+class ZGate(PhaseGate):
+    """The clock |k⟩ → ω^(exponent·k)|k⟩."""
+
+    d: int
+    exponent: Rational = 1
+
+    def __post_init__(self) -> None:
+        d = checked_dimension(self.d)
+        self._set(d=d, exponent=exact("the exponent", self.exponent) % d)
+
+    def _phase_function(self) -> Sequence[int]:
+        return range(self.d)
+
+    def _label(self) -> str:
+        return with_exponent("Z", Fraction(self.exponent))
+
+
+@dataclass(frozen=True, repr=False)
+class CZGate(PhaseGate):
+    """|a, b⟩ → ω^(exponent·ab)|a, b⟩: the edge of a graph state."""
+
+    d: int
+    exponent: Rational = 1
+
+    def __post_init__(self) -> None:
+        d = checked_dimension(self.d)
+        self._set(d=d, exponent=exact("the exponent", self.exponent) % d)
+
+    def _qid_shape_(self) -> tuple[int, ...]:
+        return (self.d, self.d)
+
+    def _phase_function(self) -> Sequence[int]:
+        return [a * b for a in range(self.d) for b in range(self.d)]
+
+    def _label(self) -> str:
+        return with_exponent("CZ", Fraction(self.exponent))
+
+
+@dataclass(frozen=True, repr=False)
+class CubeGate(PhaseGate):
+    """The qudit π/8 gate of Howard and Vala, for an odd prime d and γ ≠ 0.
+
+    For d > 3, f(k) = k(γ + k(6z + (2k − 3)γ))/12 + εk modulo d.
+    For d = 3, f(k) = (6zk² + 2γk + 3εk)/3 as a real number.
+    """
+
+    d: int
+    gamma: int = 1
+    z: int = 0
+    epsilon: int = 0
+    exponent: Rational = 1
+
+    def __post_init__(self) -> None:
+        self._phase_function()  # Checks the parameters.
+        d = int(self.d)
+        self._set(
+            d=d,
+            gamma=int(self.gamma) % (9 if d == 3 else d),
+            z=int(self.z) % d,
+            epsilon=int(self.epsilon) % d,
+            exponent=exact("the exponent", self.exponent),
+        )
+
+    def _phase_function(self) -> Sequence[Fraction]:
+        return cubic.cube_phases(self.d, self.gamma, self.z, self.epsilon)
+
+    def _label(self) -> str:
+        shown = (self.gamma, self.z, self.epsilon) if self.z or self.epsilon else (self.gamma,)
+        return with_exponent(f"Cube({','.join(map(str, shown))})", Fraction(self.exponent))
+
+
+@dataclass(frozen=True, repr=False)
+class PolynomialPhaseGate(PhaseGate):
+    """diag ω^f(k) for f(k) = Σ coefficients[j]·k^j, constant term first."""
+
+    d: int
+    coefficients: Sequence[Rational]
+    exponent: Rational = 1
+
+    def __post_init__(self) -> None:
+        coefficients = [exact("a coefficient", value) for value in self.coefficients]
+        while coefficients and coefficients[-1] == 0:
+            coefficients.pop()
+        exponent = exact("the exponent", self.exponent)
+        self._set(d=checked_dimension(self.d), coefficients=tuple(coefficients), exponent=exponent)
+
+    def _phase_function(self) -> Sequence[Any]:
+        terms = [(power, Fraction(c)) for power, c in enumerate(self.coefficients)]
+        return [sum(c * k**power for power, c in terms) for k in range(self.d)]
+
+    def _label(self) -> str:
+        terms = [
+            str(c) if power == 0 else ("" if c == 1 else str(c)) + with_exponent("k", power)
+            for power, c in enumerate(self.coefficients)
+            if c
+        ]
+        polynomial = "+".join(reversed(terms)).replace("+-", "-") or "0"
+        return with_exponent(f"Phase({polynomial})", Fraction(self.exponent))
+
+
+@dataclass(frozen=True, repr=False)
+class DiagonalPhaseGate(PhaseGate):
+    """diag ω^phases[k] for any real phases: d of them for one qudit, d² for two, and so on."""
+
+    d: int
+    phases: Sequence[Rational]
+    exponent: Rational = 1
+
+    def __post_init__(self) -> None:
+        phases = tuple(exact("a phase", phase) for phase in self.phases)
+        exponent = exact("the exponent", self.exponent)
+        self._set(d=checked_dimension(self.d), phases=phases, exponent=exponent)
+        if self.d ** len(self._qid_shape_()) != len(phases):
+            raise InputError(f"d = {self.d} needs {self.d} phases a qudit, not {len(phases)}")
+
+    def _qid_shape_(self) -> tuple[int, ...]:
+        qudits = 1
+        while self.d**qudits < len(self.phases):
+            qudits += 1
+        return (self.d,) * qudits
+
+    def _phase_function(self) -> Sequence[Any]:
+        return self.phases
+
+    def _label(self) -> str:
+        shown = [_short(Fraction(phase)) for phase in self.phases[:5]]
+        listing = ",".join(shown) + (",..." if len(self.phases) > 5 else "")
+        return with_exponent(f"Phase[{listing}]", Fraction(self.exponent))
+
+
+@dataclass(frozen=True, repr=False)
+class RationalPhaseGate(PhaseGate):
+    """V_q = diag exp(2πi·kq/d) for a rational q, such as `Fraction(1, 4)` or "1/4"."""
+
+    d: int
+    q: Rational
+
+    def __post_init__(self) -> None:
+        self._set(d=checked_dimension(self.d), q=exact("q", self.q), exponent=1)
+
+    def _phase_function(self) -> Sequence[Fraction]:
+        return [k * Fraction(self.q) for k in range(self.d)]
+
+    def _power(self, exponent: Fraction) -> "RationalPhaseGate":
+        return RationalPhaseGate(self.d, Fraction(self.q) * exponent)
+
+    def _label(self) -> str:
+        return f"V({_short(Fraction(self.q))})"
+
+
+def exact(name: str, value: Any) -> Fraction:
+    """Reads a number, or text such as "2/3". A float is taken for the decimal that it prints as."""
+    if isinstance(value, numbers.Rational):
+        return Fraction(int(value.numerator), int(value.denominator))
+    try:
+        is_ratio = isinstance(value, str) and "/" in value
+        return Fraction(value) if is_ratio else Fraction(repr(checks.real(name, float(value))))
+    except (TypeError, ValueError, ZeroDivisionError):
+        raise InputError(f"{name} must be a number or a fraction, not {value!r}") from None
+
+
+def _short(number: Fraction) -> str:
+    return str(number) if number.denominator <= 1000 else f"{float(number):.3g}"
