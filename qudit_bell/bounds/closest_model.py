@@ -1,0 +1,89 @@
+"""The local model that is closest to a prediction in Kullback-Leibler divergence."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.sparse
+
+from qudit_bell.bounds.local.api import DEFAULT_TIME_LIMIT, local_bound
+from qudit_bell.bounds.polytope import StrategyPool
+from qudit_bell.core import layout
+from qudit_bell.core.symmetry import Symmetry
+
+_RELATIVE_GAP = 0.005
+_MAX_ROUNDS = 60
+_STEPS_PER_ROUND = 400
+_MAX_WORK = 3e9  # Sparse products in all: a limit on time that gives the same result every run.
+
+
+def likelihood_ratios(
+    prediction: np.ndarray,
+    settings: np.ndarray,
+    symmetries: Sequence[Symmetry] = (),
+    *,
+    negligible: float = 1e-13,
+) -> np.ndarray:
+    """Returns R = prediction / closest local model, cell by cell.
+
+    The result is approximate. Divide it by its own proved local bound before betting on it.
+
+    Args:
+        prediction: Positive probabilities `p[x…, a…]`.
+        settings: The distribution of the settings.
+        symmetries: Relabellings to use if they leave both unchanged.
+        negligible: A divergence, in nats a trial, that is not worth resolving.
+    """
+    shares = np.broadcast_to(layout.over_outcomes(settings), prediction.shape)
+    pool = StrategyPool(symmetries, prediction, shares)
+    pool.add_constant_strategies()
+    masses, predicted = pool.sums(shares * prediction), pool.sums(prediction)
+    weights = np.full(len(pool), 1 / len(pool))
+    work = 0.0
+    for _ in range(_MAX_ROUNDS):
+        matrix = pool.matrix()
+        weights = _fit_mixture(matrix, masses, weights, negligible / 4)
+        model = np.maximum(matrix @ weights, 1e-300)
+        divergence = masses @ np.log(predicted / model)
+        work += matrix.nnz * _STEPS_PER_ROUND
+        if divergence < negligible:
+            return np.ones(prediction.shape)
+        if work > _MAX_WORK:
+            break
+
+        # A strategy that scores above 1 on the gradient would bring the model closer.
+        gradient = pool.inequality(masses / model)
+        gap = max(_RELATIVE_GAP * divergence, negligible)
+        useful = (weights > 1e-7 * divergence) | (
+            np.arange(len(pool)) < prediction[(0,) * settings.ndim].size
+        )
+        pool.keep(useful)
+        weights = weights[useful]
+        if pool.add_climbers(gradient, above=1, tries=200) <= 1 + gap:
+            best = local_bound(gradient, time_limit=DEFAULT_TIME_LIMIT / 10, cache=False)
+            if best.lower <= 1 + gap:
+                break
+            pool.add(best.strategy)
+        if newcomers := len(pool) - len(weights):
+            weights = np.append(weights, np.full(newcomers, min(divergence, 0.3) / newcomers))
+    return (predicted / model)[pool.orbits].reshape(prediction.shape)
+
+
+def _fit_mixture(
+    matrix: scipy.sparse.csc_array, masses: np.ndarray, weights: np.ndarray, tolerance: float
+) -> np.ndarray:
+    """Maximises Σ masses · log(matrix @ weights) by expectation-maximisation with momentum.
+
+    Its steps are multiplicative, so they suit weights that span many orders of magnitude, as
+    those of photon experiments do.
+    """
+    transposed = matrix.T
+    velocity, streak = np.zeros(len(weights)), 0
+    for _ in range(_STEPS_PER_ROUND):
+        weights = np.maximum(weights / weights.sum(), 1e-100)
+        ascent = np.log(np.maximum(transposed @ (masses / (matrix @ weights)), 1e-100))
+        if ascent.max() < tolerance:
+            break
+        streak = streak + 1 if (weights * ascent) @ velocity > 0 else 0
+        velocity = np.clip(streak / (streak + 3) * velocity + ascent, -5, 5)
+        weights = weights * np.exp(velocity)
+    return weights / weights.sum()

@@ -1,0 +1,101 @@
+"""`local_bound`: the solver's front door."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from qudit_bell.bounds.local import jit, workers
+from qudit_bell.bounds.local.result import LocalBound, Progress, SearchInterrupted
+from qudit_bell.bounds.local.solver import Solver
+from qudit_bell.bounds.local.state import State
+from qudit_bell.core import checks
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
+from qudit_bell.core.storage import PathLike
+
+DEFAULT_TIME_LIMIT = 10.0
+"""The seconds that a verdict or a plan gives the solver, before it uses the proved upper end."""
+
+
+def local_bound(
+    inequality: Inequality | HasInequality,
+    *,
+    time_limit: float | None = None,
+    prove_below: float | None = None,
+    heuristic: bool = False,
+    checkpoint: PathLike | None = None,
+    scheduler: Any = None,
+    cache: bool = True,
+    progress: Callable[[Progress], None] | None = None,
+) -> LocalBound:
+    """Brackets the highest value that a local model reaches. Given time, the bracket closes.
+
+    Args:
+        inequality: An inequality, or a test that has one.
+        time_limit: Seconds after which to return the best bracket; compiling is not counted.
+        prove_below: Stop once the upper end is at most this value, or a strategy beats it.
+        heuristic: Only look for good strategies, for 10 s at most unless `time_limit` is given.
+        checkpoint: A file that records the search every few seconds. If it exists, the search
+            resumes from it.
+        scheduler: A `distributed.Client`, or the address of a Dask scheduler, to search on.
+        cache: Whether to read and write proved results in the user's cache folder.
+        progress: Called several times a second during a long search.
+
+    Raises:
+        InputError: If the checkpoint is damaged or belongs to another inequality.
+        KeyboardInterrupt: On Ctrl-C. Its attribute `bound` holds the bracket so far.
+
+    >>> chsh = Inequality.from_notation([[0, 0, 0], [0, 1, 1], [0, 1, -1]], "correlator")
+    >>> local_bound(chsh).upper
+    2.0
+    """
+    if heuristic and not (prove_below is None and checkpoint is None and scheduler is None):
+        raise InputError(
+            "the heuristic proves nothing: it takes no target, checkpoint or scheduler"
+        )
+    if time_limit is None:
+        time_limit = DEFAULT_TIME_LIMIT if heuristic else math.inf
+    elif time_limit != math.inf:
+        time_limit = checks.positive("the time limit", time_limit)
+    if prove_below is not None:
+        prove_below = checks.real("the value to prove", prove_below)
+    path = None if checkpoint is None else Path(checkpoint)
+    cache = cache and not heuristic
+
+    state = State(inequality_of(inequality))
+    if path and path.exists():
+        state.load_checkpoint(path)
+    if cache:
+        state.load_cached()
+    known = state.bound()
+    try:
+        if heuristic or not known.exact:
+            with workers.connected(scheduler) as client, jit.announcing_compilation():
+                solver = Solver(
+                    state,
+                    time_limit=time_limit,
+                    prove_below=prove_below,
+                    checkpoint=path,
+                    progress=progress,
+                )
+                if heuristic:
+                    solver.climb(time_limit)
+                else:
+                    _prove(solver, client)
+    except KeyboardInterrupt:
+        raise SearchInterrupted(state.bound(heuristic=heuristic)) from None
+    finally:
+        if cache and (path or state.bound() != known):
+            state.save_cached()
+        if path:
+            state.save_checkpoint(path)
+    return state.bound(heuristic=heuristic)
+
+
+def _prove(solver: Solver, client: Any) -> None:
+    solver.try_quickly()
+    if not solver.done():
+        search = solver.search
+        with workers.on_cluster(search, client) if client else workers.on_threads(search) as pool:
+            solver.descend(pool)

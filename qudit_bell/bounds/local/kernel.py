@@ -1,0 +1,179 @@
+"""The depth-first search over Alice's outcomes, pruned by the cycle lemma.
+
+`docs/solver.md` proves the rule. A node is an assignment to the first few settings of a rotation,
+and its value is Bob's best response to those alone. It must pass three tests of that value, each
+dearer and sharper than the last: in bytes with all its siblings at once, in int16, and, only when
+int16 cannot tell, in float64.
+"""
+
+import numpy as np
+
+from qudit_bell.bounds.local import simd
+from qudit_bell.bounds.local.jit import compiled, inlined
+from qudit_bell.bounds.local.tables import (
+    CONSTANT,
+    FLOAT_LANES,
+    SCREENED_OUTCOMES,
+    SHORT_LANES,
+    TILE,
+    UNIT,
+    Tables,
+)
+
+EXHAUSTED, PAUSED, FOUND = 0, 1, 2
+
+
+@compiled
+def set_floors(tables: Tables, rotation: int, offsets: np.ndarray, threshold: float) -> None:
+    """Gives setting x the target offsets[x] + weights[x] · threshold, and sums them by depth."""
+    m = len(offsets)
+    floor = 0.0
+    for depth in range(1, m + 1):
+        x = (rotation + depth - 1) % m
+        floor += tables.lifts[x] + offsets[x]
+        floor += tables.weights[x] * (threshold - tables.scalars[CONSTANT])
+        tables.exact_floors[depth] = floor
+        units = int(min(max(floor / tables.scalars[UNIT], -1.0), 1e15))
+        tables.short_floors[depth] = units - depth * tables.bob_settings * tables.centre
+
+
+@compiled
+def descend(
+    tables: Tables, rotation: int, path: np.ndarray, known: int, fixed: int, budget: int
+) -> tuple[int, int, int]:
+    """Searches from the node `path[:known]` onwards, never changing `path[:fixed]`.
+
+    Returns:
+        The status, the depth of the node in `path` at which to resume, and the nodes scored.
+        With `FOUND`, `path` is a leaf that reaches the threshold. `PAUSED` means that the budget
+        of nodes is spent.
+    """
+    m, k = tables.short.shape[:2]
+    depth = nodes = exact_depth = 0
+    tables.survivors[0] = -1
+    outcome = path[0] if known else 0
+    while True:
+        if outcome < k:
+            path[depth] = outcome
+            if nodes >= budget and depth >= known:
+                return PAUSED, depth + 1, nodes
+            exact_depth = min(exact_depth, depth)
+            value = _extend_short(tables, depth, _setting(rotation, depth, m), outcome)
+            margin = value - tables.short_floors[depth + 1]
+            passed = margin >= 0
+            if passed and margin <= (depth + 1) * tables.bob_settings:  # Within the rounding.
+                exact_value = 0.0
+                while exact_depth <= depth:
+                    setting = _setting(rotation, exact_depth, m)
+                    exact_value = _extend_exact(tables, exact_depth, setting, path[exact_depth])
+                    exact_depth += 1
+                passed = exact_value >= tables.exact_floors[depth + 1]
+            if passed:
+                depth += 1
+                if depth == m:
+                    return FOUND, m, nodes
+                nodes += k
+                survivors = _screen(tables, depth, _setting(rotation, depth, m), value)
+                tables.survivors[depth] = survivors
+                outcome = path[depth] if depth < known else _next_outcome(survivors, 0)
+                continue
+        else:
+            depth -= 1
+        if depth < fixed:
+            return EXHAUSTED, 0, nodes
+        known = 0
+        outcome = _next_outcome(tables.survivors[depth], path[depth] + 1)
+
+
+@inlined
+def _setting(rotation: int, depth: int, settings: int) -> int:
+    setting = rotation + depth
+    return setting if setting < settings else setting - settings
+
+
+@inlined
+def _next_outcome(survivors: int, start: int) -> int:
+    if start >= SCREENED_OUTCOMES:
+        return start
+    return simd.trailing_zeros(survivors >> start << start)
+
+
+@inlined
+def _extend_short(tables: Tables, depth: int, setting: int, outcome: int) -> int:
+    """Adds an outcome's rows to the running table, and returns Bob's best response."""
+    _, k, blocks, rows, _ = tables.short.shape
+    size = blocks * rows * SHORT_LANES
+    parent, added = depth * size, (setting * k + outcome) * size
+    value = 0
+    for block in range(blocks):
+        best = _add_rows(tables.short_sums, parent, size, tables.short, added, rows, SHORT_LANES)
+        simd.store(tables.short_best, block * SHORT_LANES, best)
+        value += simd.total(best)
+        parent += rows * SHORT_LANES
+        added += rows * SHORT_LANES
+    return value
+
+
+@inlined
+def _extend_exact(tables: Tables, depth: int, setting: int, outcome: int) -> float:
+    _, k, blocks, rows, _ = tables.exact.shape
+    size = blocks * rows * FLOAT_LANES
+    parent, added = depth * size, (setting * k + outcome) * size
+    value = simd.zeros(np.float64)
+    for _ in range(blocks):
+        best = _add_rows(tables.exact_sums, parent, size, tables.exact, added, rows, FLOAT_LANES)
+        value = simd.add(value, best)
+        parent += rows * FLOAT_LANES
+        added += rows * FLOAT_LANES
+    return simd.total(value)
+
+
+@inlined
+def _add_rows(
+    sums: np.ndarray, parent: int, size: int, table: np.ndarray, added: int, rows: int, lanes: int
+) -> simd.Vector:
+    """Writes one lane block of the child's table, and returns its maximum in each lane."""
+    best = simd.add(simd.load(sums, parent), simd.load(table, added))
+    simd.store(sums, parent + size, best)
+    for b in range(1, rows):
+        row = simd.add(simd.load(sums, parent + b * lanes), simd.load(table, added + b * lanes))
+        simd.store(sums, parent + size + b * lanes, row)
+        best = simd.maximum(best, row)
+    return best
+
+
+@inlined
+def _screen(tables: Tables, depth: int, setting: int, value: int) -> int:
+    """Returns the bits of the children that may reach the next floor.
+
+    A child gains max_b (entry − deficit) in each lane. With entries rounded up and deficits
+    rounded down, both fit a byte, so one vector scores 8 children on 8 lanes.
+    """
+    _, child_tiles, lane_tiles, rows, _, _ = tables.byte.shape
+    if child_tiles == 0:
+        return -1
+    blocks = tables.short_best.shape[0]
+    for block in range(blocks):
+        best = simd.load(tables.short_best, block * SHORT_LANES)
+        for b in range(block * rows, (block + 1) * rows):
+            row = simd.load(tables.short_sums, (depth * blocks * rows + b) * SHORT_LANES)
+            simd.store_deficits(tables.deficits, b * SHORT_LANES, best, row, tables.shift)
+
+    shortfall = tables.short_floors[depth + 1] + tables.bob_settings * tables.centre - value
+    least_gain = shortfall >> tables.shift
+    entries = setting * child_tiles * lane_tiles * rows * simd.BYTES
+    survivors = 0
+    for child_tile in range(child_tiles):
+        gains = simd.zeros(np.int16)
+        for lane_tile in range(lane_tiles):
+            lane = lane_tile * TILE
+            deficits = lane // SHORT_LANES * rows * SHORT_LANES + lane % SHORT_LANES
+            gain = simd.zeros(np.int8)
+            for b in range(rows):
+                deficit = simd.load_repeated(tables.deficits, deficits + b * SHORT_LANES)
+                entry = simd.load(tables.byte, entries + b * simd.BYTES)
+                gain = simd.maximum(gain, simd.subtract(entry, deficit))
+            gains = simd.add(gains, simd.pair_sums(gain))
+            entries += rows * simd.BYTES
+        survivors |= simd.quads_reaching(gains, least_gain) << child_tile * TILE
+    return survivors

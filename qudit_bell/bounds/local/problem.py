@@ -1,0 +1,138 @@
+"""The part of an inequality that has to be searched, and how precisely scores are known."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from qudit_bell.core import layout
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.terms import Terms
+
+_EPSILON = float(np.finfo(float).eps)
+_ENUMERATED_OUTRIGHT = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """An inequality without its small independent parts, such as the cube test's Z settings.
+
+    Attributes:
+        terms: What remains, with the best score of the small parts in its constant. The parties
+            are sorted by their numbers of strategies: the last is Bob, who only responds.
+        parties: The inequality's party behind each axis.
+        settings: The inequality's settings behind each axis's blocks.
+        settled: Answers that are best on the small parts.
+        slack: A bound on the error of any score that is computed from `terms`.
+    """
+
+    terms: Terms
+    parties: tuple[int, ...]
+    settings: tuple[tuple[int, ...], ...]
+    settled: layout.Strategy
+    slack: float
+
+    @classmethod
+    def of(cls, inequality: Inequality) -> "Problem":
+        scale = scale_of(inequality)
+        terms = Terms.of(inequality.coefficients)
+        sizes = terms.block_maxima(np.abs(terms.tensor))
+        negligible = sizes <= _EPSILON * scale
+        operations = 2**terms.parties * (sum(terms.settings) + sum(terms.outcomes))
+        slack = 2 * operations * _EPSILON * scale + 2 * sizes[negligible].sum() + 1e-300
+
+        def strategies(part: Sequence[Sequence[int]]) -> int:
+            return math.prod(k ** len(own) for k, own in zip(terms.outcomes, part, strict=True))
+
+        *others, searched = sorted(_independent_parts(~negligible), key=strategies)
+        settled = [[0] * count for count in terms.settings]
+        gain = 0.0
+        for part in others:
+            if strategies(part) <= _ENUMERATED_OUTRIGHT:
+                gain += _settle(terms.restricted(part), part, settled)
+            else:
+                searched = [sorted(own + more) for own, more in zip(searched, part, strict=True)]
+
+        order = sorted(range(terms.parties), key=lambda i: terms.outcomes[i] ** len(searched[i]))
+        remaining = terms.restricted(searched)
+        remaining.tensor.flat[0] += gain
+        return cls(
+            _transposed(remaining, order),
+            parties=tuple(order),
+            settings=tuple(tuple(searched[party]) for party in order),
+            settled=tuple(map(tuple, settled)),
+            slack=float(slack),
+        )
+
+    def with_first_party_in_order(self, order: Sequence[int]) -> "Problem":
+        first, *rest = self.settings
+        terms = self.terms.restricted([order, *map(range, self.terms.settings[1:])])
+        return dataclasses.replace(
+            self, terms=terms, settings=(tuple(first[x] for x in order), *rest)
+        )
+
+    def strategy(self, answers: np.ndarray) -> layout.Strategy:
+        """Completes the flat answers of the searched settings to a strategy of the inequality."""
+        strategy = [list(own) for own in self.settled]
+        per_axis = np.split(answers, np.cumsum(self.terms.settings))
+        for party, settings, own in zip(self.parties, self.settings, per_axis, strict=False):
+            for setting, answer in zip(settings, own.tolist(), strict=False):
+                strategy[party][setting] = answer
+        return tuple(map(tuple, strategy))
+
+    def answers(self, strategy: layout.Strategy) -> list[list[int]]:
+        """Returns a strategy's answers to the searched settings, axis by axis."""
+        pairs = zip(self.parties, self.settings, strict=True)
+        return [[strategy[party][x] for x in settings] or [0] for party, settings in pairs]
+
+
+def scale_of(inequality: Inequality) -> float:
+    """Returns Σ_x max_a |c|, the yardstick of rounding errors: no score exceeds it."""
+    magnitudes = np.abs(inequality.coefficients)
+    if magnitudes.max() > 1e250:
+        raise InputError("coefficients above 1e250 would overflow; rescale the inequality")
+    return float(magnitudes.max(axis=layout.outcome_axes(magnitudes)).sum())
+
+
+def _independent_parts(present: np.ndarray) -> list[list[list[int]]]:
+    """Groups the settings that terms connect. A part lists its settings party by party."""
+    starts = np.cumsum([0, *(length - 1 for length in present.shape)])
+    edges = []
+    for i, j in itertools.combinations(range(present.ndim), 2):
+        rest = tuple(set(range(present.ndim)) - {i, j})
+        edges.append(np.argwhere(np.asarray(present.any(axis=rest))[1:, 1:]) + starts[[i, j]])
+    first, second = np.concatenate(edges).T
+    links = coo_array((np.ones(len(first)), (first, second)), shape=(starts[-1], starts[-1]))
+    count, labels = connected_components(links, directed=False)
+    per_party = np.split(labels, starts[1:-1])
+    return [[np.flatnonzero(own == part).tolist() for own in per_party] for part in range(count)]
+
+
+def _settle(terms: Terms, part: list[list[int]], settled: list[list[int]]) -> float:
+    """Enumerates a small part, notes its best answers, and returns what they gain."""
+    candidates = [
+        np.array(list(itertools.product(range(outcomes), repeat=settings)), dtype=int)
+        for settings, outcomes in zip(terms.settings, terms.outcomes, strict=True)
+    ]
+    scores = terms.scores(candidates)
+    for party, best in enumerate(np.unravel_index(scores.argmax(), scores.shape)):
+        for setting, answer in zip(part[party], candidates[party][best].tolist(), strict=True):
+            settled[party][setting] = answer
+    return float(scores.max() - terms.tensor.flat[0])
+
+
+def _transposed(terms: Terms, order: Sequence[int]) -> Terms:
+    """Reorders the parties. One that has no setting left gets a dummy with one outcome."""
+    idle = [terms.settings[party] == 0 for party in order]
+    tensor = np.pad(terms.tensor.transpose(order), [(0, int(is_idle)) for is_idle in idle])
+    return Terms(
+        np.ascontiguousarray(tensor),
+        tuple(max(terms.settings[party], 1) for party in order),
+        tuple(terms.outcomes[party] if terms.settings[party] else 1 for party in order),
+    )

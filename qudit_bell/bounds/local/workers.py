@@ -1,0 +1,66 @@
+"""Where batches run: on this machine's cores, or on a Dask cluster."""
+
+import contextlib
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+from qudit_bell.bounds.local.search import Batch, Outcome, Search
+from qudit_bell.core.errors import InputError
+
+
+@dataclass(frozen=True)
+class Workers:
+    """A way to start a batch, how many can run at once, and how long each should last."""
+
+    submit: Callable[[Batch], "Future[Outcome]"]
+    count: Callable[[], int]
+    batch_seconds: float
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def on_threads(search: Search) -> Iterator[Workers]:
+    pool = ThreadPoolExecutor(cores())
+    try:
+        yield Workers(lambda batch: pool.submit(search.run, batch), cores, batch_seconds=0.1)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextlib.contextmanager
+def on_cluster(search: Search, client: Any) -> Iterator[Workers]:
+    # A task, unlike scattered data, is made again if every worker that held it dies.
+    shared = client.submit(lambda value: value, search, key=f"search-{os.urandom(8).hex()}")
+    executor = client.get_executor(pure=False)
+    try:
+        yield Workers(
+            submit=lambda batch: executor.submit(Search.run, shared, batch),
+            count=lambda: max(sum(client.nthreads().values()), 1),
+            batch_seconds=1.0,
+        )
+    finally:
+        executor.shutdown(wait=False)
+
+
+@contextlib.contextmanager
+def connected(scheduler: Any) -> Iterator[Any]:
+    """Yields a Dask client for an address, and anything else as it is."""
+    if not isinstance(scheduler, str):
+        yield scheduler
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('a scheduler needs Dask: install the "cluster" extra') from None
+    try:
+        client = Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(f"no Dask scheduler answers at {scheduler}") from None
+    with client:
+        yield client
