@@ -1,0 +1,68 @@
+"""The Bell value of counts, with its error."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.special
+
+from qudit_bell.core import layout
+from qudit_bell.core.counts import Counts
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.inequality import Inequality
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Σ c·n/n_x, each combination normalised by its own total, and its standard error."""
+
+    value: float
+    stderr: float
+
+    @classmethod
+    def of(cls, counts: Counts, inequality: Inequality) -> "Estimate":
+        inequality.check_shape("the counts", counts.table.shape)
+        _check_coverage(counts, inequality)
+        frequencies = counts.frequencies
+        spread = variances(inequality.coefficients, frequencies)[inequality.needed]
+        variance = (spread / counts.totals[inequality.needed]).sum()
+        return cls(inequality.value(frequencies), math.sqrt(variance))
+
+    def sigma(self, bound: float) -> float | None:
+        """The excess over a bound in standard errors; None if the counts show no spread."""
+        has_spread = self.stderr > 1e-14 * max(abs(self.value), abs(bound))
+        return (self.value - bound) / self.stderr if has_spread else None
+
+
+def variances(coefficients: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+    """Returns the variance of the coefficient within each setting combination."""
+    means = layout.over_outcomes(layout.sum_outcomes(coefficients * probabilities))
+    return np.maximum(layout.sum_outcomes((coefficients - means) ** 2 * probabilities), 0)
+
+
+def confidence_interval(
+    counts: Counts, inequality: Inequality, estimate: Estimate
+) -> tuple[float, float]:
+    """Returns a normal 95% interval for the value, widened so that thin counts do not shrink it.
+
+    Each combination's variance is taken with one more trial at each extreme coefficient.
+    """
+    needed = inequality.needed
+    coefficients = inequality.coefficients[needed].reshape(needed.sum(), -1)
+    padded = np.maximum(counts.table[needed], 0).reshape(coefficients.shape).astype(float)
+    for extremes in (coefficients.argmin(axis=1), coefficients.argmax(axis=1)):
+        padded[np.arange(len(padded)), extremes] += 1
+    spread = variances(coefficients, padded / padded.sum(axis=1, keepdims=True))
+    half_width = float(scipy.special.ndtri(0.975) * np.sqrt((spread / counts.totals[needed]).sum()))
+    return estimate.value - half_width, estimate.value + half_width
+
+
+def _check_coverage(counts: Counts, inequality: Inequality) -> None:
+    if not inequality.needed.any():
+        raise InputError("the inequality is a constant, so no counts can violate it")
+    missing = inequality.needed & (counts.totals <= 0)
+    if missing.any():
+        raise InputError(
+            f"no counts for {layout.describe_settings(missing)}, which the inequality needs; "
+            f"take more shots, so that all {inequality.needed.sum()} needed combinations occur"
+        )

@@ -1,0 +1,131 @@
+"""The result of an analysis, in numbers and in words."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from qudit_bell.bounds.overview import Bounds
+from qudit_bell.core import storage
+from qudit_bell.core.display import Displayable, Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Report(Displayable):
+    """A Bell value held against its bounds.
+
+    Attributes:
+        value: The estimate of the Bell value.
+        stderr: Its standard error.
+        interval: An approximate 95% confidence interval for the value.
+        sigma: The excess over the local bound in standard errors. It describes the result, and is
+            never turned into the p-value. None if the counts show no spread.
+        shots: The number of trials.
+        bounds: The local and non-contextual bounds, and the quantum value.
+        method: How the p-value was computed.
+        regime: "stable devices" or "settings drawn at random".
+        alpha: The p-value at or below which a violation is claimed.
+        log10_p: The decimal logarithm of the p-value of local models. None for mitigated counts.
+        violation: The verdict.
+        noncontextual_log10_p: The same for non-contextual models, always by betting.
+        singlet_fraction: Where the value measures it, its 95% interval within [0, 1].
+        warnings: What the diagnostics found.
+        assumptions: What the p-value rests on.
+        notes: What the reader took the files to mean.
+    """
+
+    value: float
+    stderr: float
+    interval: tuple[float, float]
+    sigma: float | None
+    shots: int
+    bounds: Bounds
+    method: str
+    regime: str
+    alpha: float
+    log10_p: float | None
+    violation: bool
+    noncontextual_log10_p: float | None
+    singlet_fraction: tuple[float, float] | None
+    warnings: tuple[str, ...]
+    assumptions: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def verdict(self) -> str:
+        """The conclusion in plain words."""
+        above = self.value > self.bounds.local.upper
+        level = f"at significance level {self.alpha:g}"
+        if self.log10_p is None:
+            return "No verdict: mitigated counts allow no p-value."
+        if self.violation:
+            how = "" if above else ", by pbr's own inequality rather than by this value"
+            caution = " Read the warnings before you rely on it." if self.warnings else ""
+            return f"Violation: the data rule out every local model {level}{how}.{caution}"
+        if above:
+            return f"No violation shown: the value exceeds the local bound, but not {level}."
+        if self.value > self.bounds.local.lower and not self.bounds.local.exact:
+            return "No violation shown: the value lies within the bracket of the local bound."
+        return "No violation: the value does not exceed the local bound."
+
+    def to_json(self) -> dict[str, Any]:
+        own = {name: value for name, value in vars(self).items() if name != "bounds"}
+        return storage.header("report") | self.bounds.to_json() | own | {"verdict": self.verdict}
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draws the value and its interval against the bounds."""
+        from qudit_bell.plots import verdicts
+
+        title = f"{self.bounds.name}: {self.verdict.split(':')[0].lower()}"
+        return verdicts.draw_value(
+            self.value, self.interval, self.bounds.marks(), title=title, ax=ax
+        )
+
+    def _contextuality(self) -> list[str]:
+        if self.noncontextual_log10_p is None:
+            return []
+        if self.noncontextual_log10_p > math.log10(self.alpha):
+            return ["The non-contextual bound is not exceeded significantly."]
+        return [
+            f"The non-contextual bound is exceeded (p = {describe_p(self.noncontextual_log10_p)}). "
+            "That shows Wigner negativity if the measurements are trusted to be the stated Paulis; "
+            "by itself it does not show nonlocality."
+        ]
+
+    def _summary(self) -> Summary:
+        digits = min(max(1 - math.floor(math.log10(self.stderr or 1)), 6), 12)
+        excess = "" if self.sigma is None else f" ({self.sigma:+.1f} sigma from the local bound)"
+
+        def span(interval: tuple[float, float]) -> str:
+            return " to ".join(f"{end:.{digits}f}" for end in interval)
+
+        rows = [
+            ("Bell value", f"{self.value:.{digits}f} +/- {self.stderr:.{digits}f}{excess}"),
+            ("95% interval", span(self.interval)),
+        ]
+        if self.singlet_fraction is not None:
+            rows.append(
+                ("singlet fraction", f"{span(self.singlet_fraction)} (trusted measurements)")
+            )
+        rows += self.bounds.rows(digits)
+        remarks = [self.verdict, *self._contextuality()]
+        if self.log10_p is not None:
+            rows.append(("p-value", f"{describe_p(self.log10_p)} ({self.method}, {self.regime})"))
+            remarks.append(f"Assumes: {'; '.join(self.assumptions)}.")
+        remarks += [f"Warning: {warning}" for warning in self.warnings]
+        remarks += [f"Note: {note}" for note in self.notes]
+        return Summary(f"{self.bounds.name}, {self.shots:,} shots", rows, remarks=remarks)
+
+
+def describe_p(log10_p: float) -> str:
+    """Formats a p-value that may be far below the smallest float.
+
+    >>> describe_p(-1.408), describe_p(-7000.5)
+    ('0.03908', '3.2e-7001')
+    """
+    if log10_p > -4:
+        return f"{10**log10_p:.4g}"
+    mantissa, carry = f"{10 ** (log10_p % 1):.1e}".split("e")
+    return f"{mantissa}e{math.floor(log10_p) + int(carry)}"

@@ -1,0 +1,46 @@
+"""p-values, as natural logarithms, from the tallies of trials by their score.
+
+A tally's last axis runs over the scores. Any axes before it are separate experiments.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.special
+import scipy.stats
+
+
+def log_wealth(tallies: np.ndarray, returns: np.ndarray, stakes: Sequence[float]) -> np.ndarray:
+    """Returns log Π (1 + stake · return) for each stake, along a new last axis."""
+    return tallies @ np.log1p(np.multiply.outer(returns, stakes))
+
+
+def betting(tallies: np.ndarray, returns: np.ndarray, stakes: Sequence[float]) -> np.ndarray:
+    """One over the mean wealth, for returns of at least −1 whose local mean is at most 0."""
+    return from_wealths(log_wealth(tallies, returns, stakes))
+
+
+def from_wealths(log_wealths: np.ndarray) -> np.ndarray:
+    """Markov's inequality for the mean of the bets along the last axis."""
+    mean = scipy.special.logsumexp(log_wealths, axis=-1) - np.log(log_wealths.shape[-1])
+    return np.minimum(-mean, 0.0)
+
+
+def binomial(wins: np.ndarray, trials: np.ndarray, chance: float) -> np.ndarray:
+    """The chance of at least so many wins, when each trial is won with at most `chance`."""
+    wins, trials = np.asarray(wins, dtype=float), np.asarray(trials, dtype=float)
+    if chance >= 1:
+        return np.zeros(wins.shape)
+    tail = scipy.stats.binom.sf(wins - 1, trials, chance)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # Where the tail underflows, its terms fall faster than this geometric series.
+        ratio = (trials - wins) / (wins + 1) * chance / (1 - chance)
+        far_tail = scipy.stats.binom.logpmf(wins, trials, chance) - np.log1p(-ratio)
+        return np.where(tail > 1e-250, np.log(tail), far_tail)
+
+
+def bentkus(points: np.ndarray, trials: np.ndarray, mean: float) -> np.ndarray:
+    """Bentkus's bound for a total of scores in [0, 1], as given by Elkouss and Wehner."""
+    points = np.minimum(points, trials)
+    below, above = (binomial(whole(points), trials, mean) for whole in (np.floor, np.ceil))
+    return np.minimum(1 + below + points % 1 * (above - below), 0.0)
