@@ -1,0 +1,224 @@
+"""A Bell experiment as circuits, with the inequality that judges it."""
+
+import dataclasses
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import cirq
+import numpy as np
+
+from qudit_bell.bounds.noncontextual import best_phase_point_score
+from qudit_bell.catalog import circuits, records
+from qudit_bell.core import checks, layout, limits, storage
+from qudit_bell.core.display import Displayable, Summary
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.inequality import Inequality
+from qudit_bell.phase_space import born, wigner
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The catalog call that builds a test."""
+
+    family: str
+    options: Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BellTest(Displayable):
+    """A state preparation, a basis change for each party and setting, and an inequality.
+
+    Attributes:
+        preparation: A circuit without measurements, on one qudit per party, from |0…0⟩. Its qudits
+            in sorted order become the parties, and are renamed `cirq.LineQid(0)`, `(1)`, …
+        measurements: `measurements[party][setting]` holds the one-qudit gates that are applied,
+            in order, before the qudit is measured in the computational basis.
+        inequality: What the outcomes are scored by.
+        name: A label for reports.
+        pauli_settings: Whether setting r stands for T_(1,r) and setting d for Z, possibly in a
+            rotated frame. The non-contextual bound is defined only then.
+        measures_singlet_fraction: Whether the Bell value is the fidelity with a maximally
+            entangled state.
+    """
+
+    __test__: ClassVar[bool] = False  # Despite its name, pytest must not collect it.
+
+    preparation: cirq.AbstractCircuit
+    measurements: Sequence[Sequence[Sequence[cirq.Gate]]]
+    inequality: Inequality
+    _: KW_ONLY
+    name: str = "custom test"
+    pauli_settings: bool = False
+    measures_singlet_fraction: bool = False
+    _recipe: Recipe | None = dataclasses.field(default=None, init=False)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.inequality, Inequality):
+            raise InputError(f"expected an Inequality, not {type(self.inequality).__name__}")
+        limits.check_size("the state", self.inequality.outcomes)
+        preparation = circuits.checked_preparation(self.preparation, self.qudits)
+        measurements = circuits.checked_measurements(self.measurements, self.inequality)
+        object.__setattr__(self, "preparation", preparation)
+        object.__setattr__(self, "measurements", measurements)
+
+    @classmethod
+    def from_bases(
+        cls,
+        preparation: cirq.AbstractCircuit,
+        bases: Sequence[Sequence[Any]],
+        inequality: Inequality,
+        *,
+        name: str = "custom test",
+    ) -> "BellTest":
+        """Builds a test from measurement bases instead of gates.
+
+        Args:
+            preparation: The circuit that prepares the shared state.
+            bases: `bases[party][setting]` is a unitary whose column a is the vector of outcome a.
+            inequality: What the outcomes are scored by.
+            name: A label for reports.
+        """
+        measurements = [
+            [[circuits.change_from_basis(basis, party, x)] for x, basis in enumerate(own)]
+            for party, own in enumerate(bases)
+        ]
+        return cls(preparation, measurements, inequality, name=name)
+
+    @property
+    def qudits(self) -> tuple[cirq.LineQid, ...]:
+        return tuple(cirq.LineQid.for_qid_shape(self.inequality.outcomes))
+
+    def circuit(self, setting: Sequence[int]) -> cirq.Circuit:
+        """Returns the circuit of one setting combination. Party i is measured under key "q{i}"."""
+        chosen = zip(self.qudits, self.measurements, self._checked(setting), strict=True)
+        changes = cirq.Circuit(gate(qudit) for qudit, own, x in chosen for gate in own[x])
+        return cirq.Circuit(*self.preparation, *changes, circuits.measure(self.qudits))
+
+    def circuits(self, *, all_settings: bool = False) -> dict[layout.Setting, cirq.Circuit]:
+        """Returns the circuit of each needed setting combination, or of every one."""
+        settings = (
+            np.ndindex(self.inequality.settings)
+            if all_settings
+            else self.inequality.needed_settings
+        )
+        return {setting: self.circuit(setting) for setting in settings}
+
+    @functools.cached_property
+    def state(self) -> np.ndarray:
+        """The prepared state: a vector, or a density matrix if the preparation has channels."""
+        return checks.read_only(circuits.final_state(self.preparation, self.qudits), complex)
+
+    def basis_changes(self) -> list[np.ndarray]:
+        """Returns each party's unitaries, indexed `[setting, outcome, level]`."""
+        return [
+            np.array([circuits.product(gates, d) for gates in own])
+            for own, d in zip(self.measurements, self.inequality.outcomes, strict=True)
+        ]
+
+    def probabilities(self) -> np.ndarray:
+        """Returns `p[x1…xn, a1…an]` of the ideal experiment."""
+        return born.probabilities(self.state, self.basis_changes())
+
+    def bell_operator(self) -> np.ndarray:
+        """Returns the matrix whose expectation in the shared state is the Bell value."""
+        return born.operator(self.inequality.coefficients, self.basis_changes())
+
+    @functools.cached_property
+    def quantum_value(self) -> float:
+        """The Bell value of the ideal experiment."""
+        return self.inequality.value(self.probabilities())
+
+    @functools.cached_property
+    def noncontextual_bound(self) -> float | None:
+        """The most that a non-contextual model scores, or None unless the settings are Paulis."""
+        return best_phase_point_score(self.inequality) if self.pauli_settings else None
+
+    def with_inequality(self, inequality: Inequality) -> "BellTest":
+        """Returns the same experiment, judged by another inequality."""
+        self.inequality.check_shape("the new coefficients", inequality.coefficients.shape)
+        return dataclasses.replace(
+            self,
+            inequality=inequality,
+            name=f"{self.name} with {inequality.name or 'another inequality'}",
+            measures_singlet_fraction=False,
+        )
+
+    def plot_wigner(self, ax: "Axes | None" = None) -> "Axes":
+        """Draws the Wigner function of the prepared state, with its negative cells marked."""
+        from qudit_bell.plots import maps
+
+        if len(set(self.inequality.outcomes)) > 1:
+            raise InputError("a Wigner function needs qudits of one dimension")
+        values = wigner.wigner_function(self.state, self.inequality.outcomes[0])
+        return maps.draw_wigner(values, title=self.name, ax=ax)
+
+    def plot_outcomes(self, setting: Sequence[int], ax: "Axes | None" = None) -> "Axes":
+        """Draws the ideal outcome probabilities of one setting combination."""
+        from qudit_bell.plots import maps
+
+        chosen = self._checked(setting)
+        title = f"{self.name}: settings {chosen}"
+        return maps.draw_outcomes(self.probabilities()[chosen], title=title, ax=ax)
+
+    def to_json(self) -> dict[str, Any]:
+        """Returns the whole test as JSON data, which does not depend on the catalog."""
+        return storage.header("test") | {
+            "name": self.name,
+            "pauli_settings": self.pauli_settings,
+            "measures_singlet_fraction": self.measures_singlet_fraction,
+            "preparation": records.preparation_to_json(self.preparation, self.qudits),
+            "measurements": [
+                [[records.gate_to_json(gate) for gate in gates] for gates in own]
+                for own in self.measurements
+            ],
+            "inequality": self.inequality.to_json(),
+        }
+
+    @classmethod
+    def from_json(cls, record: Any) -> "BellTest":
+        """Rebuilds a test from the result of `to_json`."""
+        with storage.reading(record, "test"):
+            inequality = Inequality.from_json(record["inequality"])
+            return cls(
+                records.preparation_from_json(record["preparation"], inequality.outcomes),
+                [
+                    [[records.gate_from_json(gate) for gate in gates] for gates in own]
+                    for own in record["measurements"]
+                ],
+                inequality,
+                name=str(record["name"]),
+                pauli_settings=bool(record["pauli_settings"]),
+                measures_singlet_fraction=bool(record["measures_singlet_fraction"]),
+            )
+
+    def _checked(self, setting: Sequence[int]) -> layout.Setting:
+        chosen = tuple(checks.integer("a setting", x, minimum=0) for x in setting)
+        counts = self.inequality.settings
+        if len(chosen) != len(counts) or any(np.greater_equal(chosen, counts)):
+            raise InputError(f"no combination {chosen}: the parties have {counts} settings")
+        return chosen
+
+    def _summary(self) -> Summary:
+        inequality = self.inequality
+        rows = [
+            ("scenario", layout.describe_shape(inequality.coefficients.shape)),
+            ("circuits", f"{inequality.needed.sum()} needed of {inequality.needed.size}"),
+            ("quantum value", f"{self.quantum_value:.6f}"),
+        ]
+        return Summary(self.name, rows)
+
+    def __repr__(self) -> str:
+        return f"<BellTest {self.name!r}>"
+
+
+def checked_test(test: object) -> BellTest:
+    if isinstance(test, Inequality):
+        raise InputError("this needs a test with circuits; an inequality alone has none")
+    if not isinstance(test, BellTest):
+        raise InputError(f"expected a BellTest, not {type(test).__name__}")
+    return test

@@ -1,0 +1,102 @@
+"""CHSH, its relatives for qubits, and the CHSH game for qudits."""
+
+from fractions import Fraction
+
+import cirq
+import numpy as np
+
+from qudit_bell import gates
+from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.catalog.pauli import pauli_test
+from qudit_bell.catalog.rational_phase import fourier_test
+from qudit_bell.catalog.registry import family
+from qudit_bell.catalog.stabilizer_states import ghz_circuit
+from qudit_bell.core import limits
+from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.symmetry import Symmetry
+from qudit_bell.phase_space import weyl
+
+_TSIRELSON_OFFSETS = [Fraction(0), Fraction(1, 2)], [Fraction(-1, 4), Fraction(1, 4)]
+
+
+@family("chsh")
+def chsh() -> BellTest:
+    """E00 + E01 + E10 - E11 for two qubits; outcome 0 is +1."""
+    x, y, a, b = np.indices((2, 2, 2, 2))
+    return fourier_test(Inequality((-1) ** (a + b + x * y), name="chsh"), *_TSIRELSON_OFFSETS)
+
+
+@family("eberhard")
+def eberhard() -> BellTest:
+    """CHSH in Eberhard's form, for photons that are often lost; outcome 0 is a click."""
+    coefficients = np.zeros((2, 2, 2, 2))
+    coefficients[0, 0, 0, 0] = 1
+    coefficients[0, 1, 0, 1] = coefficients[1, 0, 1, 0] = coefficients[1, 1, 0, 0] = -1
+    return fourier_test(Inequality(coefficients, name="eberhard"), *_TSIRELSON_OFFSETS)
+
+
+@family("qubit-t")
+def qubit_t() -> BellTest:
+    """The paper's qubit case: a Bell state rotated by the T gate, measured in X, Y and Z."""
+    qudits = cirq.LineQid.range(2, dimension=2)
+    t_gate = gates.RationalPhaseGate(2, Fraction(1, 4))
+    return pauli_test(ghz_circuit(qudits) + cirq.Circuit(t_gate.on(qudits[0])), qudits, "qubit-t")
+
+
+@family("chsh-d")
+def chsh_d(d: int = 3) -> BellTest:
+    """The chance of winning the game a + b + xy = 0 modulo d, on the cube-rotated Bell state.
+
+    Args:
+        d: The dimension, an odd prime.
+    """
+    cube = gates.CubeGate(d)
+    d = cube.d
+    limits.check_size(f"the inequality at d = {d}", (d,) * 4)
+    x, y, a, b = np.indices((d,) * 4, sparse=True)
+    wins = (a + b + x * y) % d == 0
+    inequality = Inequality(wins / d**2, name=f"chsh-d (d={d})", symmetries=_game_symmetries(d))
+
+    # In Pauli settings r and s the likeliest a + b is κ(r+s)² + λ(r+s) + μ. Each party subtracts
+    # its own terms, which leaves 2κrs; that is −xy for r = x and s = −y/2κ.
+    kappa, lam, mu = _likeliest_sums(np.diag(cirq.unitary(cube)))
+
+    def relabelled(setting: int, constant: int) -> list[cirq.Gate]:
+        shift = -(kappa * setting**2 + lam * setting + constant) % d
+        return [gates.PauliBasisGate(d, setting), *([gates.XGate(d, shift)] if shift else [])]
+
+    alice = [relabelled(setting, mu) for setting in range(d)]
+    bob = [relabelled(setting * pow(-2 * kappa, -1, d) % d, 0) for setting in range(d)]
+    qudits = cirq.LineQid.range(2, dimension=d)
+    preparation = ghz_circuit(qudits) + cirq.Circuit(cube.on(qudits[0]))
+    return BellTest(preparation, [alice, bob], inequality, name=inequality.name)
+
+
+def _likeliest_sums(diagonal: np.ndarray) -> tuple[int, int, int]:
+    """Returns the quadratic in r + s, not linear, that predicts a + b most often."""
+    d = len(diagonal)
+    chances = np.abs(weyl.pauli_basis_changes(d)[:d] @ diagonal) ** 2  # [r + s, a + b]
+    kappa, lam, mu, t = np.ix_(range(1, d), range(d), range(d), range(d))
+    success = chances[t, (kappa * t**2 + lam * t + mu) % d].sum(axis=-1)
+    best = np.argwhere(success > success.max() - 1e-9)[0].tolist()
+    return best[0] + 1, best[1], best[2]
+
+
+def _game_symmetries(d: int) -> list[Symmetry]:
+    setting, outcome = np.indices((d, d))
+    generator = next(
+        g for g in range(2, d) if len({pow(g, power, d) for power in range(d)}) == d - 1
+    )
+    # Each entry gives the new x, a, y and b.
+    maps = [
+        (setting, outcome + 1, setting, outcome - 1),
+        (setting + 1, outcome, setting, outcome - setting),
+        (setting, outcome - setting, setting + 1, outcome),
+        (setting, generator * outcome, generator * setting, generator * outcome),
+    ]
+    return [
+        Symmetry(
+            [(x[:, 0] % d).tolist(), (y[:, 0] % d).tolist()], [(a % d).tolist(), (b % d).tolist()]
+        )
+        for x, a, y, b in maps
+    ]

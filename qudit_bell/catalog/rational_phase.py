@@ -1,0 +1,153 @@
+"""Tests on |Φ⟩ whose measurements are Fourier bases shifted by rational phases."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+import cirq
+import numpy as np
+
+from qudit_bell import gates
+from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.catalog.registry import family
+from qudit_bell.catalog.stabilizer_states import ghz_circuit
+from qudit_bell.core import checks, limits
+from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.symmetry import Symmetry
+from qudit_bell.phase_space import weyl
+
+
+@family("cglmp")
+def cglmp(d: int = 3, *, optimal: bool = False) -> BellTest:
+    """The inequality of Collins, Gisin, Linden, Massar and Popescu: two settings, any d.
+
+    Args:
+        d: The dimension, from 2.
+        optimal: Whether to share the Bell operator's top eigenvector instead of |Φ⟩.
+    """
+    d = _checked_dimension(d, settings=2)
+    weights = np.zeros((2, 2, d))  # Indexed by a − b modulo d.
+    for k in range(d // 2):
+        for shift, weight in ((k, 1 - 2 * k / (d - 1)), (-k - 1, 2 * k / (d - 1) - 1)):
+            weights[0, 0, shift] += weight
+            weights[1, 0, -shift - 1] += weight
+            weights[1, 1, shift] += weight
+            weights[0, 1, -shift] += weight
+    alphas, betas = [Fraction(0), Fraction(1, 2)], [Fraction(1, 4), Fraction(-1, 4)]
+    name = f"cglmp (d={d}{', optimal state' if checks.flag('optimal', optimal) else ''})"
+    test = fourier_test(_on_differences(weights, name), alphas, betas)
+    if not optimal:
+        return test
+    alice, bob = test.qudits
+    preparation = cirq.Circuit(
+        gates.PureStateGate(_best_schmidt_amplitudes(weights, alphas, betas), (d,)).on(alice),
+        gates.CSumGate(d).on(alice, bob),
+    )
+    return BellTest(preparation, test.measurements, test.inequality, name=name)
+
+
+@family("satwap")
+def satwap(d: int = 3, *, settings: int = 2) -> BellTest:
+    """The chained inequality of Salavrakos et al., with quantum maximum m(d-1), for any d.
+
+    Args:
+        d: The dimension, from 2.
+        settings: The number m of settings of each party, from 2.
+    """
+    m = checks.integer("settings", settings, minimum=2)
+    d = _checked_dimension(d, settings=m)
+    link = _satwap_link(d, m)
+    mirrored = link[-np.arange(d)]
+    weights = np.zeros((m, m, d))
+    for i in range(m):
+        weights[i, i] = link
+        weights[(i + 1) % m, i] = np.roll(mirrored, -1) if i == m - 1 else mirrored  # A_m = A_0 + 1
+    alphas = [-Fraction(2 * x + 1, 2 * m) for x in range(m)]
+    betas = [Fraction(y + 1, m) for y in range(m)]
+    return fourier_test(_on_differences(weights, f"satwap (d={d}, {m} settings)"), alphas, betas)
+
+
+def satwap_ideal_value(d: int = 3, *, settings: int = 2) -> float:
+    """Returns SATWAP's value on |Φ⟩ from two setting combinations instead of 2m.
+
+    On |Φ⟩ the statistics depend only on the offset α_x + β_y, which is ±1/2m along the whole
+    chain. The shortcut presumes the ideal experiment, so it is no Bell test.
+    """
+    m = checks.integer("settings", settings, minimum=2)
+    d = _checked_dimension(d, settings=1)
+    link = _satwap_link(d, m)
+    two_links = _on_differences(np.array([[link, link[-np.arange(d)]]]), "two links")
+    offsets = [Fraction(1, 2 * m), Fraction(-1, 2 * m)]
+    return m * fourier_test(two_links, [Fraction(0)], offsets).quantum_value
+
+
+@family("qutrit-b3")
+def qutrit_b3() -> BellTest:
+    """The paper's two-setting qutrit inequality B3, with phases in thirds."""
+    x, y, a, b = np.indices((2, 2, 3, 3))
+    inequality = Inequality(2 * weyl.omega_power(3, a + b + x * y).real, name="qutrit-b3")
+    rotation = gates.DiagonalPhaseGate(3, [0, Fraction(2, 3), Fraction(1, 3)])
+    measure_x = gates.PauliBasisGate(3, 0)
+    measurements: list[list[cirq.Gate]] = [[measure_x], [rotation**-1, measure_x]]
+    preparation = ghz_circuit(cirq.LineQid.range(2, dimension=3))
+    return BellTest(preparation, [measurements] * 2, inequality, name=inequality.name)
+
+
+def fourier_test(
+    inequality: Inequality, alphas: Sequence[Fraction], betas: Sequence[Fraction]
+) -> BellTest:
+    """Measures |Φ⟩ in the bases Σ ω^(k(α_x + a))|k⟩ and Σ ω^(k(β_y − b))|k⟩."""
+    d = inequality.outcomes[0]
+
+    def basis_change(offset: Fraction, direction: int) -> list[cirq.Gate]:
+        shift = [gates.RationalPhaseGate(d, -offset)] if offset else []
+        return [*shift, gates.FourierGate(d, direction)]
+
+    measurements = [[basis_change(q, -1) for q in alphas], [basis_change(q, 1) for q in betas]]
+    preparation = ghz_circuit(cirq.LineQid.range(2, dimension=d))
+    return BellTest(preparation, measurements, inequality, name=inequality.name)
+
+
+def _checked_dimension(d: int, *, settings: int) -> int:
+    d = checks.integer("d", d, minimum=2)
+    limits.check_size(f"the inequality for {settings} settings at d = {d}", (settings, d) * 2)
+    return d
+
+
+def _on_differences(weights: np.ndarray, name: str) -> Inequality:
+    """Returns the inequality with `c[x, y, a, b] = weights[x, y, a − b]`."""
+    *settings, d = weights.shape
+    next_outcome = np.roll(np.arange(d), -1).tolist()
+    shift = Symmetry([range(m) for m in settings], [[next_outcome] * m for m in settings])
+    differences = np.subtract.outer(np.arange(d), np.arange(d))
+    return Inequality(weights[:, :, differences], name=name, symmetries=[shift])
+
+
+def _satwap_link(d: int, m: int) -> np.ndarray:
+    """Returns the weight of each difference A_i − B_i, with its share of Ĩ's constant."""
+
+    def g(x: float) -> float:
+        return 1 / math.tan(math.pi * (x + 1 / (2 * m)) / d)
+
+    t, middle = math.tan(math.pi / (2 * m)), g(d // 2)
+    link = np.full(d, (t * middle - 1) / 2)
+    for k in range(d // 2):
+        link[k] += t / 2 * (g(k) - middle)
+        link[-k - 1] -= t / 2 * (g(k + 1 - 1 / m) + middle)
+    return link
+
+
+def _best_schmidt_amplitudes(
+    weights: np.ndarray, alphas: Sequence[Fraction], betas: Sequence[Fraction]
+) -> np.ndarray:
+    """Diagonalises the Bell operator on the span of the |kk⟩, which holds its top eigenvector."""
+    d = weights.shape[-1]
+    block = np.zeros((d, d), dtype=complex)
+    for x, y in np.ndindex(weights.shape[:2]):
+        shifts = np.arange(d) + float(alphas[x] + betas[y])
+        vectors = weyl.omega_power(d, np.outer(np.arange(d), shifts))
+        block += vectors * weights[x, y] @ vectors.conj().T
+    top = np.linalg.eigh(block.real).eigenvectors[
+        :, -1
+    ]  # Mirrored links cancel the imaginary part.
+    return top * np.sign(top.sum())

@@ -1,0 +1,71 @@
+"""The families of tests that have a name on the command line and in experiment files."""
+
+import functools
+import inspect
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, ParamSpec
+
+from qudit_bell.catalog.bell_test import BellTest, Recipe
+from qudit_bell.core.errors import InputError, unknown_name
+
+Options = ParamSpec("Options")
+
+FAMILIES: dict[str, Callable[..., BellTest]] = {}
+
+
+def family(name: str) -> Callable[[Callable[Options, BellTest]], Callable[Options, BellTest]]:
+    """Registers a function that builds tests. Its docstring's first line describes the family."""
+
+    def register(builder: Callable[Options, BellTest]) -> Callable[Options, BellTest]:
+        @functools.wraps(builder)
+        def build_and_record(*args: Options.args, **kwargs: Options.kwargs) -> BellTest:
+            test = builder(*args, **kwargs)
+            call = inspect.signature(builder).bind(*args, **kwargs)
+            call.apply_defaults()
+            options = {key: value for key, value in call.arguments.items() if value is not None}
+            object.__setattr__(test, "_recipe", Recipe(name, options))
+            return test
+
+        FAMILIES[name] = build_and_record
+        return build_and_record
+
+    return register
+
+
+def options_of(name: str) -> Mapping[str, inspect.Parameter]:
+    if name not in FAMILIES:
+        raise unknown_name("test", name, FAMILIES)
+    return inspect.signature(FAMILIES[name]).parameters
+
+
+def check_options(name: str, options: Collection[str]) -> None:
+    """Refuses options that do not apply to a family, and the lack of those that it needs."""
+    accepted = options_of(name)
+    for option in options:
+        if option in accepted:
+            continue
+        known = {key for other in FAMILIES for key in options_of(other)}
+        if option not in known:
+            raise unknown_name("test option", option, sorted(known))
+        takes = ", ".join(accepted) or "no options"
+        raise InputError(f"the option {option} does not apply to {name}, which takes {takes}")
+    for option, parameter in accepted.items():
+        if parameter.default is parameter.empty and option not in options:
+            raise InputError(f"the test {name} needs the option {option}")
+
+
+def build(name: str, options: Mapping[str, Any]) -> BellTest:
+    check_options(name, options)
+    return FAMILIES[name](**options)
+
+
+def listing() -> list[dict[str, Any]]:
+    """Returns the name, the description and the options of each family."""
+    return [
+        {
+            "name": name,
+            "description": (builder.__doc__ or "").splitlines()[0],
+            "options": list(options_of(name)),
+        }
+        for name, builder in sorted(FAMILIES.items())
+    ]

@@ -1,0 +1,109 @@
+"""The paper's main construction: a Bell state rotated by a diagonal gate."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import cirq
+
+from qudit_bell import gates
+from qudit_bell.catalog import stabilizer_states
+from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.catalog.registry import family
+from qudit_bell.core import checks
+from qudit_bell.core.errors import InputError, unknown_name
+from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.symmetry import Symmetry
+from qudit_bell.gates.diagonal import Rational
+
+
+@family("cube")
+def cube(
+    d: int = 3,
+    *,
+    gamma: int = 1,
+    z: int = 0,
+    epsilon: int = 0,
+    reduced: bool = False,
+    rotate: str = "state",
+) -> BellTest:
+    """The paper's main test: a Bell state rotated by the cube gate, measured in Pauli bases.
+
+    Args:
+        d: The dimension, an odd prime.
+        gamma: The gate's cubic parameter, not 0 modulo d. The bounds depend on it modulo cubes.
+        z: The gate's quadratic parameter. The bounds do not depend on it.
+        epsilon: The gate's linear parameter. The bounds do not depend on it.
+        reduced: Whether to drop the Z setting, which tolerates more white noise.
+        rotate: "state" applies the gate in the preparation; "measurement" applies it in the first
+            party's basis changes. The statistics are the same.
+
+    >>> test = cube(d=5)
+    >>> len(test.circuits()), round(test.quantum_value, 9)
+    (26, 1.0)
+    """
+    gate = gates.CubeGate(d, gamma, z, epsilon)
+    name = f"cube (d={gate.d}, {stabilizer_states.describe_cube(gate)}"
+    return _rotated_bell_test(gate, name + (", reduced)" if reduced else ")"), reduced, rotate)
+
+
+@family("diagonal")
+def diagonal(
+    d: int | None = None,
+    *,
+    phases: Sequence[Rational] | None = None,
+    polynomial: Sequence[Rational] | None = None,
+    reduced: bool = False,
+    rotate: str = "state",
+) -> BellTest:
+    """A Bell state rotated by any diagonal gate, measured in Pauli bases.
+
+    Args:
+        d: The dimension, an odd prime. By default, the number of phases.
+        phases: f(0) … f(d − 1) of the gate diag ω^f(k): numbers, or fractions such as "2/3".
+        polynomial: Instead of `phases`, the coefficients of f, constant term first.
+        reduced: As for `cube`.
+        rotate: As for `cube`.
+    """
+    gate: gates.DiagonalPhaseGate | gates.PolynomialPhaseGate
+    if phases is not None and polynomial is None:
+        if d is not None and len(phases) != d:
+            raise InputError(f"d = {d} needs {d} phases, not {len(phases)}")
+        gate = gates.DiagonalPhaseGate(
+            checks.odd_prime("the number of phases", len(phases)), phases
+        )
+    elif polynomial is not None and phases is None:
+        if d is None:
+            raise InputError("a polynomial needs the dimension d")
+        gate = gates.PolynomialPhaseGate(checks.odd_prime("d", d), polynomial)
+    else:
+        raise InputError("the test diagonal needs either phases or a polynomial")
+    name = f"diagonal (d={gate.d}, {gate}{', reduced' if reduced else ''})"
+    return _rotated_bell_test(gate, name, reduced, rotate)
+
+
+def _rotated_bell_test(gate: cirq.Gate, name: str, reduced: bool, rotate: str) -> BellTest:
+    if rotate not in ("state", "measurement"):
+        raise unknown_name("value of rotate", rotate, ["state", "measurement"])
+    test = stabilizer_states.rotated_ghz_test(gate, 2, name)
+    test = dataclasses.replace(test, measures_singlet_fraction=True)
+    if rotate == "measurement":
+        alice, bob = test.measurements
+        rotated = [(gate, *change) if change else () for change in alice]  # It commutes with Z.
+        bell_state = stabilizer_states.ghz_circuit(test.qudits)
+        test = dataclasses.replace(test, preparation=bell_state, measurements=[rotated, bob])
+    return _without_z(test) if checks.flag("reduced", reduced) else test
+
+
+def _without_z(test: BellTest) -> BellTest:
+    kept = test.inequality.coefficients[:-1, :-1]
+    symmetries = [
+        Symmetry([own[:-1] for own in full.settings], [own[:-1] for own in full.outcomes])
+        for full in test.inequality.symmetries
+    ]
+    centred = kept - kept.mean(axis=(2, 3), keepdims=True)
+    return dataclasses.replace(
+        test,
+        measurements=[own[:-1] for own in test.measurements],
+        inequality=Inequality(centred, name=test.name, symmetries=symmetries),
+        measures_singlet_fraction=False,
+    )

@@ -1,0 +1,180 @@
+"""The construction B_S: a stabilizer state with a diagonal gate on its first qudit."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import cirq
+import numpy as np
+
+from qudit_bell import gates
+from qudit_bell.catalog import circuits
+from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.catalog.pauli import LocalUnitary, pauli_test
+from qudit_bell.catalog.registry import family
+from qudit_bell.core import checks
+from qudit_bell.core.errors import InputError
+from qudit_bell.gates.diagonal import Rational
+from qudit_bell.phase_space import weyl
+from qudit_bell.phase_space.functional import check_pauli_scenario
+
+
+@family("ghz")
+def ghz(d: int = 3, *, parties: int = 3, gamma: int = 1, z: int = 0, epsilon: int = 0) -> BellTest:
+    """A GHZ state with the cube gate on its first qudit; it needs d^n + 1 combinations.
+
+    Args:
+        d: The dimension, an odd prime.
+        parties: The number n of parties, from 2 to 6.
+        gamma: As for `cube`.
+        z: As for `cube`.
+        epsilon: As for `cube`.
+    """
+    gate = gates.CubeGate(d, gamma, z, epsilon)
+    parties = checks.integer("parties", parties)
+    return rotated_ghz_test(gate, parties, f"ghz (d={d}, {parties} parties, {describe_cube(gate)})")
+
+
+@family("graph")
+def graph(
+    d: int = 3, *, edges: Sequence[Sequence[int]], gamma: int = 1, z: int = 0, epsilon: int = 0
+) -> BellTest:
+    """A graph state with the cube gate on qudit 0.
+
+    Args:
+        d: The dimension, an odd prime.
+        edges: Pairs of parties, numbered from 0. An edge that is repeated gains weight.
+        gamma: As for `cube`.
+        z: As for `cube`.
+        epsilon: As for `cube`.
+    """
+    gate = gates.CubeGate(d, gamma, z, epsilon)
+    pairs = [_checked_edge(edge) for edge in edges]
+    parties = 1 + max((max(pair) for pair in pairs), default=0)
+    check_pauli_scenario(gate.d, parties)
+    qudits = cirq.LineQid.range(parties, dimension=gate.d)
+    preparation = cirq.Circuit(
+        gates.FourierGate(d).on_each(qudits),
+        (gates.CZGate(d).on(qudits[i], qudits[j]) for i, j in pairs),
+    )
+    labels = np.zeros((parties, parties, 2), dtype=int)
+    labels[..., 0] = np.eye(parties)
+    for i, j in pairs:
+        labels[[i, j], [j, i], 1] += 1
+    name = f"graph (d={d}, edges {','.join(f'{i}-{j}' for i, j in pairs)}, {describe_cube(gate)})"
+    return _rotated_test(preparation, qudits, gate, name, _displacements(gate.d, labels))
+
+
+def stabilizer(
+    generators: Any,
+    d: int,
+    *,
+    eigenvalues: Sequence[int] | None = None,
+    phases: Sequence[Rational] | None = None,
+) -> BellTest:
+    """Returns the test B_S for any stabilizer state whose first qudit is entangled with the rest.
+
+    Args:
+        generators: For n qudits, n independent commuting displacements. Each is a list of n pairs
+            (x, z), and stands for the product of the operators T_(x,z).
+        d: The dimension, an odd prime.
+        eigenvalues: For each generator, the m of its eigenvalue ω^m. By default all are 0.
+        phases: f(k) of the gate diag ω^f(k) on the first qudit. By default, the cube gate.
+
+    >>> bell_pair = [[(1, 0), (1, 0)], [(0, 1), (0, -1)]]  # X⊗X and Z⊗Z†
+    >>> len(stabilizer(bell_pair, d=3).circuits())
+    10
+    """
+    d = checks.odd_prime("d", d)
+    labels = checks.numeric_array("the generators", generators)
+    if labels.ndim != 3 or labels.shape[1:] != (len(labels), 2) or (labels % 1).any():
+        raise InputError("n qudits need n generators, each a list of n pairs (x, z) of integers")
+    parties = len(labels)
+    check_pauli_scenario(d, parties)
+    labels = labels.astype(int) % d
+    crossed = labels[..., 0] @ labels[..., 1].T
+    if len(clashes := np.argwhere((crossed - crossed.T) % d)):
+        raise InputError(f"generators {clashes[0, 0]} and {clashes[0, 1]} do not commute")
+    powers = [0] * parties if eigenvalues is None else list(eigenvalues)
+    if len(powers) != parties:
+        raise InputError(f"{parties} generators need {parties} eigenvalues, not {len(powers)}")
+    if phases is not None and len(phases) != d:
+        raise InputError(f"d = {d} needs {d} phases, not {len(phases)}")
+
+    displacements = _displacements(d, labels)
+    qudits = cirq.LineQid.range(parties, dimension=d)
+    prepare = gates.PureStateGate(_joint_eigenvector(displacements, powers), (d,) * parties)
+    gate = gates.CubeGate(d) if phases is None else gates.DiagonalPhaseGate(d, phases)
+    name = f"stabilizer (d={d}, {parties} parties)"
+    return _rotated_test(cirq.Circuit(prepare.on(*qudits)), qudits, gate, name, displacements)
+
+
+def ghz_circuit(qudits: Sequence[cirq.Qid]) -> cirq.Circuit:
+    first, *others = qudits
+    return cirq.Circuit(
+        gates.FourierGate(first.dimension).on(first),
+        (gates.CSumGate(first.dimension).on(first, other) for other in others),
+    )
+
+
+def rotated_ghz_test(gate: cirq.Gate, parties: int, name: str) -> BellTest:
+    (d,) = cirq.qid_shape(gate)
+    check_pauli_scenario(d, parties)
+    invariances = [[weyl.displacement(d, 1, 0)] * parties]
+    for phases in (np.arange(d), weyl.shear_phases(d)):
+        phase_gate = np.diag(weyl.omega_power(d, phases))
+        for other in range(1, parties):
+            undone = [phase_gate.conj() if i == other else np.eye(d) for i in range(1, parties)]
+            invariances.append([phase_gate, *undone])
+    qudits = cirq.LineQid.range(parties, dimension=d)
+    return _rotated_test(ghz_circuit(qudits), qudits, gate, name, invariances)
+
+
+def describe_cube(gate: gates.CubeGate) -> str:
+    parameters = {"gamma": gate.gamma, "z": gate.z, "epsilon": gate.epsilon}
+    return ", ".join(f"{name}={value}" for name, value in parameters.items() if value)
+
+
+def _rotated_test(
+    preparation: cirq.Circuit,
+    qudits: Sequence[cirq.Qid],
+    gate: cirq.Gate,
+    name: str,
+    invariances: Iterable[LocalUnitary],
+) -> BellTest:
+    amplitudes = circuits.final_state(preparation, qudits).reshape(qudits[0].dimension, -1)
+    if np.linalg.norm(amplitudes, ord=2) > 1 - 1e-9:
+        raise InputError(
+            "the first qudit is not entangled with the rest, so rotating it shows nothing"
+        )
+    unitary = cirq.unitary(gate)
+    rotated = [[unitary @ first @ unitary.conj().T, *rest] for first, *rest in invariances]
+    return pauli_test(preparation + cirq.Circuit(gate.on(qudits[0])), qudits, name, rotated)
+
+
+def _checked_edge(edge: Any) -> tuple[int, int]:
+    if np.shape(edge) != (2,) or edge[0] == edge[1]:
+        raise InputError(f"an edge joins two different parties, such as (0, 1); got {edge!r}")
+    first, second = (checks.integer("a party of an edge", end, minimum=0) for end in edge)
+    return first, second
+
+
+def _displacements(d: int, labels: np.ndarray) -> list[LocalUnitary]:
+    return [[weyl.displacement(d, x, z) for x, z in generator] for generator in labels]
+
+
+def _joint_eigenvector(generators: Sequence[LocalUnitary], powers: Sequence[int]) -> np.ndarray:
+    d, parties = len(generators[0][0]), len(generators)
+    # Two generic vectors project onto one line exactly if the eigenspace is that line.
+    vectors = np.random.default_rng(0).normal(size=(d,) * parties + (2,)).astype(complex)
+    for generator, power in zip(generators, powers, strict=True):
+        term = vectors
+        for _ in range(d - 1):
+            for party, matrix in enumerate(generator):
+                term = np.moveaxis(np.tensordot(matrix, term, axes=(1, party)), 0, party)
+            term = term * weyl.omega_power(d, -checks.integer("an eigenvalue's power", power))
+            vectors = vectors + term
+        vectors = vectors / d
+    basis, weights, _ = np.linalg.svd(vectors.reshape(-1, 2), full_matrices=False)
+    if np.count_nonzero(weights > 1e-9) != 1:
+        raise InputError("the generators are not independent, so they do not fix one state")
+    return basis[:, 0]
