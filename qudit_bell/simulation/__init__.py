@@ -1,0 +1,1 @@
+"""Noise models, and the engines that sample a test."""
