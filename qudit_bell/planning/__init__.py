@@ -1,0 +1,1 @@
+"""Choosing the shots, the test and the inequality for a given device."""

@@ -1,0 +1,199 @@
+"""The best inequality for a test's state and measurements."""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.optimize
+import scipy.sparse
+
+from qudit_bell.analysis import pbr, scores
+from qudit_bell.bounds.local.api import DEFAULT_TIME_LIMIT, local_bound
+from qudit_bell.bounds.local.result import LocalBound
+from qudit_bell.bounds.polytope import StrategyPool
+from qudit_bell.catalog.bell_test import BellTest, checked_test
+from qudit_bell.core import checks, forms, layout
+from qudit_bell.core.display import Displayable, Summary, number
+from qudit_bell.core.errors import InputError, unknown_name
+from qudit_bell.core.inequality import Inequality
+from qudit_bell.simulation.batched import probabilities
+from qudit_bell.simulation.noise import Noise
+
+_OBJECTIVES = ("visibility", "strength")
+_GAP = 1e-7
+
+
+@dataclass(frozen=True)
+class Optimum(Displayable):
+    """An inequality that `optimize` found. `test.with_inequality(optimum.inequality)` uses it.
+
+    Attributes:
+        inequality: The inequality.
+        local: Its proved local bound.
+        expected_value: Its value on the noisy experiment.
+        critical_visibility: The visibility at which its value meets that bound.
+        original_visibility: The same for the test's own inequality; None if that is not violated.
+        strength: For the objective "strength", the evidence in bits per trial.
+        converged: False if the time ran out first. The figures hold, but better ones may exist.
+    """
+
+    inequality: Inequality
+    local: LocalBound
+    expected_value: float
+    critical_visibility: float
+    original_visibility: float | None
+    strength: float | None
+    converged: bool
+
+    def figures(self) -> dict[str, Any]:
+        """Returns the numbers as JSON data, without the coefficients."""
+        own = {name: value for name, value in vars(self).items() if name != "inequality"}
+        return own | {"local": self.local.to_json()}
+
+    def to_json(self) -> dict[str, Any]:
+        """Returns the contents of an inequality file, with the figures for its reader's eyes."""
+        return self.figures() | self.inequality.to_json()
+
+    def _summary(self) -> Summary:
+        rows = [
+            ("critical visibility", number(self.critical_visibility)),
+            ("  with the test's own inequality", number(self.original_visibility)),
+            ("expected value", number(self.expected_value)),
+            ("local bound", self.local.describe()),
+        ]
+        if self.strength is not None:
+            rows.append(("strength", f"{self.strength:.6g} bits a trial"))
+        remarks = [] if self.converged else ["The time ran out: a better inequality may exist."]
+        return Summary(self.inequality.name.capitalize(), rows, remarks=remarks)
+
+
+def optimize(
+    test: BellTest,
+    *,
+    objective: str = "visibility",
+    noise: Noise | None = None,
+    time_limit: float = 100.0,
+) -> Optimum:
+    """Finds the best inequality for the same state and measurements, and proves its bound.
+
+    Args:
+        test: The experiment.
+        objective: "visibility" tolerates the most white noise. "strength" gives the most evidence
+            per trial, with each party's settings drawn uniformly.
+        noise: The device's imperfections, for which the inequality is tailored.
+        time_limit: Seconds after which the linear program returns its best inequality so far.
+
+    Raises:
+        InputError: If no inequality is violated, because a local model gives these statistics.
+    """
+    if objective not in _OBJECTIVES:
+        raise unknown_name("objective", objective, _OBJECTIVES)
+    deadline = time.monotonic() + checks.positive("the time limit", time_limit)
+    noise, original = noise or Noise(), checked_test(test).inequality
+    model = probabilities(test, noise)
+    clean, white = (probabilities(test, noise.replace(visibility=v)) for v in (1, 0))
+
+    strength, converged = None, True
+    if objective == "visibility":
+        coefficients, converged = _most_robust(original, clean, white, deadline)
+        coefficients = (
+            forms.lean_form(coefficients, model, noise=1e-12)
+            if coefficients.any()
+            else coefficients
+        )
+    else:
+        settings = layout.uniform_settings(original.settings)
+        ratios = scores.fair_ratios(
+            pbr.ratios_for_model(model, settings, original), settings, original
+        )
+        coefficients = layout.over_outcomes(settings) * ratios
+        strength = float((layout.over_outcomes(settings) * model * np.log2(ratios)).sum())
+
+    symmetries = [s for s in original.symmetries if s.leaves_unchanged(coefficients)]
+    name = "the most robust inequality" if objective == "visibility" else "the strongest inequality"
+    inequality = Inequality(coefficients, name=name, symmetries=symmetries)
+    local = local_bound(inequality, time_limit=max(deadline - time.monotonic(), DEFAULT_TIME_LIMIT))
+    visibility = _critical_visibility(inequality, local.upper, clean, white)
+    if visibility is None:
+        cause = "a local model reproduces these statistics" if converged else "the time ran out"
+        raise InputError(f"found no violated inequality: {cause}")
+    own_bound = local_bound(original, time_limit=DEFAULT_TIME_LIMIT).upper
+    return Optimum(
+        inequality,
+        local,
+        expected_value=inequality.value(model),
+        critical_visibility=visibility,
+        original_visibility=_critical_visibility(original, own_bound, clean, white),
+        strength=strength,
+        converged=converged and local.exact,
+    )
+
+
+def _critical_visibility(
+    inequality: Inequality, upper: float, clean: np.ndarray, white: np.ndarray
+) -> float | None:
+    top, bottom = inequality.value(clean), inequality.value(white)
+    violated = top - upper > _GAP * np.abs(inequality.coefficients).max()
+    return (upper - bottom) / (top - bottom) if violated else None
+
+
+def _most_robust(
+    original: Inequality, clean: np.ndarray, white: np.ndarray, deadline: float
+) -> tuple[np.ndarray, bool]:
+    """Maximises v such that white + v·(clean − white) is a mixture of local strategies.
+
+    The program's dual is an inequality that scores 1 more on `clean` than on `white`. The solver
+    either finds a strategy that breaks it, which becomes a new column, or proves it.
+    """
+    pool = StrategyPool(original.symmetries, clean, white)
+    pool.add_constant_strategies()
+    origin, direction = pool.sums(white), pool.sums(clean - white)
+    if np.abs(direction).max() < _GAP:
+        return np.zeros(clean.shape), True
+    best, best_bound = np.zeros(len(origin)), math.inf
+    if (own := pool.sums(original.coefficients) / pool.sizes) @ direction > 0:
+        best = _normalised(own, origin, direction)
+        best_bound = _best_strategy(pool, best).upper
+
+    while time.monotonic() < deadline:
+        reached, dual = _restricted_program(pool, origin, direction)
+        if best_bound - reached < _GAP or reached >= 1:
+            return pool.inequality(best).coefficients, True
+        # Duals swing wildly from round to round. Asking about points nearer to the best inequality
+        # so far finds strategies that stay useful.
+        known = len(pool)
+        for closeness in (0.9, 0.6, 0.0) if best_bound < math.inf else (0.0,):
+            candidate = closeness * best + (1 - closeness) * dual
+            level = reached + (closeness and closeness * (best_bound - reached))
+            pool.add_climbers(pool.inequality(candidate), above=level, tries=100)
+            found = _best_strategy(pool, candidate)
+            pool.add(found.strategy)
+            if found.upper < best_bound:
+                best, best_bound = candidate, found.upper
+        if len(pool) == known and best_bound - reached >= _GAP:
+            break
+    return pool.inequality(best).coefficients, False
+
+
+def _best_strategy(pool: StrategyPool, per_orbit: np.ndarray) -> LocalBound:
+    return local_bound(pool.inequality(per_orbit), time_limit=DEFAULT_TIME_LIMIT, cache=False)
+
+
+def _normalised(per_orbit: np.ndarray, origin: np.ndarray, direction: np.ndarray) -> np.ndarray:
+    """Shifts and scales to the value 0 at the origin and 1 a step away: then bound = visibility."""
+    return (per_orbit - per_orbit @ origin / origin.sum()) / (per_orbit @ direction)
+
+
+def _restricted_program(
+    pool: StrategyPool, origin: np.ndarray, direction: np.ndarray
+) -> tuple[float, np.ndarray]:
+    """Returns the visibility that the pool's strategies reach, and the inequality that stops it."""
+    matrix = scipy.sparse.hstack([-direction[:, None], pool.matrix()])
+    cost = np.zeros(matrix.shape[1])
+    cost[0] = -1
+    result = scipy.optimize.linprog(cost, A_eq=matrix, b_eq=origin, method="highs-ipm")
+    if not result.success:
+        raise RuntimeError(f"the linear program failed: {result.message}")
+    return -result.fun, _normalised(result.eqlin.marginals, origin, direction)

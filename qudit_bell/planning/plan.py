@@ -1,0 +1,263 @@
+"""An experiment whose size and analysis are fixed before it is run."""
+
+import dataclasses
+import functools
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import scipy.special
+
+from qudit_bell.analysis.estimate import variances
+from qudit_bell.analysis.judge import Judge
+from qudit_bell.analysis.protocol import Protocol, settings_distribution
+from qudit_bell.analysis.report import Report, describe_p
+from qudit_bell.bounds.local.api import DEFAULT_TIME_LIMIT
+from qudit_bell.bounds.overview import Bounds, bound
+from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.core import checks, storage
+from qudit_bell.core.counts import Counts
+from qudit_bell.core.display import Displayable, Summary, duration, number
+from qudit_bell.core.errors import InputError
+from qudit_bell.planning import verification
+from qudit_bell.planning.power import Forecast
+from qudit_bell.simulation import noise as noise_model
+from qudit_bell.simulation import sampling
+from qudit_bell.simulation.batched import probabilities
+from qudit_bell.simulation.noise import Noise
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Plan(Displayable):
+    """The result of `plan`. It can be saved, and later run or applied to measured counts.
+
+    Attributes:
+        test: The test.
+        noise: The model of the device.
+        bounds: The test's bounds.
+        shots_per_setting: The shots of each combination: fixed for a `sigma` plan, and on average
+            for a p-value plan, whose settings are drawn at random. None if there is no violation.
+        sigma: The goal in standard errors, or None if the goal is `p_value`.
+        power: The chance of reaching the goal.
+        rate: Trials per second, if given.
+        expected_value: The Bell value under the model.
+        critical_visibility: The visibility at which the value meets the local bound, with the
+            other noise as it is. None if no visibility gives a violation.
+        critical_efficiency: The same for the detection efficiency.
+        advice: If there is no violation, what must improve.
+    """
+
+    test: BellTest
+    noise: Noise
+    bounds: Bounds
+    shots_per_setting: np.ndarray | None
+    sigma: float | None
+    power: float
+    rate: float | None
+    expected_value: float
+    critical_visibility: float | None = None
+    critical_efficiency: float | None = None
+    advice: tuple[str, ...] = ()
+    _protocol: Protocol
+
+    @property
+    def shots(self) -> int | None:
+        """The total number of trials, or None if no number is enough."""
+        return None if self.shots_per_setting is None else int(self.shots_per_setting.sum())
+
+    @property
+    def seconds(self) -> float | None:
+        """The time in the laboratory, if the rate is known."""
+        return None if self.shots is None or self.rate is None else self.shots / self.rate
+
+    @property
+    def margin(self) -> float:
+        """The expected value less the proved local bound."""
+        return self.expected_value - self.bounds.local.upper
+
+    @property
+    def method(self) -> str:
+        return self._protocol.method
+
+    @property
+    def p_value(self) -> float | None:
+        """The p-value to reach, or None if the goal is `sigma`."""
+        return self._protocol.alpha if self.sigma is None else None
+
+    def sample(self, *, seed: int | None = None, **options: Any) -> Counts:
+        """Simulates the planned experiment. Takes `sample`'s `noise`, `engine` and `sampler`."""
+        split = self._split()
+        size = {"shots": self.shots} if self.sigma is None else {"shots_per_setting": split}
+        return sampling.sample(self.test, seed=seed, **{"noise": self.noise, **options, **size})
+
+    def analyze(self, counts: Counts) -> Report:
+        """Judges counts with the plan's method and parameters.
+
+        Raises:
+            InputError: If the counts contradict how the plan draws its settings, or if the method
+                needs the planned number of trials and there is another.
+        """
+        planned = int(self._split().sum())
+        if counts.shots == planned or self.noise.discard_missed:
+            return self._judge.report(self._as_recorded(counts))
+        mismatch = f"The plan has {planned:,} shots, but the counts have {counts.shots:,}."
+        if self.method in ("binomial", "bentkus"):
+            raise InputError(
+                f"{mismatch} The method {self.method} needs the number that was fixed."
+            )
+        return self._judge.report(dataclasses.replace(counts, notes=(*counts.notes, mismatch)))
+
+    def power_at(self, shots: int) -> float:
+        """Returns the chance of reaching the goal with another number of shots."""
+        shots = checks.shots("shots", shots)
+        if self.sigma is None:
+            return self._forecast.power(shots)
+        split = self._split()
+        spread = variances(self.test.inequality.coefficients, self._model)[split > 0]
+        stderr = math.sqrt((spread / split[split > 0]).sum() * split.sum() / (shots * self._kept))
+        return float(scipy.special.ndtr(self.margin / stderr - self.sigma)) if stderr else 1.0
+
+    def verify(self, runs: int = 1000, *, seed: int | None = 0) -> verification.Verification:
+        """Simulates and judges the whole experiment many times, to check the promised power."""
+        rng = sampling.random_generator(seed)
+        split, drawn = self._split(), self._protocol.settings_drawn
+
+        def experiment() -> Counts:
+            attempts = split if drawn is None else sampling.draw_settings(split.sum(), drawn, rng)
+            return Counts(
+                sampling.draw_outcomes(rng.binomial(attempts, self._kept), self._model, rng)
+            )
+
+        experiments = (experiment() for _ in range(checks.integer("runs", runs, minimum=1)))
+        return verification.verify(experiments, self._judge, self.sigma, self.power)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draws the power against the number of shots."""
+        from qudit_bell.plots import curves
+
+        planned = int(self._split().sum())
+        shots = np.unique(np.linspace(planned / 10, 2 * planned, 25).astype(int).clip(1)).tolist()
+        title = f"{self.test.name}: {self._goal()}"
+        powers = [self.power_at(count) for count in shots]
+        return curves.draw_power(shots, powers, planned=(planned, self.power), title=title, ax=ax)
+
+    def figures(self) -> dict[str, Any]:
+        """Returns the plan's numbers as JSON data, without the test and the method's parameters."""
+        split = self.shots_per_setting
+        names = ["shots", "method", "p_value", "sigma", "power", "rate", "seconds"]
+        names += [
+            "expected_value",
+            "margin",
+            "critical_visibility",
+            "critical_efficiency",
+            "advice",
+        ]
+        return {
+            **{name: getattr(self, name) for name in names},
+            "shots_per_setting": None if split is None else split.tolist(),
+            "noise": self.noise.to_json(),
+            **self.bounds.to_json(),
+        }
+
+    def to_json(self) -> dict[str, Any]:
+        """Returns the contents of a plan file."""
+        whole = {"protocol": self._protocol.to_json(), "test": self.test.to_json()}
+        return storage.header("plan") | self.figures() | whole
+
+    @classmethod
+    def from_json(cls, record: Any) -> "Plan":
+        """Rebuilds a plan. Its bounds are proved again, never taken from the file."""
+        with storage.reading(record, "plan"):
+            test = BellTest.from_json(record["test"])
+            protocol = Protocol(**record["protocol"])
+            if protocol.settings_drawn is not None:
+                drawn = settings_distribution(protocol.settings_drawn, test.inequality)
+                protocol = dataclasses.replace(protocol, settings_drawn=drawn)
+            if protocol.shifts is not None and protocol.shifts.shape != test.inequality.settings:
+                raise InputError("the plan's shifts do not fit its test")
+            split = record["shots_per_setting"]
+            optional = ("sigma", "rate", "critical_visibility", "critical_efficiency")
+            fields: dict[str, Any] = {
+                **{
+                    key: None if record[key] is None else checks.real(key, record[key])
+                    for key in optional
+                },
+                "noise": Noise().replace(**record["noise"]),
+                "shots_per_setting": split and sampling.fixed_settings(split, test.inequality),
+                "power": checks.probability("power", record["power"]),
+                "expected_value": checks.real("expected_value", record["expected_value"]),
+                "advice": tuple(map(str, record["advice"])),
+            }
+        bounds = bound(test, no_signalling=False, time_limit=DEFAULT_TIME_LIMIT)
+        return cls(test=test, bounds=bounds, _protocol=protocol, **fields)
+
+    @functools.cached_property
+    def _judge(self) -> Judge:
+        return Judge(self.test, self._protocol, self.bounds)
+
+    @functools.cached_property
+    def _model(self) -> np.ndarray:
+        return probabilities(self.test, self.noise)
+
+    @functools.cached_property
+    def _forecast(self) -> Forecast:
+        drawn, split = self._protocol.settings_drawn, self._split()
+        settings = split / split.sum() if drawn is None else drawn
+        return Forecast(self._judge, self._model, settings, self._kept)
+
+    @property
+    def _kept(self) -> float:
+        return noise_model.kept_share(self.noise, self.test.inequality.parties)
+
+    def _as_recorded(self, counts: Counts) -> Counts:
+        return dataclasses.replace(counts, postselected=counts.postselected or self._kept < 1)
+
+    def _split(self) -> np.ndarray:
+        if self.shots_per_setting is None:
+            raise InputError("this plan has no shots, because its noise leaves no violation")
+        return self.shots_per_setting
+
+    def _goal(self) -> str:
+        return f"{self.sigma:g} sigma" if self.sigma else f"p <= {self.p_value:g} by {self.method}"
+
+    def _summary(self) -> Summary:
+        rows = [("goal", f"{self._goal()}, with power {self.power:g}")]
+        remarks = [*self.advice, *self.bounds.caveats()]
+        if self.shots_per_setting is None:
+            remarks.insert(0, "No violation is within reach with this noise.")
+        else:
+            rows += [("shots", f"{self.shots:,}"), ("split", self._describe_split())]
+            rows += [] if self.seconds is None else [("time", duration(self.seconds))]
+        rows += [
+            ("noise", noise_model.describe(self.noise)),
+            ("expected value", number(self.expected_value)),
+            ("local bound", self.bounds.local.describe()),
+            ("margin", number(self.margin)),
+            ("critical visibility", number(self.critical_visibility)),
+            ("critical efficiency", number(self.critical_efficiency)),
+        ]
+        if self.shots and self.sigma:
+            typical = describe_p(self._forecast.typical_log_p(self.shots) / math.log(10))
+            remarks.append(
+                f"Sigma is not a p-value: this split typically gives p = {typical}. "
+                "To earn a verdict, plan for a p-value."
+            )
+        elif self.shots and self.margin <= 0:
+            remarks.append("The test's own inequality is not violated, but pbr finds one that is.")
+        if self.noise.discard_missed:
+            remarks.append("Shots count all attempts. Discarding the misses assumes fair sampling.")
+        return Summary(f"Plan for {self.test.name}", rows, remarks=remarks)
+
+    def _describe_split(self) -> str:
+        used = self._split()[self._split() > 0]
+        if self.sigma is None:
+            size = self._split().size
+            return f"drawn at random: about {used.sum() / size:,.0f} in each of {size} combinations"
+        return f"fixed: {used.min():,} to {used.max():,} in each of {used.size} combinations"
+
+    def __repr__(self) -> str:
+        return f"<Plan for {self.test.name!r} with {self.shots} shots>"

@@ -1,0 +1,105 @@
+"""A plan, as one noise parameter or the number of shots varies."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from qudit_bell.bounds.local.api import DEFAULT_TIME_LIMIT
+from qudit_bell.bounds.overview import bound
+from qudit_bell.catalog.bell_test import BellTest, checked_test
+from qudit_bell.core import checks
+from qudit_bell.core.display import Summary, number
+from qudit_bell.core.errors import InputError, unknown_name
+from qudit_bell.core.tabular import Tabular
+from qudit_bell.planning.planner import Goal
+from qudit_bell.simulation.noise import SCALARS, Noise
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep(Tabular):
+    """One row per value of `parameter`: the shots needed or, if the shots vary, the power."""
+
+    parameter: str
+    name: str
+    goal: str
+
+    def to_json(self) -> dict[str, Any]:
+        return {"test": self.name, "parameter": self.parameter, **super().to_json()}
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draws shots against noise, or power against shots. Sweeps can share one `ax`."""
+        from qudit_bell.plots import curves
+
+        shots = self._column("shots")
+        if self.parameter == "shots":
+            return curves.draw_power(
+                shots, self._column("power"), title=self.goal, label=self.name, ax=ax
+            )
+        values = self._column(self.parameter)
+        return curves.draw_shots(
+            values, shots, self.parameter, title=self.goal, label=self.name, ax=ax
+        )
+
+    def _summary(self) -> Summary:
+        styles = {
+            "shots": ",",
+            "power": ".3f",
+            self.parameter: "," if self.parameter == "shots" else ".6g",
+        }
+        rows = [
+            [number(cell, styles.get(key, ".6f")) for key, cell in row.items()] for row in self.rows
+        ]
+        remarks = ["A dash means no violation."] if None in self._column("shots") else []
+        columns = [key.replace("_", " ") for key in self.rows[0]]
+        return Summary(f"{self.name}: {self.goal}", rows, columns, remarks)
+
+
+def sweep(
+    test: BellTest,
+    parameter: str,
+    values: Iterable[float],
+    *,
+    noise: Noise | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    **goal_options: Any,
+) -> Sweep:
+    """Varies one noise parameter and plans the shots, or varies the shots and finds the power.
+
+    Args:
+        test: The test.
+        parameter: "shots", or the name of a number in `Noise`, such as "visibility".
+        values: The values that the parameter takes.
+        noise: The imperfections that stay fixed.
+        time_limit: As for `plan`.
+        **goal_options: `p_value` or `sigma`, `power`, `method` and `rate`, as for `plan`.
+    """
+    if parameter not in ("shots", *SCALARS):
+        raise unknown_name("parameter", parameter, ["shots", *SCALARS])
+    goal, fixed, values = Goal(**goal_options), noise or Noise(), list(values)
+    if not values:
+        raise InputError("a sweep needs at least one value")
+    if parameter == "shots":
+        counts = [checks.shots("shots", round(checks.real("shots", value))) for value in values]
+        noises = [fixed]
+    else:
+        noises = [fixed.replace(**{parameter: value}) for value in values]
+    bounds = bound(checked_test(test), no_signalling=False, time_limit=time_limit)
+    plans = [goal.size(test, varied, bounds) for varied in noises]
+
+    first = plans[0]
+    rows: list[dict[str, Any]]
+    if parameter == "shots":
+        rows = [{"shots": n, "power": first.power_at(n) if first.shots else 0.0} for n in counts]
+        return Sweep(rows, parameter, test.name, first._goal())
+    figures = ["expected_value", "margin", "shots", *(["seconds"] if goal.rate else [])]
+    rows = [
+        {
+            parameter: getattr(planned.noise, parameter),
+            **{key: getattr(planned, key) for key in figures},
+        }
+        for planned in plans
+    ]
+    return Sweep(rows, parameter, test.name, f"{first._goal()}, with power {first.power:g}")

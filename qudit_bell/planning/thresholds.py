@@ -1,0 +1,70 @@
+"""How much noise a violation survives, and what must improve where it does not."""
+
+import functools
+from collections.abc import Callable
+
+import scipy.optimize
+
+from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.simulation.batched import probabilities
+from qudit_bell.simulation.noise import SCALARS, Noise
+
+_PERFECT = Noise()
+
+
+class Thresholds:
+    """Finds where a test's value crosses its local bound, as the noise varies around a model."""
+
+    def __init__(self, test: BellTest, noise: Noise, upper: float) -> None:
+        self._test, self._noise = test, noise
+        # A device that never clicks can sit exactly on the bound, which is not the crossing sought.
+        self._level = upper + 1e-12 * abs(test.inequality.coefficients).max()
+
+    def critical(self, name: str) -> float | None:
+        """Returns the visibility or efficiency below which the violation is lost, if any."""
+        if name == "efficiency" and self._noise.discard_missed:
+            return None
+        return self._crossing(lambda value: self._noise.replace(**{name: value}), bad=0, good=1)
+
+    def advice(self) -> list[str]:
+        """Says how to gain a violation that the model does not have."""
+        if self._margin(_PERFECT) <= 0:
+            return ["Even a perfect device does not exceed the local bound: choose another test."]
+        actual = {name: getattr(self._noise, name) for name in SCALARS}
+        flaws = {name: value for name, value in actual.items() if value != getattr(_PERFECT, name)}
+        advice = [line for name, value in flaws.items() if (line := self._remedy(name, value))]
+        if len(flaws) + (self._noise.confusion is not None) > 1 and not advice:
+            advice.append("No single improvement is enough.")
+
+        def scaled(share: float) -> Noise:
+            ideal = {name: getattr(_PERFECT, name) for name in flaws}
+            return self._noise.replace(
+                **{n: ideal[n] + share * (flaws[n] - ideal[n]) for n in flaws}
+            )
+
+        if (share := self._crossing(scaled, bad=1, good=0)) is None:
+            advice.append("The confusion matrix alone prevents a violation: improve the readout.")
+        elif len(flaws) > 1:
+            advice.append(
+                f"It is enough to cut all errors together to below {share:.1%} of their size."
+            )
+        return advice
+
+    def _remedy(self, name: str, value: float) -> str | None:
+        ideal = getattr(_PERFECT, name)
+        needed = self._crossing(lambda v: self._noise.replace(**{name: v}), bad=value, good=ideal)
+        if needed is None:
+            return None
+        change = "raise" if needed > value else "lower"
+        return f"It is enough to {change} {name} from {value:g} past {needed:.6g}."
+
+    def _margin(self, noise: Noise) -> float:
+        return self._test.inequality.value(probabilities(self._test, noise)) - self._level
+
+    def _crossing(
+        self, noise_at: Callable[[float], Noise], *, bad: float, good: float
+    ) -> float | None:
+        margin = functools.cache(lambda value: self._margin(noise_at(value)))
+        if margin(good) <= 0 or margin(bad) > 0:
+            return None
+        return float(scipy.optimize.brentq(margin, bad, good, xtol=1e-8))

@@ -1,0 +1,72 @@
+"""A plan, tried out on simulated experiments."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qudit_bell.analysis.estimate import Estimate
+from qudit_bell.analysis.judge import Judge
+from qudit_bell.bounds.overview import Bounds
+from qudit_bell.core.counts import Counts
+from qudit_bell.core.display import Displayable, Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False)
+class Verification(Displayable):
+    """How often simulated experiments reached a plan's goal.
+
+    Attributes:
+        runs: The number of experiments.
+        power: The share of them that reached the goal.
+        promised_power: The share that the plan promised.
+        values: The estimate of each experiment in which all needed combinations occurred.
+        bounds: The test's bounds.
+    """
+
+    runs: int
+    power: float
+    promised_power: float
+    values: np.ndarray
+    bounds: Bounds
+
+    def to_json(self) -> dict[str, Any]:
+        return {"runs": self.runs, "power": self.power, "promised_power": self.promised_power}
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draws the spread of the estimates beside the bounds."""
+        from qudit_bell.plots import verdicts
+
+        title = f"{self.bounds.name}: {self.runs:,} planned experiments"
+        return verdicts.draw_spread(self.values, self.bounds.marks(), title=title, ax=ax)
+
+    def _summary(self) -> Summary:
+        error = math.sqrt(self.power * (1 - self.power) / self.runs)
+        rows = [
+            ("promised power", f"{self.promised_power:.3f}"),
+            ("reached the goal", f"{self.power:.3f} +/- {error:.3f}"),
+        ]
+        return Summary(f"Verification on {self.runs:,} simulated experiments", rows)
+
+
+def verify(
+    experiments: Iterable[Counts], judge: Judge, sigma: float | None, promised_power: float
+) -> Verification:
+    """Judges each experiment as real counts would be: by its sigma if given, else its verdict."""
+    runs, successes, values = 0, 0, []
+    for counts in experiments:
+        runs += 1
+        if not counts.totals[judge.inequality.needed].all():
+            continue
+        estimate = Estimate.of(counts, judge.inequality)
+        values.append(estimate.value)
+        if sigma is None:
+            successes += judge.is_violation(estimate, judge.log_p(counts))
+        else:
+            successes += estimate.value - judge.bounds.local.upper >= sigma * estimate.stderr
+    return Verification(runs, successes / runs, promised_power, np.array(values), judge.bounds)
