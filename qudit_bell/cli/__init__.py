@@ -1,0 +1,1 @@
+"""The `qudit-bell` command. It parses, calls and prints; heavy imports wait until needed."""

@@ -1,0 +1,112 @@
+"""The commands `bound`, `scan` and `table`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import qudit_bell as qb
+from qudit_bell.cli import options, subjects
+from qudit_bell.cli.groups import given
+from qudit_bell.cli.options import TestOptions, option
+from qudit_bell.cli.output import notice, progress_bar, show
+from qudit_bell.core.errors import unknown_name
+
+_TABLE_FORMATS = ("text", "json", "csv", "latex")
+_INTERRUPTED = 130
+
+
+def bound(
+    name: options.TestArgument,
+    test: TestOptions,
+    time_limit: Annotated[
+        float | None, option("Stop after this long, with a sound bracket.", metavar="SECONDS")
+    ] = None,
+    prove_below: Annotated[
+        float | None, option("Stop once the bound is proved to be at most this.", metavar="V")
+    ] = None,
+    heuristic: Annotated[bool, option("Only find a lower bound.", "--heuristic")] = False,
+    checkpoint: Annotated[
+        Path | None, option("Record the search here, and resume from it.", metavar="FILE")
+    ] = None,
+    scheduler: Annotated[
+        str | None, option("Search on this Dask cluster.", metavar="ADDRESS")
+    ] = None,
+    no_cache: Annotated[bool, option("Neither read nor write the cache.", "--no-cache")] = False,
+    no_signalling: Annotated[
+        bool | None, option("Compute that bound even where it is slow.", "--no-signalling")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Compute the local, non-contextual and no-signalling bounds.
+
+    Example: qudit-bell bound cube -d 13 --gamma 4
+    """
+    from qudit_bell.bounds.local.result import SearchInterrupted
+    from qudit_bell.bounds.overview import Bounds
+
+    subject = subjects.test_of(subjects.anything(name, test))
+    try:
+        with progress_bar() as progress:
+            bounds = qb.bound(
+                subject,
+                no_signalling=no_signalling,
+                time_limit=time_limit,
+                prove_below=prove_below,
+                heuristic=heuristic,
+                checkpoint=checkpoint,
+                scheduler=scheduler,
+                cache=not no_cache,
+                progress=progress,
+            )
+    except SearchInterrupted as interruption:
+        notice("Interrupted. This is the bracket so far.")
+        show(Bounds.around(interruption.bound, subject), as_json)
+        raise typer.Exit(_INTERRUPTED) from None
+    if prove_below is not None and bounds.local.upper > prove_below:
+        if bounds.local.lower > prove_below:
+            notice(f"The local bound is not below {prove_below:g}: the strategy shown beats it.")
+        else:
+            notice(f"The local bound was not proved to be below {prove_below:g}.")
+    show(bounds, as_json)
+
+
+def scan(
+    d: Annotated[int, option("The dimension, an odd prime.", "-d", "--dimension")],
+    time_limit: Annotated[float | None, option("The solver's seconds for each class (10).")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """List the classes of the cube test in one dimension, and name the best.
+
+    Example: qudit-bell scan -d 13
+    """
+    show(qb.scan(d, **given(time_limit=time_limit)), as_json)
+
+
+def table(
+    max_d: Annotated[int | None, option("The largest dimension (13).")] = None,
+    time_limit: Annotated[float | None, option("The solver's seconds for each row (10).")] = None,
+    form: Annotated[str, option("text (default), json, csv or latex.", "--format")] = "text",
+    plot: Annotated[
+        Path | None, option("Also draw the bounds against d.", metavar="FILE.png")
+    ] = None,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Recompute the paper's table, with its printed figures beside ours.
+
+    Example: qudit-bell table --max-d 13 --format latex
+    """
+    from qudit_bell.files.store import check_target
+
+    if form not in _TABLE_FORMATS:
+        raise unknown_name("format", form, _TABLE_FORMATS)
+    if plot:
+        check_target(plot, ".png", force=force)
+    result = qb.table(**given(max_d=max_d, time_limit=time_limit))
+    if plot:
+        qb.save(result, plot, force=force)
+    if as_json or form in ("text", "json"):
+        show(result, as_json or form == "json")
+    else:
+        print(result.to_csv() if form == "csv" else result.to_latex(), end="")

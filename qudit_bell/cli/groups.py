@@ -1,0 +1,44 @@
+"""Lets several commands share a group of options, declared once as a dataclass."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+
+class OptionGroup:
+    """A dataclass of Typer options, all of which default to None."""
+
+    def given(self) -> dict[str, Any]:
+        return given(**vars(self))
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """Drops the options that the user left out, so that the library's defaults hold."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows Typer each `OptionGroup` parameter as its fields, and regroups them for the call."""
+    groups: dict[str, Any] = {}
+    parameters: list[inspect.Parameter] = []
+    for parameter in inspect.signature(command).parameters.values():
+        if dataclasses.is_dataclass(parameter.annotation):
+            groups[parameter.name] = parameter.annotation
+            parameters += inspect.signature(groups[parameter.name]).parameters.values()
+        else:
+            parameters.append(parameter)
+
+    @functools.wraps(command)
+    def regrouped(**arguments: Any) -> None:
+        grouped = {
+            name: group(**{f.name: arguments.pop(f.name) for f in dataclasses.fields(group)})
+            for name, group in groups.items()
+        }
+        command(**arguments, **grouped)
+
+    flat = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
+    regrouped.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    regrouped.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return regrouped

@@ -1,0 +1,144 @@
+"""The options that commands share."""
+
+import contextlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from qudit_bell.cli.groups import OptionGroup
+from qudit_bell.core.errors import InputError
+
+
+def option(text: str, *names: str, metavar: str | None = None) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, show_default=False)
+
+
+def _test(text: str, *names: str, metavar: str | None = None) -> Any:
+    return option(f"[test] {text}", *names, metavar=metavar)
+
+
+def _noise(text: str, *names: str, metavar: str | None = "P") -> Any:
+    return option(f"[noise] {text}", *names, metavar=metavar)
+
+
+def _goal(text: str) -> Any:
+    return option(f"[goal] {text}")
+
+
+def whole_number(text: str) -> int:
+    """Reads 20000, 20_000 or 2e4."""
+    with contextlib.suppress(ValueError):
+        return int(text)
+    with contextlib.suppress(ValueError):
+        if float(text).is_integer():
+            return int(float(text))
+    raise typer.BadParameter(f"{text!r} is not a whole number")
+
+
+def count_option(text: str) -> Any:
+    return typer.Option(help=text, parser=whole_number, metavar="N", show_default=False)
+
+
+TestArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="TEST",
+        help="A name from `qudit-bell list`, an experiment's TOML file, or the JSON file of a "
+        "plan, a manifest or an inequality.",
+    ),
+]
+Json = Annotated[bool, option("Print one JSON object instead of text.", "--json")]
+Force = Annotated[bool, option("Write over earlier results.", "--force")]
+Seed = Annotated[int | None, option("Makes the result repeatable.")]
+Method = Annotated[str | None, option("betting (default), binomial, bentkus or pbr.")]
+Alpha = Annotated[float | None, option("The p-value that counts as a violation (0.05).")]
+SolverSeconds = Annotated[
+    float | None, option("Seconds for the solver before its proved upper end is used (10).")
+]
+
+
+@dataclass
+class TestOptions(OptionGroup):
+    __test__ = False  # Despite its name, pytest must not collect it.
+
+    d: Annotated[int | None, _test("The dimension (3).", "-d", "--dimension")] = None
+    gamma: Annotated[int | None, _test("The cube gate's cubic parameter (1).")] = None
+    z: Annotated[int | None, _test("Its quadratic parameter (0).", "--z")] = None
+    epsilon: Annotated[int | None, _test("Its linear parameter (0).")] = None
+    reduced: Annotated[bool | None, _test("Drop the Z setting.", "--reduced")] = None
+    rotate: Annotated[str | None, _test("Put the gate in the state (default) or measurement.")] = (
+        None
+    )
+    parties: Annotated[int | None, _test("ghz: the number of parties (3).")] = None
+    settings: Annotated[int | None, _test("satwap: the settings of each party (2).")] = None
+    optimal: Annotated[bool | None, _test("cglmp: share the optimal state.", "--optimal")] = None
+    phases: Annotated[str | None, _test("diagonal: f(0), f(1), ...", metavar="0,1,3")] = None
+    polynomial: Annotated[
+        str | None, _test("diagonal: f's coefficients, constant first.", metavar="0,0,0,1")
+    ] = None
+    edges: Annotated[str | None, _test("graph: the edges.", metavar="0-1,1-2")] = None
+    state: Annotated[
+        Path | None, _test("state: a vector or density matrix.", metavar="FILE.npy")
+    ] = None
+    inequality: Annotated[
+        Path | None, _test("Judge by this inequality instead.", metavar="FILE.json")
+    ] = None
+
+    def given(self) -> dict[str, Any]:
+        options = super().given()
+        for name in options.keys() & {"phases", "polynomial"}:
+            options[name] = options[name].replace(",", " ").split()
+        if self.edges is not None:
+            pairs = self.edges.replace(",", " ").split()
+            options["edges"] = [numbers("--edges", pair.replace("-", ","), int) for pair in pairs]
+        return options
+
+
+@dataclass
+class NoiseOptions(OptionGroup):
+    visibility: Annotated[float | None, _noise("1 less the share of white noise.")] = None
+    depolarizing: Annotated[float | None, _noise("Each qudit becomes maximally mixed.")] = None
+    dephasing: Annotated[float | None, _noise("Each qudit loses its coherences.")] = None
+    damping: Annotated[float | None, _noise("Each quantum decays down the ladder.")] = None
+    one_qudit_error: Annotated[float | None, _noise("Depolarizing per one-qudit gate.")] = None
+    two_qudit_error: Annotated[float | None, _noise("Depolarizing per two-qudit gate.")] = None
+    phase_error: Annotated[
+        float | None, _noise("A diagonal gate's extra phase per level.", metavar="RADIANS")
+    ] = None
+    readout_error: Annotated[float | None, _noise("A wrong outcome is read.")] = None
+    confusion: Annotated[
+        str | None, _noise("Readout probabilities, a row per true outcome.", metavar="'.9,.1;0,1'")
+    ] = None
+    efficiency: Annotated[float | None, _noise("A qudit is detected; a miss reads 0.")] = None
+    discard_missed: Annotated[
+        bool | None,
+        _noise("Discard misses, assuming fair sampling.", "--discard-missed", metavar=None),
+    ] = None
+
+    def given(self) -> dict[str, Any]:
+        options = super().given()
+        if self.confusion is not None:
+            rows = self.confusion.split(";")
+            options["confusion"] = [numbers("--confusion", row, float) for row in rows]
+        return options
+
+
+@dataclass
+class GoalOptions(OptionGroup):
+    p_value: Annotated[float | None, _goal("The p-value to reach (1e-6).")] = None
+    sigma: Annotated[float | None, _goal("Instead, the standard errors to reach.")] = None
+    power: Annotated[float | None, _goal("The chance of success (0.9; 0.5 with --sigma).")] = None
+    method: Annotated[str | None, _goal("betting (default), binomial, bentkus or pbr.")] = None
+    rate: Annotated[float | None, _goal("Trials per second, to give the time.")] = None
+    time_limit: SolverSeconds = None
+
+
+def numbers(name: str, text: str, kind: type) -> list[Any]:
+    """Reads a list such as "3,5,7"."""
+    try:
+        return [kind(item) for item in text.replace(",", " ").split()]
+    except ValueError:
+        what = "whole numbers" if kind is int else "numbers"
+        raise InputError(f"{name} needs {what}, not {text!r}") from None

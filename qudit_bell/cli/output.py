@@ -1,0 +1,75 @@
+"""Results on standard output; notices and progress on standard error."""
+
+import contextlib
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from qudit_bell.bounds.local.result import Progress
+
+_SECONDS_BETWEEN_LOG_LINES = 10
+
+
+def show(result: Any, as_json: bool, record: Any = None) -> None:
+    """Prints a result's text or, instead, its JSON form, for which `record` can stand in."""
+    from qudit_bell.core.storage import json_text
+
+    if as_json:
+        print(json_text(result.to_json() if record is None else record), end="")
+    else:
+        print(result)
+
+
+def notice(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        notice(record.getMessage())
+
+
+@contextlib.contextmanager
+def showing_notices() -> Iterator[None]:
+    logger, handler = logging.getLogger("qudit_bell"), _Notices()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Callable[["Progress"], None]]:
+    """Yields the solver's callback: a bar on a terminal, and an occasional line in a log."""
+    from rich import progress as bars
+    from rich.console import Console
+
+    from qudit_bell.core.display import duration
+
+    console = Console(stderr=True)
+    columns = (
+        "{task.description}",
+        bars.BarColumn(20),
+        bars.TaskProgressColumn(),
+        "{task.fields[left]}",
+    )
+    bar = bars.Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    task = bar.add_task("", total=1, left="", visible=False)
+    last_line = time.monotonic()
+
+    def update(state: "Progress") -> None:
+        nonlocal last_line
+        aim = f"{state.lower:.6f} to {state.upper:.6f}, proving {state.target:.6f}"
+        left = f"{duration(round(state.seconds_left))} left"
+        bar.update(task, description=aim, completed=state.fraction, left=left, visible=True)
+        if bar.disable and time.monotonic() - last_line > _SECONDS_BETWEEN_LOG_LINES:
+            notice(f"{aim}: {state.fraction:.0%}, {left}")
+            last_line = time.monotonic()
+
+    with contextlib.nullcontext() if bar.disable else bar:
+        yield update

@@ -1,0 +1,201 @@
+"""The commands `plan`, `optimize`, `compare` and `sweep`."""
+
+import dataclasses
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import qudit_bell as qb
+from qudit_bell.cli import options, subjects
+from qudit_bell.cli.groups import given
+from qudit_bell.cli.options import GoalOptions, NoiseOptions, TestOptions, numbers, option
+from qudit_bell.cli.output import notice, show
+from qudit_bell.core.errors import InputError
+
+if TYPE_CHECKING:
+    from qudit_bell.core.tabular import Tabular
+    from qudit_bell.files.experiment import Experiment
+
+_RIVALS = ("cube", "cglmp", "satwap")
+_MAX_STEPS = 10_000
+
+TableFolder = Annotated[Path | None, option("A folder for the CSV and the figure.", metavar="DIR")]
+
+
+def plan(
+    name: options.TestArgument,
+    test: TestOptions,
+    noise: NoiseOptions,
+    goal: GoalOptions,
+    verify: Annotated[bool, option("Check the power on 1,000 simulated runs.", "--verify")] = False,
+    seed: options.Seed = None,
+    out: Annotated[
+        Path | None, option("Save the plan, to run or analyze by.", metavar="FILE.json")
+    ] = None,
+    plot: Annotated[
+        Path | None, option("Draw the power against the shots.", metavar="FILE.png")
+    ] = None,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Find the shots that a device needs to show a violation.
+
+    Example: qudit-bell plan cube -d 5 --visibility 0.95 --p-value 1e-6 --verify
+    """
+    from qudit_bell.files.store import check_target
+
+    targets = {path: suffix for path, suffix in ((out, ".json"), (plot, ".png")) if path}
+    for path, suffix in targets.items():
+        check_target(path, suffix, force=force)
+    experiment = subjects.experiment(name, test, noise)
+    planned = experiment.planned
+    if planned is None or noise.given() or goal.given():
+        planned = experiment.plan(**goal.given())
+    text, record = str(planned), planned.figures()
+    if planned.shots is None and (targets or verify):
+        notice("There is no violation to plan for, so nothing is written or verified.")
+    elif planned.shots is not None:
+        if verify:
+            verification = planned.verify(**given(seed=seed))
+            text, record = f"{text}\n\n{verification}", record | {"verify": verification.to_json()}
+        for path in targets:
+            qb.save(planned, path, force=force)
+    show(text, as_json, record)
+
+
+def optimize(
+    name: options.TestArgument,
+    test: TestOptions,
+    noise: NoiseOptions,
+    objective: Annotated[
+        str | None, option("visibility (default): most noise; or strength: fewest shots.")
+    ] = None,
+    time_limit: Annotated[float | None, option("Seconds for the search (100).")] = None,
+    out: Annotated[
+        Path | None, option("Save the inequality, for --inequality.", metavar="FILE.json")
+    ] = None,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Find the best inequality for a test's state and measurements.
+
+    Example: qudit-bell optimize cube -d 3 --out best.json
+    """
+    from qudit_bell.files.store import check_target
+
+    if out:
+        check_target(out, ".json", force=force)
+    experiment = subjects.experiment(name, test, noise)
+    chosen = given(objective=objective, time_limit=time_limit)
+    optimum = qb.optimize(experiment.test, noise=experiment.noise, **chosen)
+    if out:
+        qb.save(optimum, out, force=force)
+    show(optimum, as_json, optimum.figures())
+
+
+def compare(
+    noise: NoiseOptions,
+    goal: GoalOptions,
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[TEST]...",
+            help="Catalog names or files; by default cube, cglmp and satwap. The first one's file "
+            "gives the noise for all.",
+        ),
+    ] = None,
+    dimensions: Annotated[
+        list[str] | None, option("The dimensions (3,5,7).", "-d", "--dimension", metavar="3,5,7")
+    ] = None,
+    out: TableFolder = None,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Rank tests and dimensions by the shots that one device needs.
+
+    Example: qudit-bell compare cube cglmp -d 3,5,7 --visibility 0.95
+    """
+    _check_folder(out, force)
+    ds = numbers("-d", " ".join(dimensions or ["3,5,7"]), int)
+    candidates = [found for name in names or _RIVALS for found in _variants(name, ds, noise)]
+    if not candidates:
+        raise InputError("none of these tests exists in these dimensions")
+    first = candidates[0]
+    tests = [candidate.test for candidate in candidates]
+    comparison = qb.compare(tests, noise=first.noise, **first._goal(goal.given()))
+    _save_table(comparison, out, "compare", force)
+    show(comparison, as_json)
+
+
+def sweep(
+    name: options.TestArgument,
+    test: TestOptions,
+    noise: NoiseOptions,
+    goal: GoalOptions,
+    vary: Annotated[str, option("shots, or a noise option such as visibility.", metavar="NAME")],
+    start: Annotated[float | None, option("The first value.", "--from")] = None,
+    stop: Annotated[float | None, option("The last value.", "--to")] = None,
+    steps: Annotated[int, option("The number of values (11).")] = 11,
+    values: Annotated[str | None, option("Instead, the values.", metavar="0.9,0.95,1")] = None,
+    out: TableFolder = None,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Plan the shots as one noise parameter varies, or the power as the shots vary.
+
+    Example: qudit-bell sweep cube -d 5 --vary visibility --from 0.88 --to 1 --out sweep
+    """
+    _check_folder(out, force)
+    if values is not None and start is None and stop is None:
+        points = numbers("--values", values, float)
+    elif values is None and start is not None and stop is not None:
+        if not 2 <= steps <= _MAX_STEPS:
+            raise InputError(f"--steps must lie between 2 and {_MAX_STEPS}, not {steps}")
+        points = [round(start + (stop - start) * i / (steps - 1), 12) for i in range(steps)]
+    else:
+        raise InputError("give either --from and --to, or --values")
+    experiment = subjects.experiment(name, test, noise)
+    chosen = experiment._goal(goal.given())
+    result = qb.sweep(
+        experiment.test, vary.replace("-", "_"), points, noise=experiment.noise, **chosen
+    )
+    _save_table(result, out, "sweep", force)
+    show(result, as_json)
+
+
+def _variants(name: str, dimensions: list[int], noise: NoiseOptions) -> Iterator["Experiment"]:
+    """Yields a file's test, or a family's in each dimension and each class of γ that it has."""
+    from qudit_bell.catalog import registry
+    from qudit_bell.phase_space.cubic import gamma_classes
+
+    accepted = registry.options_of(name) if name in registry.FAMILIES else {}
+    if "d" not in accepted:
+        yield subjects.experiment(name, TestOptions(), noise)
+        return
+    for d in dimensions:
+        try:
+            gammas = [members[0] for members in gamma_classes(d)] if "gamma" in accepted else [None]
+            tests = [subjects.experiment(name, TestOptions(d=d, gamma=g)) for g in gammas]
+        except InputError as error:
+            notice(f"Skipping {name} at d = {d}: {error}")
+        else:
+            device = qb.Noise(**noise.given())
+            yield from (dataclasses.replace(found, noise=device) for found in tests)
+
+
+def _check_folder(out: Path | None, force: bool) -> None:
+    from qudit_bell.core.storage import check_free
+
+    if out:
+        check_free(out, force=force, folder=True)
+
+
+def _save_table(table: "Tabular", out: Path | None, stem: str, force: bool) -> None:
+    from qudit_bell.core.storage import staged_folder
+
+    if out:
+        with staged_folder(out, force=force) as folder:
+            qb.save(table, folder / f"{stem}.csv")
+            qb.save(table, folder / f"{stem}.png")

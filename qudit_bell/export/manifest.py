@@ -1,0 +1,73 @@
+"""The record of an export, with which its results are read back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.core import checks, storage
+from qudit_bell.core.errors import unknown_name
+from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.layout import Setting
+
+DIGIT_ORDERS = ("first-qudit-left", "bit-0-right")
+
+
+@dataclass(frozen=True, eq=False)
+class Manifest:
+    """What `manifest.json` holds.
+
+    Attributes:
+        test: The exported test.
+        target: The name of the export format.
+        digit_order: How the target writes a shot. "first-qudit-left": one digit a party, or the
+            integer that has those digits, most significant first. "bit-0-right": a bit string read
+            from the right, in which party 0 has the first ⌈log₂ d⌉ bits, least significant first,
+            party 1 the next, and so on.
+        files: The circuit of each setting combination, relative to the manifest.
+        shots: The planned shots of each combination; empty without a plan.
+    """
+
+    test: BellTest
+    target: str
+    digit_order: str
+    files: Mapping[Setting, str]
+    shots: Mapping[Setting, int]
+
+    def __post_init__(self) -> None:
+        if self.digit_order not in DIGIT_ORDERS:
+            raise unknown_name("digit order", self.digit_order, DIGIT_ORDERS)
+
+    @property
+    def inequality(self) -> Inequality:
+        return self.test.inequality
+
+    def to_json(self) -> dict[str, Any]:
+        circuits = [
+            {"setting": list(setting), "file": file}
+            | ({"shots": self.shots[setting]} if setting in self.shots else {})
+            for setting, file in self.files.items()
+        ]
+        return storage.header("manifest") | {
+            "target": self.target,
+            "digit_order": self.digit_order,
+            "circuits": circuits,
+            "test": self.test.to_json(),
+        }
+
+    @classmethod
+    def from_json(cls, record: Any) -> "Manifest":
+        with storage.reading(record, "manifest"):
+            test = BellTest.from_json(record["test"])
+            entries = {test._checked(entry["setting"]): entry for entry in record["circuits"]}
+            return cls(
+                test,
+                target=str(record["target"]),
+                digit_order=record["digit_order"],
+                files={setting: str(entry["file"]) for setting, entry in entries.items()},
+                shots={
+                    setting: checks.integer("shots", entry["shots"], minimum=0)
+                    for setting, entry in entries.items()
+                    if "shots" in entry
+                },
+            )

@@ -1,0 +1,124 @@
+"""A test on a device, with the options to run it and to plan it."""
+
+import dataclasses
+import secrets
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+from qudit_bell.analysis.judge import analyze
+from qudit_bell.analysis.report import Report
+from qudit_bell.catalog.bell_test import BellTest, checked_test
+from qudit_bell.core import storage
+from qudit_bell.core.counts import Counts
+from qudit_bell.core.errors import InputError, unknown_name
+from qudit_bell.core.inequality import Inequality
+from qudit_bell.files import store
+from qudit_bell.planning.plan import Plan
+from qudit_bell.planning.planner import plan
+from qudit_bell.simulation import noise as noise_model
+from qudit_bell.simulation.batched import probabilities
+from qudit_bell.simulation.noise import Noise
+from qudit_bell.simulation.sampling import DEFAULT_SHOTS, sample
+
+_SAMPLING = ("shots", "shots_per_setting", "seed", "engine")
+_ANALYSIS = ("method", "alpha", "time_limit")
+_PLANNING = ("p_value", "sigma", "power", "method", "rate", "time_limit")
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """What an experiment's TOML file describes. `qudit_bell.load` reads one.
+
+    Attributes:
+        test: The test.
+        noise: The device's imperfections.
+        run_options: `shots` or `shots_per_setting`, `seed` and `engine` as for `sample`, and
+            `method`, `alpha` and `time_limit` as for `analyze`.
+        plan_options: The arguments of `plan`, other than the test and the noise.
+        planned: A plan that fixes the shots and the analysis of a run.
+    """
+
+    test: BellTest
+    _: KW_ONLY
+    noise: Noise = field(default_factory=Noise)
+    run_options: Mapping[str, Any] = field(default_factory=dict)
+    plan_options: Mapping[str, Any] = field(default_factory=dict)
+    planned: Plan | None = None
+
+    def __post_init__(self) -> None:
+        checked_test(self.test)
+        _check_keys("run", self.run_options, (*_SAMPLING, *_ANALYSIS))
+        _check_keys("plan", self.plan_options, _PLANNING)
+
+    @property
+    def inequality(self) -> Inequality:
+        return self.test.inequality
+
+    def run(
+        self, *, out: storage.PathLike | None = None, force: bool = False, **options: Any
+    ) -> Report:
+        """Simulates the experiment and judges it.
+
+        Args:
+            out: A folder for `counts.csv`, `report.json`, `report.png`, and an `experiment.toml`
+                that repeats this run.
+            force: Whether to write into a folder that is not empty.
+            **options: Replace those in `run_options`.
+        """
+        chosen = _overridden(self.run_options, options, rivals=("shots", "shots_per_setting"))
+        chosen.setdefault("seed", secrets.randbelow(10**9))
+        if self.planned is None and "shots_per_setting" not in chosen:
+            chosen.setdefault("shots", DEFAULT_SHOTS)
+        settled = dataclasses.replace(self, run_options=chosen)
+        if out is not None:
+            storage.check_free(out, force=force, folder=True)
+        counts, report = settled._simulate()
+        if out is not None:
+            from qudit_bell.files.experiment_toml import experiment_files
+
+            with storage.staged_folder(out, force=force) as folder:
+                for name, content in experiment_files(settled).items():
+                    storage.write_file(folder / name, content)
+                store.save(counts, folder / "counts.csv")
+                store.save(report, folder / "report.json")
+                store.save(report, folder / "report.png")
+        return report
+
+    def plan(self, **options: Any) -> Plan:
+        """Plans the experiment. The options replace those in `plan_options`."""
+        return plan(self.test, noise=self.noise, **self._goal(options))
+
+    def _goal(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        return _overridden(self.plan_options, options, rivals=("p_value", "sigma"))
+
+    def _simulate(self) -> tuple[Counts, Report]:
+        options = self.run_options
+        sampling = {key: options[key] for key in _SAMPLING if key in options}
+        analysis = {key: options[key] for key in _ANALYSIS if key in options}
+        note = f"simulated with seed {options['seed']}; noise: {noise_model.describe(self.noise)}."
+        if self.planned is not None:
+            for key in options.keys() - {"seed", "engine"}:
+                raise InputError(
+                    f"the plan fixes the shots and the analysis, so {key} cannot be set"
+                )
+            counts = self.planned.sample(noise=self.noise, **sampling)
+            return counts, self.planned.analyze(dataclasses.replace(counts, notes=[note]))
+        counts = sample(self.test, noise=self.noise, **sampling)
+        if analysis.get("method") == "pbr":
+            analysis["prediction"] = probabilities(self.test, self.noise)
+        return counts, analyze(dataclasses.replace(counts, notes=[note]), self.test, **analysis)
+
+
+def _check_keys(section: str, options: Mapping[str, Any], known: tuple[str, ...]) -> None:
+    for key in options:
+        if key not in known:
+            raise unknown_name(f"{section} option", key, known)
+
+
+def _overridden(
+    stored: Mapping[str, Any], given: Mapping[str, Any], *, rivals: tuple[str, str]
+) -> dict[str, Any]:
+    """Merges options. Giving one of two rivals drops the other from those that were stored."""
+    dropped = rivals if any(key in given for key in rivals) else ()
+    return {key: value for key, value in stored.items() if key not in dropped} | dict(given)
