@@ -51,7 +51,6 @@ class PaperTable(Tabular):
                 return f"${lower}$" if row["exact"] else rf"$\geq {lower}$"
             return f"$[{lower}, {rounded_up(row['local_upper'], 6)}]$"
 
-        head = r"$d$ & $\gamma$ & $N$ & $d^3 W_{\min}$ & $C_{\min}$ & $B_\mathrm{NC}$ & $B_\mathrm{LHV}$"
         lines = [r"\begin{tabular}{rrrrrrll}", _LATEX_HEAD]
         for index, row in enumerate(self.rows):
             lines += [r"\hline"] if self._starts_dimension(index) else []

@@ -159,4 +159,5 @@ def _stage_to_json(stage: Stage) -> dict[str, Any]:
 
 def _stage_from_json(record: dict[str, Any]) -> Stage:
     waiting = deque(Shard(fixed, tuple(path)) for fixed, path in record["waiting"])
-    return Stage(**dict(record, offsets=np.array(record["offsets"]), waiting=waiting))
+    arrays: dict[str, Any] = {"offsets": np.array(record["offsets"]), "waiting": waiting}
+    return Stage(**record | arrays)
