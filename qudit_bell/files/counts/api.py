@@ -1,0 +1,127 @@
+"""`read_counts`: from whatever the laboratory has to `Counts`."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qudit_bell.core import limits
+from qudit_bell.core.counts import Counts
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
+from qudit_bell.files import text
+from qudit_bell.files.counts import conventions
+from qudit_bell.files.counts.labels import listed
+from qudit_bell.files.counts.request import Request
+from qudit_bell.files.counts.sources import expanded, read_source
+from qudit_bell.files.counts.tally import Tally, check_not_shares, is_mitigated, totals_of
+
+_MAX_HISTORY_ENTRIES = 2 * 10**7
+
+
+def read_counts(
+    sources: Any,
+    test: Inequality | HasInequality,
+    *,
+    columns: Mapping[str, str | int | None] | None = None,
+    setting_labels: Sequence[Any] | None = None,
+    outcome_labels: Sequence[Any] | None = None,
+    digit_order: str | None = None,
+    decimal_mark: str | None = None,
+    sheet: str | None = None,
+) -> Counts:
+    """Reads measured counts. `docs/counts.md` describes the forms that they may take.
+
+    The options are needed only where a source is ambiguous, and the error then names the one.
+
+    Args:
+        sources: A path, an array `[x…, a…]`, a mapping from settings to their circuits' results,
+            or a list of those, which add. Logs are taken to be listed oldest first.
+        test: An inequality, or anything that carries one. An export's manifest also gives the
+            digit order and the circuits' names.
+        columns: The name, or the position from 1, of a table's columns for any of the roles
+            "x", "y", "a", "b" and "count". `{"count": None}` says that each row is one trial.
+        setting_labels: The labels of settings 0, 1, …: one list, or a list for each party.
+        outcome_labels: The same for the outcomes.
+        digit_order: Without a manifest, "first-qudit-left" or "bit-0-right".
+        decimal_mark: "." or ",".
+        sheet: The name of a workbook's sheet.
+
+    Returns:
+        The counts, whose `notes` say what labels were taken to mean and what was ignored.
+
+    Raises:
+        InputError: If a source is malformed or ambiguous, does not fit the test, or is repeated.
+
+    >>> import qudit_bell as qb
+    >>> counts = read_counts({"0,1": {"00": 40, "12": 2}}, qb.cglmp(d=3))
+    >>> int(counts.table[0, 1, 1, 2])
+    2
+    """
+    exported_order = getattr(test, "digit_order", None)
+    if exported_order and digit_order not in (None, exported_order):
+        raise InputError(f"the manifest's digit order is {exported_order}, not {digit_order}")
+    request = Request(
+        inequality=inequality_of(test),
+        circuits=getattr(test, "files", {}),
+        target=getattr(test, "target", None),
+        columns=columns or {},
+        setting_labels=setting_labels,
+        outcome_labels=outcome_labels,
+        digit_order=digit_order or exported_order,
+        decimal_mark=decimal_mark,
+        sheet=sheet,
+    )
+    found, notes = expanded(sources, request)
+    tallies = []
+    for number, source in enumerate(found, start=1):
+        unnamed = "the data" if len(found) == 1 else f"source {number}"
+        name = str(source) if isinstance(source, Path) else unnamed
+        with text.naming(name):
+            tallies.append(_checked(read_source(source, name, request)))
+    return _summed(tallies, request, notes)
+
+
+def _checked(tally: Tally) -> Tally:
+    if not tally.blocks:
+        raise InputError("there are no counts")
+    size = sum(np.abs(amounts, dtype=float).sum() for _, amounts in tally.blocks)
+    if size > limits.MAX_SHOTS:
+        raise InputError("the counts total more than the limit of 10^18")
+    if _is_mitigated(tally):
+        check_not_shares(totals_of(tally))
+    return tally
+
+
+def _is_mitigated(tally: Tally) -> bool:
+    return any(is_mitigated(amounts) for _, amounts in tally.blocks)
+
+
+def _summed(tallies: Sequence[Tally], request: Request, notes: list[str]) -> Counts:
+    settled = list(
+        zip(tallies, conventions.settle(tallies, request.inequality.needed), strict=True)
+    )
+    mitigated = any(map(_is_mitigated, tallies))
+    table = np.zeros(request.shape, dtype=np.float64 if mitigated else np.int64)
+    for tally, chosen in settled:
+        tally.add_to(table, chosen)
+        if table.sum(dtype=float) > limits.MAX_SHOTS:  # Before the next one can overflow it.
+            raise InputError("the counts total more than the limit of 10^18")
+
+    history = []
+    if all(tally.is_timed for tally in tallies):
+        if sum(len(tally.blocks) for tally in tallies) * table.size <= _MAX_HISTORY_ENTRIES:
+            history = [block for tally, chosen in settled for block in tally.history(chosen)]
+        else:
+            notes.append("The order of the trials was not kept, for want of memory.")
+    return Counts(table, history=history, mitigated=mitigated, notes=[*notes, *_notes(tallies)])
+
+
+def _notes(tallies: Sequence[Tally]) -> list[str]:
+    """Says each thing once, with the sources of which it is true."""
+    sources: dict[str, list[str]] = {}
+    for tally in tallies:
+        for note in dict.fromkeys(tally.notes):
+            sources.setdefault(note, []).append(tally.source)
+    return [f"{listed(names)}: {note}" for note, names in sources.items()]

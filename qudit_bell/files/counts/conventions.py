@@ -1,0 +1,71 @@
+"""Telling 0-based, 1-based and ±1 labels apart."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qudit_bell.core.errors import InputError
+from qudit_bell.files.counts.labels import Axis, Convention, Label, listed
+from qudit_bell.files.counts.tally import Tally
+
+
+def settle(tallies: Sequence[Tally], needed: np.ndarray) -> list[list[Convention]]:
+    """Returns the convention of each axis of each source, and adds to the sources' notes.
+
+    Args:
+        tallies: All sources, since one that holds part of the data may show few of the labels.
+        needed: The setting combinations that the sources together must cover.
+    """
+    pooled = [
+        _pooled_conventions(axes, needed, index)
+        for index, axes in enumerate(zip(*(tally.axes for tally in tallies), strict=True))
+    ]
+    return [_settle_source(tally, pooled) for tally in tallies]
+
+
+def _pooled_conventions(axes: Sequence[Axis], needed: np.ndarray, index: int) -> list[Convention]:
+    """The conventions that fit one axis in all sources at once."""
+    seen: set[Label] = {label for axis in axes for label in axis.codes}
+    required = set(np.nonzero(needed)[index].tolist()) if index < needed.ndim else set()
+    return [
+        known for known in axes[0].fitting(seen) if all(known[each] in seen for each in required)
+    ]
+
+
+def _settle_source(tally: Tally, pooled: Sequence[list[Convention]]) -> list[Convention]:
+    candidates = []
+    for axis, shared in zip(tally.axes, pooled, strict=True):
+        own = axis.fitting(axis.codes)
+        if not own:
+            raise axis.misfit()
+        candidates.append([known for known in own if known in shared] or own)
+
+    chosen = []
+    meanings: dict[str, list[str]] = {}
+    for axis, own in zip(tally.axes, candidates, strict=True):
+        convention = own[0] if len(own) == 1 else _like_the_others(axis, own, tally, candidates)
+        chosen.append(convention)
+        if convention != axis.zero_based or len(own) > 1:
+            meaning = f"{listed(convention)} to mean {axis.kind}s {listed(axis.zero_based)}"
+            meanings.setdefault(meaning, []).append(axis.name)
+    tally.notes += [f"in {listed(names)}, took {meaning}." for meaning, names in meanings.items()]
+    return chosen
+
+
+def _like_the_others(
+    axis: Axis, own: list[Convention], tally: Tally, candidates: Sequence[list[Convention]]
+) -> Convention:
+    """Settles an axis by the other parties. Settings and outcomes are often labelled unalike."""
+    starts = {
+        theirs[0][:2]
+        for other, theirs in zip(tally.axes, candidates, strict=True)
+        if other.kind == axis.kind and len(theirs) == 1
+    }
+    alike = [known for known in own if {known[:2]} == starts]
+    if alike:
+        return alike[0]
+    raise InputError(
+        f"{tally.source}: {axis.name} is only ever {listed(sorted(axis.codes, key=str))}, which "
+        f"fits the labels {' and also '.join(map(listed, own))}; list them all in order, as in "
+        f"--{axis.kind}-labels {','.join(map(str, own[0]))}"
+    )

@@ -1,0 +1,89 @@
+"""Numbers as spreadsheets and people write them."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from decimal import Decimal
+
+from qudit_bell.core.errors import InputError
+
+_PLAIN_CHARACTERS = str.maketrans("−–’", "--'", "\ufeff\u200b\x1a")
+_MARKS = {".": ",", ",": "."}  # Each decimal mark, and the mark that then groups thousands.
+_NUMERALS = {
+    mark: re.compile(
+        rf"[+-]?(?=[{mark}]?\d)"
+        rf"(\d*|[1-9]\d{{0,2}}(?P<gap>[{group} '_])(\d{{2,3}}(?P=gap))*\d{{3}})"
+        rf"([{mark}]\d*)?([eE][+-]?\d{{1,3}})?",
+        re.ASCII,
+    )
+    for mark, group in _MARKS.items()
+}
+
+
+def tidy(cell: object) -> str:
+    """Removes padding, typographic forms, and the marks that make a spreadsheet keep text.
+
+    >>> tidy(" −1"), tidy("'01"), tidy('="01"')
+    ('-1', '01', '01')
+    """
+    plain = unicodedata.normalize("NFKC", str(cell)).translate(_PLAIN_CHARACTERS).strip()
+    return plain[2:-1] if plain.startswith('="') and plain.endswith('"') else plain.strip("'")
+
+
+def readings(text: str) -> dict[str, Decimal]:
+    """Returns a numeral's value under each decimal mark with which it makes sense.
+
+    >>> readings("1,200")
+    {'.': Decimal('1200'), ',': Decimal('1.200')}
+    >>> readings("1,2E+03")
+    {',': Decimal('1.2E+3')}
+    """
+    return {
+        mark: Decimal(re.sub(f"[{group} '_]", "", text).replace(mark, "."))
+        for mark, group in _MARKS.items()
+        if _NUMERALS[mark].fullmatch(text)
+    }
+
+
+def is_number(cell: object) -> bool:
+    return bool(readings(tidy(cell).removesuffix("%").strip()))
+
+
+def read_numbers(places: Mapping[str, str], mark: str | None) -> tuple[list[Decimal], list[str]]:
+    """Reads numerals that share one decimal mark, which they must settle if `mark` is None.
+
+    Args:
+        places: Each numeral, and where it stands.
+        mark: The decimal mark, if it is known.
+
+    Returns:
+        The values, and notes on how they were read.
+    """
+    marks, all_readings = {mark} if mark else set(_MARKS), []
+    for text, place in places.items():
+        found = readings(tidy(text))
+        if not found:
+            raise InputError(f"{place}: {_not_a_number(tidy(text))}")
+        if not marks & found.keys():
+            raise InputError(f"{place}: {text!r} does not fit the decimal mark {min(marks)!r}")
+        marks &= found.keys()
+        all_readings.append(found)
+    notes = []
+    for (text, place), found in zip(places.items(), all_readings, strict=True):
+        if len(set(found.values())) > 1:
+            if len(marks) > 1:
+                raise InputError(
+                    f"{place}: {text!r} is {found['.']} or {found[',']}; "
+                    "say which with --decimal-mark . or --decimal-mark ,"
+                )
+            notes = [] if mark else [f"read {text!r} as {found[min(marks)]}, and others alike."]
+            break
+    return [found[min(marks)] for found in all_readings], notes
+
+
+def _not_a_number(text: str) -> str:
+    if not text:
+        return "a number is missing; write 0 if there were no such trials"
+    if text.endswith("%"):
+        return f"{text!r} is a percentage; the number of trials is needed"
+    return f"{text[:40]!r} is not a number"

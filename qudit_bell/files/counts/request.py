@@ -1,0 +1,82 @@
+"""What the readers know before they open a file: the test, and the user's options."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import PurePosixPath
+from typing import Any
+
+from qudit_bell.core.errors import InputError, unknown_name
+from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.layout import Setting
+from qudit_bell.files.counts.labels import Axis, Label, declared_labels
+from qudit_bell.files.counts_csv import column_names
+
+FIRST_QUDIT_LEFT, BIT_0_RIGHT = DIGIT_ORDERS = ("first-qudit-left", "bit-0-right")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """The arguments of `read_counts`, which describes them.
+
+    Attributes:
+        circuits: The manifest's file of each setting combination; empty without a manifest.
+        target: The manifest's export format.
+    """
+
+    inequality: Inequality
+    circuits: Mapping[Setting, str] = field(default_factory=dict)
+    target: str | None = None
+    columns: Mapping[str, str | int | None] = field(default_factory=dict)
+    setting_labels: Sequence[Any] | None = None
+    outcome_labels: Sequence[Any] | None = None
+    digit_order: str | None = None
+    decimal_mark: str | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.digit_order not in (None, *DIGIT_ORDERS):
+            raise unknown_name("digit order", self.digit_order, DIGIT_ORDERS)
+        if self.decimal_mark not in (None, ".", ","):
+            raise InputError(f"the decimal mark must be '.' or ',', not {self.decimal_mark!r}")
+        if not isinstance(self.columns, Mapping):
+            raise InputError("columns must map roles to names, such as {'count': 'hits'}")
+        for role in self.columns:
+            if role not in (*self.roles, "count"):
+                raise unknown_name("column role", role, (*self.roles, "count"))
+        self.declared()
+
+    @property
+    def parties(self) -> int:
+        return self.inequality.parties
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.inequality.coefficients.shape
+
+    @property
+    def roles(self) -> list[str]:
+        """Our own name for each axis of the table, such as x, y, a and b."""
+        return column_names(self.parties)
+
+    def declared(self) -> list[tuple[Label, ...] | None]:
+        """Returns the labels that the user gave for each axis."""
+        return [
+            *declared_labels("setting", self.setting_labels, self.inequality.settings),
+            *declared_labels("outcome", self.outcome_labels, self.inequality.outcomes),
+        ]
+
+    def new_axes(self) -> list[Axis]:
+        kinds = ["setting"] * self.parties + ["outcome"] * self.parties
+        described = zip(self.roles, kinds, self.shape, self.declared(), strict=True)
+        return [Axis(*description) for description in described]
+
+    @functools.cached_property
+    def circuit_names(self) -> dict[str, Setting]:
+        """The setting behind each name by which a circuit of the manifest may go."""
+        paths = {setting: PurePosixPath(file) for setting, file in self.circuits.items()}
+        found: dict[str, set[Setting]] = {}
+        for setting, path in paths.items():
+            for name in (str(path), path.name, path.stem):
+                found.setdefault(name.casefold(), set()).add(setting)
+        return {name: settings.pop() for name, settings in found.items() if len(settings) == 1}

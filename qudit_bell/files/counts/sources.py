@@ -1,0 +1,133 @@
+"""Which files to read, and which kind of thing each source is."""
+
+import dataclasses
+import filecmp
+import itertools
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qudit_bell.core import checks, limits
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.layout import Setting
+from qudit_bell.files import arrays, text
+from qudit_bell.files.counts import results
+from qudit_bell.files.counts.cirq_results import is_cirq_result
+from qudit_bell.files.counts.labels import listed
+from qudit_bell.files.counts.request import Request
+from qudit_bell.files.counts.tally import Tally
+
+_RESULT_SUFFIX = re.compile(r"([._-](results?|counts|shots|out))?\.(json|npy)$")
+
+
+def expanded(sources: Any, request: Request) -> tuple[list[Any], list[str]]:
+    """Returns the sources as a list, with each folder's files in its place, and notes."""
+    found: list[Any] = []
+    notes = []
+    for source in sources if isinstance(sources, list | tuple) else [sources]:
+        if not isinstance(source, str | os.PathLike):
+            found.append(source)
+        elif Path(source).is_dir():
+            files, ignored = _results_in(Path(source), request)
+            found += files
+            notes += [f"{source}: ignored {listed(ignored)}."] if ignored else []
+        else:
+            limits.check_input_file(Path(source))
+            found.append(Path(source))
+    if not found:
+        raise InputError("there are no counts to read")
+    _check_distinct(found, request)
+    return found, notes
+
+
+def read_source(source: Any, name: str, request: Request) -> Tally:
+    if isinstance(source, Path):
+        return _read_file(source, request)
+    if isinstance(source, np.ndarray):
+        return _read_array(source, name, request)
+    if is_cirq_result(source):
+        raise InputError("a Cirq result does not know its setting; give {setting: result}")
+    if isinstance(source, Mapping):
+        return results.read_results(source, name, request)
+    raise InputError(
+        f"expected a path, a NumPy array or a mapping of counts, not {type(source).__name__}"
+    )
+
+
+def _read_file(path: Path, request: Request) -> Tally:
+    content = arrays.read_array(path) if path.suffix.lower() == ".npy" else text.read_json(path)
+    if (setting := _circuit_of(path, request)) is not None:
+        return results.read_circuit_results(content, setting, str(path), request)
+    if isinstance(content, dict):
+        return results.read_results(content, str(path), request)
+    return _read_array(content, str(path), request)
+
+
+def _read_array(content: Any, name: str, request: Request) -> Tally:
+    table = checks.numeric_array("the counts", content)
+    if table.shape != request.shape:
+        raise InputError(
+            f"the array has shape {table.shape}, but this test's counts "
+            f"[{', '.join(request.roles)}] have shape {request.shape}"
+        )
+    axes = [
+        dataclasses.replace(axis, declared=axis.zero_based, codes={i: i for i in range(axis.size)})
+        for axis in request.new_axes()
+    ]
+    indices = np.flatnonzero(table)
+    return Tally(name, axes, [(indices, table.ravel()[indices])])
+
+
+def _circuit_of(path: Path, request: Request) -> Setting | None:
+    """The setting of the circuit after which a file of results is named."""
+    stem, is_result = _RESULT_SUFFIX.subn("", path.name.casefold())
+    return request.circuit_names.get(stem) if is_result else None
+
+
+def _results_in(folder: Path, request: Request) -> tuple[list[Path], list[str]]:
+    if not request.circuits:
+        raise InputError(
+            f"{folder} is a folder, which is read only with an export's manifest as the test; "
+            "name its files instead"
+        )
+    # Results may be saved beside the circuits, which are not results, though they may be JSON.
+    is_export = (folder / "manifest.json").exists()
+    exported = {"manifest.json", *request.circuits.values()} if is_export else set()
+    files: dict[Setting, Path] = {}
+    ignored = []
+    for path in sorted(folder.iterdir()):
+        if path.name in exported or path.name.startswith("."):
+            continue
+        if (setting := _circuit_of(path, request)) is None:
+            ignored.append(path.name)
+        elif files.setdefault(setting, path) != path:
+            raise InputError(
+                f"{files[setting]} and {path} belong to the same circuit; "
+                "if they are separate runs, name the files instead of the folder"
+            )
+    if not files:
+        example = Path(next(iter(request.circuits.values()))).stem
+        raise InputError(f"{folder} has no results named after a circuit, as {example}.json is")
+    return list(files.values()), ignored
+
+
+def _check_distinct(sources: Sequence[Any], request: Request) -> None:
+    held = [id(source) for source in sources if isinstance(source, np.ndarray | Mapping)]
+    if len(set(held)) < len(held):
+        raise InputError("the same counts are given twice, which would double the evidence")
+    for first, second in _suspects((s for s in sources if isinstance(s, Path)), request):
+        if filecmp.cmp(first, second, shallow=False):
+            what = "given twice" if first.samefile(second) else f"a copy of {first}"
+            raise InputError(f"{second} is {what}, which would double the evidence")
+
+
+def _suspects(paths: Iterable[Path], request: Request) -> Iterable[tuple[Path, Path]]:
+    """Pairs of files that may be copies. Two circuits can have equal results by chance."""
+    groups: dict[tuple[Setting | None, int], list[Path]] = {}
+    for path in paths:
+        groups.setdefault((_circuit_of(path, request), path.stat().st_size), []).append(path)
+    return (pair for group in groups.values() for pair in itertools.combinations(group, 2))
