@@ -12,12 +12,11 @@ from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
 from qudit_bell.files import text
 from qudit_bell.files.counts import conventions
+from qudit_bell.files.counts.history import history
 from qudit_bell.files.counts.labels import listed
 from qudit_bell.files.counts.request import Request
 from qudit_bell.files.counts.sources import expanded, read_source
 from qudit_bell.files.counts.tally import Tally, check_not_shares, is_mitigated, totals_of
-
-_MAX_HISTORY_ENTRIES = 2 * 10**7
 
 
 def read_counts(
@@ -63,7 +62,7 @@ def read_counts(
     if exported_order and digit_order not in (None, exported_order):
         raise InputError(f"the manifest's digit order is {exported_order}, not {digit_order}")
     request = Request(
-        inequality=inequality_of(test),
+        inequality=inequality_of(getattr(test, "test", test)),
         circuits=getattr(test, "files", {}),
         target=getattr(test, "target", None),
         columns=columns or {},
@@ -109,13 +108,11 @@ def _summed(tallies: Sequence[Tally], request: Request, notes: list[str]) -> Cou
         if table.sum(dtype=float) > limits.MAX_SHOTS:  # Before the next one can overflow it.
             raise InputError("the counts total more than the limit of 10^18")
 
-    history = []
+    blocks = []
     if all(tally.is_timed for tally in tallies):
-        if sum(len(tally.blocks) for tally in tallies) * table.size <= _MAX_HISTORY_ENTRIES:
-            history = [block for tally, chosen in settled for block in tally.history(chosen)]
-        else:
-            notes.append("The order of the trials was not kept, for want of memory.")
-    return Counts(table, history=history, mitigated=mitigated, notes=[*notes, *_notes(tallies)])
+        blocks = history(settled, request.shape)
+        notes = notes if blocks else [*notes, "This test is too large to keep the trials' order."]
+    return Counts(table, history=blocks, mitigated=mitigated, notes=[*notes, *_notes(tallies)])
 
 
 def _notes(tallies: Sequence[Tally]) -> list[str]:

@@ -16,11 +16,15 @@ def settle(tallies: Sequence[Tally], needed: np.ndarray) -> list[list[Convention
         tallies: All sources, since one that holds part of the data may show few of the labels.
         needed: The setting combinations that the sources together must cover.
     """
-    pooled = [
-        _pooled_conventions(axes, needed, index)
-        for index, axes in enumerate(zip(*(tally.axes for tally in tallies), strict=True))
-    ]
+    by_axis = list(zip(*(tally.axes for tally in tallies), strict=True))
+    pooled = [_pooled_conventions(axes, needed, index) for index, axes in enumerate(by_axis)]
+    if not all(_have_one_convention(axes) for axes in by_axis):
+        pooled = [[] for _ in pooled]  # Sources that differ anywhere say nothing about each other.
     return [_settle_source(tally, pooled) for tally in tallies]
+
+
+def _have_one_convention(axes: Sequence[Axis]) -> bool:
+    return bool(set.intersection(*(set(axis.fitting(axis.codes)) for axis in axes)))
 
 
 def _pooled_conventions(axes: Sequence[Axis], needed: np.ndarray, index: int) -> list[Convention]:
@@ -45,7 +49,7 @@ def _settle_source(tally: Tally, pooled: Sequence[list[Convention]]) -> list[Con
     for axis, own in zip(tally.axes, candidates, strict=True):
         convention = own[0] if len(own) == 1 else _like_the_others(axis, own, tally, candidates)
         chosen.append(convention)
-        if convention != axis.zero_based or len(own) > 1:
+        if convention != axis.zero_based or len(axis.fitting(axis.codes)) > 1:
             meaning = f"{listed(convention)} to mean {axis.kind}s {listed(axis.zero_based)}"
             meanings.setdefault(meaning, []).append(axis.name)
     tally.notes += [f"in {listed(names)}, took {meaning}." for meaning, names in meanings.items()]

@@ -29,7 +29,7 @@ def split_key(key: Any) -> list[str]:
     if isinstance(key, tuple):
         return [str(part) for part in key]
     text = numerals.tidy(key).strip("()[]|>⟩ ")
-    return [part.strip("'\"") for part in re.split(r"\s*[,;:_|]\s*|\s+|(?<=\d)-", text)]
+    return [part.strip("'\"") for part in re.split(r"\s*[,;:_|]\s*|\s+", text)]
 
 
 @dataclass

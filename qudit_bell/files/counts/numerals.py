@@ -8,6 +8,7 @@ from decimal import Decimal
 from qudit_bell.core.errors import InputError
 
 _PLAIN_CHARACTERS = str.maketrans("−–’", "--'", "\ufeff\u200b\x1a")
+_SHOWN_ROUNDED_FROM = 10**5  # Spreadsheets save a long number as they show it: 8.75E+08.
 _MARKS = {".": ",", ",": "."}  # Each decimal mark, and the mark that then groups thousands.
 _NUMERALS = {
     mark: re.compile(
@@ -78,7 +79,11 @@ def read_numbers(places: Mapping[str, str], mark: str | None) -> tuple[list[Deci
                 )
             notes = [] if mark else [f"read {text!r} as {found[min(marks)]}, and others alike."]
             break
-    return [found[min(marks)] for found in all_readings], notes
+    values = [found[min(marks)] for found in all_readings]
+    for text, value in zip(places, values, strict=True):
+        if value >= _SHOWN_ROUNDED_FROM and int(value.as_tuple().exponent) > 0:
+            return values, [*notes, f"{text!r} may have been rounded; a p-value needs every digit."]
+    return values, notes
 
 
 def _not_a_number(text: str) -> str:

@@ -20,6 +20,7 @@ from qudit_bell.files.counts.labels import Label, label_of, listed
 from qudit_bell.files.counts.request import Request
 from qudit_bell.files.counts.tally import Tally, amounts_of
 
+_WRAPPERS = ("counts", "results", "data")
 _NEEDS_SETTING = (
     "key each circuit's results by its setting, as in {'0,1': {'00': 12, ...}}, or name the file "
     "after its circuit and give the export's manifest as the test"
@@ -30,6 +31,8 @@ def read_results(results: Mapping[Any, Any], source: str, request: Request) -> T
     """Reads a mapping from setting keys to the results of their circuits."""
     if is_cirq_result(results):
         raise InputError(f"{source}: a Cirq result does not know its setting; {_NEEDS_SETTING}")
+    if str(results.get("format")).startswith("qudit-bell/"):
+        raise InputError(f"{source} is a {results['format']} file, not counts; the test comes last")
     reader, names = _Reader(source, request), request.circuit_names
     keys: dict[tuple[Label, ...], Any] = {}
     for key, value in reader.unwrapped(results).items():
@@ -65,22 +68,19 @@ class _Reader:
         if request.circuits:
             self._count_from_zero(0)
 
-    def unwrapped(self, results: Any) -> Any:
+    def unwrapped(self, results: Any, inner: Any = Mapping) -> Any:
         """Looks inside a record such as {"backend": …, "counts": …}."""
-        if isinstance(results, Mapping):
-            for key in results:
+        for key in results if isinstance(results, Mapping) else ():
+            if str(key).casefold() in _WRAPPERS and isinstance(results[key], inner):
                 others = [other for other in results if other != key]
-                if str(key).casefold() in ("counts", "results", "data") and all(
-                    _is_remark(other, results[other]) for other in others
-                ):
+                if all(_is_remark(other, results[other]) for other in others):
                     self.tally.notes += [f"ignored the key {other!r}." for other in others]
-                    if isinstance(results[key], Mapping):
-                        return self.unwrapped(results[key])
+                    return self.unwrapped(results[key], inner)
         return results
 
     def add(self, setting: tuple[Label, ...], results: Any, place: str) -> None:
         with text.naming(place):
-            outcomes, values = self._counted(results)
+            outcomes, values = self._counted(self.unwrapped(results, Mapping | list))
             amounts = amounts_of(values)
         axes = self.tally.axes
         codes = [
@@ -109,7 +109,7 @@ class _Reader:
             rows, repeats = np.unique(shots, axis=0, return_counts=True)
             return list(map(tuple, rows.tolist())), list(map(Decimal, repeats.tolist()))
         if isinstance(results, Mapping):
-            histogram = self.unwrapped(results)
+            histogram = results
             self._check_integer_keys(histogram)
         else:
             histogram = self._histogram(results)
@@ -178,7 +178,7 @@ def _is_remark(key: Any, value: Any) -> bool:
     if isinstance(value, Mapping):
         return not is_cirq_result(value) and all(_is_remark(*entry) for entry in value.items())
     if isinstance(value, list):
-        return not re.search(r"\d", key) and key.casefold() not in ("counts", "results", "data")
+        return not re.search(r"\d", key) and key.casefold() not in _WRAPPERS
     return value is None or isinstance(value, str | numbers.Real)
 
 

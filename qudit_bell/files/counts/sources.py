@@ -1,6 +1,5 @@
 """Which files to read, and which kind of thing each source is."""
 
-import dataclasses
 import filecmp
 import itertools
 import os
@@ -15,10 +14,12 @@ from qudit_bell.core import checks, limits
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.layout import Setting
 from qudit_bell.files import arrays, text
-from qudit_bell.files.counts import results
+from qudit_bell.files.counts import names, results
 from qudit_bell.files.counts.cirq_results import is_cirq_result
 from qudit_bell.files.counts.labels import listed
 from qudit_bell.files.counts.request import Request
+from qudit_bell.files.counts.sheets import open_sheets, sheet_of
+from qudit_bell.files.counts.tables import read_table
 from qudit_bell.files.counts.tally import Tally
 
 _RESULT_SUFFIX = re.compile(r"([._-](results?|counts|shots|out))?\.(json|npy)$")
@@ -58,28 +59,55 @@ def read_source(source: Any, name: str, request: Request) -> Tally:
     )
 
 
+def is_table(path: Path) -> bool:
+    return path.suffix.lower() not in (".json", ".npy")
+
+
+def read_whole(path: Path) -> Any:
+    return arrays.read_array(path) if path.suffix.lower() == ".npy" else text.read_json(path)
+
+
 def _read_file(path: Path, request: Request) -> Tally:
-    content = arrays.read_array(path) if path.suffix.lower() == ".npy" else text.read_json(path)
+    name = str(path)
+    if is_table(path):
+        with open_sheets(path) as sheets:
+            return read_table(sheets, name, request)
+    content = read_whole(path)
     if (setting := _circuit_of(path, request)) is not None:
-        return results.read_circuit_results(content, setting, str(path), request)
+        return results.read_circuit_results(content, setting, name, request)
     if isinstance(content, dict):
-        return results.read_results(content, str(path), request)
-    return _read_array(content, str(path), request)
+        return results.read_results(content, name, request)
+    if isinstance(content, list) and content and all(isinstance(row, dict) for row in content):
+        return _read_records(content, name, request)
+    return _read_array(content, name, request)
+
+
+def _read_records(records: list[dict[str, Any]], name: str, request: Request) -> Tally:
+    keys = list(dict.fromkeys(key for record in records for key in record))
+    if not any(map(names.label_role, keys)) and not request.columns:
+        raise InputError("a list does not say which setting each result has; key them by setting")
+    rows: list[list[Any]] = [keys, *([record.get(key) for key in keys] for record in records)]
+    return read_table([sheet_of(f"{name}, record", lambda: rows, first=0)], name, request)
 
 
 def _read_array(content: Any, name: str, request: Request) -> Tally:
     table = checks.numeric_array("the counts", content)
+    if table.ndim == 2 and request.columns:
+        return read_table([sheet_of(f"{name}, row", lambda: table)], name, request)
     if table.shape != request.shape:
+        positions = ",".join(f"{role}={i}" for i, role in enumerate(request.roles, start=1))
         raise InputError(
             f"the array has shape {table.shape}, but this test's counts "
             f"[{', '.join(request.roles)}] have shape {request.shape}"
+            + f"; if it lists rows, name the columns, as in --columns {positions}"
+            * (table.ndim == 2)
         )
-    axes = [
-        dataclasses.replace(axis, declared=axis.zero_based, codes={i: i for i in range(axis.size)})
-        for axis in request.new_axes()
-    ]
+    axes = request.new_axes()
+    for axis in axes:
+        for index in range(axis.size):
+            axis.code(index, name)
     indices = np.flatnonzero(table)
-    return Tally(name, axes, [(indices, table.ravel()[indices])])
+    return Tally(name, axes, [(indices, table.ravel()[indices])] if indices.size else [])
 
 
 def _circuit_of(path: Path, request: Request) -> Setting | None:

@@ -34,18 +34,13 @@ class Tally:
         return tuple(axis.size for axis in self.axes)
 
     def add_to(self, table: np.ndarray, conventions: Sequence[Convention]) -> None:
-        for cells, amounts in self._decoded(conventions):
+        for cells, amounts in self.decoded(conventions):
             np.add.at(table, cells, amounts.astype(table.dtype))
 
-    def history(self, conventions: Sequence[Convention]) -> Iterator[np.ndarray]:
-        for cells, amounts in self._decoded(conventions):
-            block = np.zeros(self.shape, dtype=np.int32)  # No file within the limit has more rows.
-            np.add.at(block, cells, amounts)
-            yield block
-
-    def _decoded(
+    def decoded(
         self, conventions: Sequence[Convention]
     ) -> Iterator[tuple[tuple[np.ndarray, ...], np.ndarray]]:
+        """Yields each block as an index into the true table, and the counts there."""
         meanings = list(map(Axis.meanings, self.axes, conventions))
         for indices, amounts in self.blocks:
             yield tuple(map(np.take, meanings, np.unravel_index(indices, self.shape))), amounts

@@ -1,0 +1,84 @@
+"""Which column holds the counts, or whether there is none and each row is one trial.
+
+A table that is taken for a log gives every outcome the same weight. If it also omits its zero
+rows, it can then show a perfect violation. So any doubt is an error.
+"""
+
+import numpy as np
+
+from qudit_bell.core.errors import InputError
+from qudit_bell.files.counts import names, numerals
+from qudit_bell.files.counts.header import Columns, Header, column_called
+from qudit_bell.files.counts.labels import Label, label_of, listed
+
+_ROWS_THAT_SHOW_A_TREND = 100
+
+
+def count_column(header: Header, columns: Columns) -> int | None:
+    """Returns the column of counts, or None for a log."""
+    if "count" in columns:
+        return _chosen(header, columns["count"])
+    rows = header.first_rows()
+    cells = {tuple(row[column] for column in header.labels) for row in rows}
+    is_loglike = len(cells) < len(rows) or len(rows) > _ROWS_THAT_SHOW_A_TREND
+    values = {
+        column: [label_of(row[column].rstrip("% ")) for row in rows] for column in header.others
+    }
+    certain = [column for column in header.others if names.is_count(header.names[column])]
+    doubtful = certain or [
+        column
+        for column in header.others
+        if _may_hold_counts(header.names[column], values[column], is_loglike)
+    ]
+    if not doubtful:
+        return None
+    column, name = doubtful[0], header.names[doubtful[0]]
+    # A log may number its trials under "n" or "count", or repeat their total under "shots".
+    is_suspect = is_loglike and _never_falls(values[column]) and set(values[column]) != {1}
+    if len(doubtful) == 1 and names.may_be_count(name) and not is_suspect:
+        return column
+    for share in doubtful:
+        if names.is_share(header.names[share]):
+            raise InputError(
+                f"{header.place}: the column {header.title(share)} holds shares, but the number "
+                "of trials with each outcome is needed; if a column has that, name it with "
+                "--columns count=NAME"
+            )
+    raise InputError(
+        f"{header.place}: cannot tell whether the column {' or '.join(map(header.title, doubtful))}"
+        f" holds the counts; say so with --columns count={column + 1}, or with "
+        "--columns count=none if each row is one trial"
+    )
+
+
+def ignored_columns(header: Header, amount: int | None) -> list[str]:
+    ignored = [header.title(column) for column in header.others if column != amount]
+    return [f"ignored the column{'s' * (len(ignored) > 1)} {listed(ignored)}."] if ignored else []
+
+
+def _chosen(header: Header, name: str | int | None) -> int | None:
+    if name is None:
+        return None
+    column = column_called(name, header.names)
+    if column is None or column in header.labels:
+        raise InputError(f"{header.place}: there is no column {name!r} to hold the counts")
+    return column
+
+
+def _may_hold_counts(name: str, values: list[Label], is_loglike: bool) -> bool:
+    if names.may_be_count(name) or names.is_share(name):
+        return True
+    if names.is_bookkeeping(name) and (is_loglike or _never_falls(values)):
+        return False
+    if is_loglike and _is_serial(values):
+        return False
+    return any(numerals.is_number(str(value).partition(" ")[0]) for value in values)
+
+
+def _is_serial(values: list[Label]) -> bool:
+    return _never_falls(values) and all(step == 1 for step in np.diff(values))
+
+
+def _never_falls(values: list[Label]) -> bool:
+    are_numbers = not any(isinstance(value, str) for value in values)
+    return len(values) > 3 and are_numbers and values == sorted(values)

@@ -1,0 +1,99 @@
+"""What the usual names of columns mean."""
+
+import re
+
+from qudit_bell.files.counts import numerals
+
+_KINDS = {
+    "setting": "(?:measurement|meas)?(?:settings?|basis|base|input|choice)|set|in",
+    "outcome": "(?:measurement|meas)?(?:outcomes?|output|results?)|out|res",
+}
+_LETTERS = {"setting": "xyz", "outcome": "abc"}
+_NUMBERED = {"setting": "x", "outcome": "a|q"}
+_PEOPLE = {"alice": 0, "bob": 1, "charlie": 2, "carol": 2}
+_PARTIES = _PEOPLE | {letter: "xyzabc".index(letter) % 3 for letter in "xyzabc"}
+_PARTY = rf"(?:of|party)?(?P<party>{'|'.join(_PARTIES)}|\d)"
+
+_COUNTS = {"count", "counts", "cnt", "cts", "coincidence", "coincidences", "coinc", "occurrences"}
+_PERHAPS_COUNTS = {"n", "shots", "trials", "events", "frequency", "freq"}
+_FILLERS = {"of", "number", "num", "no", "total", "raw"}
+_SHARES = {"%", "percent", "percentage", "pct", "p", "prob", "probability", "probabilities"}
+_SHARES |= {"fraction", "share", "proportion", "weight", "weights"}
+_BOOKKEEPING = {"time", "timestamp", "timetag", "t", "date", "datetime", "index", "idx", "id", "i"}
+_BOOKKEEPING |= {"trial", "shot", "event", "round", "run", "row", "block", "batch", "seq"}
+_BOOKKEEPING |= {"temperature", "temp", "note", "notes", "comment", "comments", "remark"}
+_QUALIFIERS = {
+    "number",
+    "no",
+    "nr",
+    "tag",
+    "stamp",
+    "unix",
+    "utc",
+    "s",
+    "ms",
+    "us",
+    "ns",
+    "ps",
+    "k",
+}
+
+
+def words(name: str) -> list[str]:
+    """Splits a name in any style.
+
+    >>> words("# AliceSetting_1 (%)")
+    ['alice', 'setting', '1', '%']
+    """
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", numerals.tidy(name))
+    return re.findall(r"[^\W\d_]+|\d+|%", spaced.casefold())
+
+
+def label_role(name: str) -> tuple[str, int | str] | None:
+    """Returns the kind of a column of labels and its party, which is text if it is a numeral.
+
+    Numerals may count from 0 or from 1, which only the whole header shows.
+
+    >>> label_role("Bob's basis"), label_role("x"), label_role("outcome_1"), label_role("time")
+    (('setting', 1), ('setting', 0), ('outcome', '1'), None)
+    """
+    spellings = [name]
+    if remarked := re.fullmatch(r"(.*?)[(\[](.*)[)\]]\s*", name):
+        outside, inside = remarked.groups()
+        # In "a (a setting)", the remark overrules what the letter would mean.
+        explains = any(re.fullmatch(kind, w) for kind in _KINDS.values() for w in words(inside))
+        spellings.append(inside if explains else outside)
+    return next(filter(None, (_role("".join(words(spelling))) for spelling in spellings)), None)
+
+
+def _role(name: str) -> tuple[str, int | str] | None:
+    for kind, usual in _KINDS.items():
+        for party, letter in enumerate(_LETTERS[kind]):
+            people = [person for person in _PEOPLE if _PEOPLE[person] == party]
+            if name == letter or any(name in (letter + p, p + letter) for p in people):
+                return kind, party
+        numbered = rf"(?:{_NUMBERED[kind]})(?P<party>\d)"
+        for pattern in (f"(?:{usual}){_PARTY}", f"{_PARTY}s?(?:{usual})", numbered):
+            if match := re.fullmatch(pattern, name):
+                return kind, _PARTIES.get(match["party"], match["party"])
+    return None
+
+
+def is_count(name: str) -> bool:
+    """Whether the name can mean nothing else. "counts/s" and "count (%)" do not pass."""
+    return may_be_count(name) and not _COUNTS.isdisjoint(words(name))
+
+
+def may_be_count(name: str) -> bool:
+    telling = set(words(name)) - _FILLERS
+    return bool(telling) and telling <= _COUNTS | _PERHAPS_COUNTS
+
+
+def is_share(name: str) -> bool:
+    return not _SHARES.isdisjoint(words(name))
+
+
+def is_bookkeeping(name: str) -> bool:
+    """Whether the name tells when or how a row was taken, and nothing else."""
+    found = set(words(name))
+    return bool(found & _BOOKKEEPING) and found <= _BOOKKEEPING | _QUALIFIERS | _PARTIES.keys()

@@ -1,0 +1,126 @@
+"""From the rows below a header to the cells of a table, a chunk at a time."""
+
+import operator
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qudit_bell.core.errors import InputError
+from qudit_bell.files.counts import names, numerals
+from qudit_bell.files.counts.header import Header, is_comment, tidied
+from qudit_bell.files.counts.labels import Axis, label_of
+from qudit_bell.files.counts.sheets import Row
+
+_TOTALS = {"total", "totals", "sum"}
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Rows of data: their numbers, their cells, and the codes of their labels as `[axis, row]`."""
+
+    numbers: Sequence[int]
+    rows: Sequence[Row]
+    codes: np.ndarray
+
+
+class RowReader:
+    """Reads a table's body. Whole chunks pass by look-up; only what is new is examined."""
+
+    def __init__(self, header: Header, axes: Sequence[Axis], amount: int | None) -> None:
+        self._header = header
+        self._axes = axes
+        self._length = 1 + max(*header.labels, amount or 0)
+        self._known: list[dict[str, int]] = [{} for _ in axes]
+        self._skipped: dict[str, list[int]] = {}
+
+    def batches(self) -> Iterator[Batch]:
+        for numbers, rows in self._header.sheet.rows_after(self._header.number):
+            if not all(rows):
+                numbers = [number for number, row in zip(numbers, rows, strict=True) if row]
+                rows = list(filter(None, rows))
+            if (codes := self._known_codes(rows)) is None:
+                kept = [pair for pair in zip(numbers, rows, strict=True) if self._learn(*pair)]
+                numbers, rows = [number for number, _ in kept], [row for _, row in kept]
+                codes = self._codes(rows)
+            if rows:
+                yield Batch(numbers, rows, codes)
+
+    def notes(self) -> list[str]:
+        unit = self._header.sheet.prefix.split()[-1]
+        return [
+            f"ignored {what} in {unit} {first}{f' and {count - 1:,} more' * (count > 1)}."
+            for what, (first, count) in self._skipped.items()
+        ]
+
+    def _codes(self, rows: Sequence[Row]) -> np.ndarray:
+        codes = np.empty((len(self._axes), len(rows)), dtype=np.intp)
+        for axis, (column, known) in enumerate(zip(self._header.labels, self._known, strict=True)):
+            cells = map(operator.itemgetter(column), rows)
+            codes[axis] = np.fromiter(map(known.__getitem__, cells), np.intp, len(rows))
+        return codes
+
+    def _known_codes(self, rows: Sequence[Row]) -> np.ndarray | None:
+        """Returns the codes, unless some row has anything that calls for a closer look."""
+        lengths, width = set(map(len, rows)), len(self._header.names)
+        if not rows or min(lengths) < self._length:
+            return None
+        if max(lengths) > width and any("".join(row[width:]).strip() for row in rows):
+            return None
+        if 0 not in self._header.labels:
+            firsts = "".join(map(operator.itemgetter(0), rows))
+            if any(sign in firsts.casefold() for sign in ("#", *_TOTALS)):
+                return None
+        try:
+            return self._codes(rows)
+        except KeyError:
+            return None
+
+    def _learn(self, number: int, row: Row) -> bool:
+        """Takes in a row's labels, and returns whether it is a row of data."""
+        if self._known_codes([row]) is not None:
+            return True
+        header, cells = self._header, tidied(row)
+        if not cells:
+            return False
+        if what := self._other_than_data(cells):
+            self._skip(what, number)
+            return False
+        place, width = header.sheet.place(number), len(header.names)
+        if len(row) < self._length:
+            raise InputError(f"{place}: expected {width} cells, but found {len(row)}")
+        if any(map(numerals.is_number, cells[width:])):
+            raise InputError(
+                f"{place}: there are {len(cells)} cells under a header of {width}; name every "
+                "column, and put quotes around a number that has a comma"
+            )
+        if len(cells) > width:
+            self._skip("text beside the table", number)
+        for axis, column, known in zip(self._axes, header.labels, self._known, strict=True):
+            if (label := label_of(row[column])) == "":
+                raise InputError(f"{place}: the {axis.kind} {axis.name} is empty")
+            known[row[column]] = axis.code(label, place)
+        return True
+
+    def _other_than_data(self, cells: Row) -> str | None:
+        header = self._header
+        if is_comment(cells):
+            return "a comment"
+        if any(header.names) and list(map(str.casefold, cells)) == [
+            name.casefold() for name in header.names
+        ]:
+            return "a repeated header"
+        labels = [cells[column] for column in header.labels if column < len(cells)]
+        lacks_labels = len(labels) < len(header.labels) or not all(map(numerals.is_number, labels))
+        leading = next(filter(None, cells))
+        if lacks_labels and _TOTALS.intersection(names.words(leading)):
+            return "a total"
+        # A row of data with the wrong delimiter is one cell too, but has no words in it.
+        is_prose = re.match(r"\W*[^\W\d]{2}", leading) and not re.search(r"(\d\W+){3}\d$", leading)
+        if lacks_labels and is_prose and sum(map(bool, cells)) == 1:
+            return "a remark"
+        return None
+
+    def _skip(self, what: str, number: int) -> None:
+        self._skipped.setdefault(what, [number, 0])[1] += 1

@@ -1,0 +1,75 @@
+"""The file that declares how the settings were drawn."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qudit_bell.analysis.protocol import settings_distribution
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
+from qudit_bell.files import text
+from qudit_bell.files.counts import conventions, names
+from qudit_bell.files.counts.count_column import ignored_columns
+from qudit_bell.files.counts.header import Header, find_header
+from qudit_bell.files.counts.request import Request
+from qudit_bell.files.counts.sheets import open_sheets
+from qudit_bell.files.counts.sources import is_table, read_whole
+from qudit_bell.files.counts.tables import read_amounts
+from qudit_bell.files.counts.tally import Tally
+
+
+def read_settings_drawn(
+    path: Path,
+    test: Inequality | HasInequality,
+    *,
+    setting_labels: Sequence[Any] | None = None,
+    decimal_mark: str | None = None,
+) -> tuple[np.ndarray, list[str]]:
+    """Reads an array `[x1…xn]`, or a table of settings with a probability or a weight.
+
+    Returns:
+        The probability of each setting combination, and notes on how the file was read.
+    """
+    inequality = inequality_of(test)
+    request = Request(
+        inequality=inequality, setting_labels=setting_labels, decimal_mark=decimal_mark
+    )
+    with text.naming(path):
+        weights, notes = _read_table(path, request) if is_table(path) else (read_whole(path), [])
+        return settings_distribution(weights, inequality), [f"{path}: {note}" for note in notes]
+
+
+def _read_table(path: Path, request: Request) -> tuple[np.ndarray, list[str]]:
+    axes = request.new_axes()[: request.parties]
+    with open_sheets(path) as sheets:
+        try:
+            header, notes = find_header(sheets, axes, {}, None)
+        except InputError as error:  # The options that it names are for the counts.
+            cause = str(error).rpartition("; ")[0] or error
+            raise InputError(f"{cause}; {_expected(request)}") from None
+        column = _weight_column(header, request)
+        tally = Tally(str(path), axes, notes=[*notes, *ignored_columns(header, column)])
+        read_amounts(tally, header, column, request.decimal_mark, lambda cell: cell.rstrip("% "))
+    if not tally.blocks:
+        raise InputError("there are no rows below the header")
+    ((indices, _),) = tally.blocks
+    if len(np.unique(indices)) < len(indices):
+        raise InputError("a setting combination has more than one row")
+    weights = np.zeros(tally.shape)
+    tally.add_to(weights, *conventions.settle([tally], request.inequality.needed))
+    return weights, tally.notes
+
+
+def _weight_column(header: Header, request: Request) -> int:
+    # Not "count": frequencies that were observed are not a distribution that was declared.
+    found = [column for column in header.others if names.is_share(header.names[column])]
+    if len(found) != 1:
+        raise InputError(f"{header.place}: {_expected(request)}")
+    return found[0]
+
+
+def _expected(request: Request) -> str:
+    settings = ", ".join(request.roles[: request.parties])
+    return f"expected one table with the columns {settings}, and either probability or weight"

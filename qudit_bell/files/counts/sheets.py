@@ -1,0 +1,154 @@
+"""Rows of text cells, from delimited text, workbooks, arrays and lists of records."""
+
+import contextlib
+import csv
+import functools
+import itertools
+import warnings
+import zipfile
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qudit_bell.core import limits
+from qudit_bell.core.errors import InputError
+from qudit_bell.files import text
+from qudit_bell.files.counts import numerals
+
+Row = list[str]
+Chunk = tuple[Sequence[int], list[Row]]
+"""Consecutive rows, after their numbers."""
+
+_DELIMITERS = ",;\t| "
+_HEAD_ROWS = 500
+_CHUNK_ROWS = 512  # Larger chunks are slower: they outlive the garbage collector's first pass.
+_OLD_OR_LOCKED_WORKBOOK = b"\xd0\xcf\x11\xe0"
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table whose header is yet to be found.
+
+    Attributes:
+        prefix: What stands before a row's number in a message, such as "counts.csv, line".
+        head: The first rows, each after the number of the line on which it ends.
+        rows_after: Streams all rows after the one with a given number.
+        title: The name of a workbook's sheet.
+    """
+
+    prefix: str
+    head: list[tuple[int, Row]]
+    rows_after: Callable[[int], Iterator[Chunk]]
+    title: str | None = None
+
+    def place(self, number: int) -> str:
+        return f"{self.prefix} {number}"
+
+
+@contextlib.contextmanager
+def open_sheets(path: Path) -> Iterator[list[Sheet]]:
+    """Yields a workbook's sheets, or a text file as each possible delimiter would split it."""
+    limits.check_input_file(path)
+    with path.open("rb") as stream:
+        start = stream.read(4)
+        if start == _OLD_OR_LOCKED_WORKBOOK:
+            raise InputError(f"{path} is an old or encrypted workbook; save it as .xlsx or .csv")
+        if start != b"PK\x03\x04":
+            yield [_delimited(path, delimiter) for delimiter in _DELIMITERS]
+            return
+        import openpyxl
+
+        with _reading_workbook(path):
+            workbook = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+        with contextlib.closing(workbook):
+            yield [_worksheet(path, worksheet) for worksheet in workbook.worksheets]
+
+
+def sheet_of(prefix: str, rows: Callable[[], Iterable[Iterable[Any]]], *, first: int = 1) -> Sheet:
+    """Wraps rows of values, numbered from `first`. The function `rows` starts them afresh."""
+
+    def numbered() -> Iterator[tuple[int, Row]]:
+        return enumerate((list(map(_cell_text, row)) for row in rows()), start=first)
+
+    def rows_after(last: int) -> Iterator[Chunk]:
+        later = itertools.dropwhile(lambda row: row[0] <= last, numbered())
+        while chunk := list(itertools.islice(later, _CHUNK_ROWS)):
+            yield [number for number, _ in chunk], [row for _, row in chunk]
+
+    return Sheet(prefix, list(itertools.islice(numbered(), _HEAD_ROWS)), rows_after)
+
+
+def _cell_text(value: Any) -> str:
+    if isinstance(value, float) and len(set(numerals.readings(str(value)).values())) > 1:
+        return f"{value}0"  # Or else 1.234 could be taken for 1234.
+    return "" if value is None else str(value)
+
+
+def _worksheet(path: Path, worksheet: Any) -> Sheet:
+    def rows() -> Iterator[tuple[Any, ...]]:
+        with _reading_workbook(path):
+            yield from worksheet.iter_rows(values_only=True)
+
+    worksheet.reset_dimensions()  # Some programs record too small a size, which would cut rows off.
+    sheet = sheet_of(f"{path}, sheet {worksheet.title!r}, row", rows)
+    return Sheet(sheet.prefix, sheet.head, sheet.rows_after, worksheet.title)
+
+
+@contextlib.contextmanager
+def _reading_workbook(path: Path) -> Iterator[None]:
+    warnings.filterwarnings("ignore", module="openpyxl")  # It warns of styles that it cannot keep.
+    damage = (zipfile.BadZipFile, zlib.error, SyntaxError, LookupError, TypeError, ValueError)
+    try:
+        yield
+    except (*damage, OSError, EOFError):
+        raise InputError(
+            f"{path} is not a whole .xlsx workbook; save it as .xlsx or .csv"
+        ) from None
+
+
+def _delimited(path: Path, delimiter: str) -> Sheet:
+    head = []
+    with text.open_text(path) as lines, contextlib.suppress(csv.Error):
+        reader = _reader(itertools.islice(lines, _HEAD_ROWS), delimiter, strict=False)
+        for row in reader:
+            head.append((reader.line_num, row))
+    return Sheet(f"{path}, line", head, functools.partial(_delimited_rows, path, delimiter))
+
+
+def _reader(lines: Iterable[str], delimiter: str, *, strict: bool) -> Any:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ") for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _delimited_rows(path: Path, delimiter: str, last: int) -> Iterator[Chunk]:
+    with text.open_text(path) as lines:
+        # Strict, because a quote that is never closed would swallow the rest of the file.
+        reader = _reader(itertools.islice(lines, last, None), delimiter, strict=True)
+        while True:
+            first = last + reader.line_num + 1
+            rows: list[Row] = []
+            try:
+                rows.extend(itertools.islice(reader, _CHUNK_ROWS))
+            except csv.Error as error:
+                line = _line_numbers(path, delimiter, first, [*rows, []])[-1]
+                raise InputError(f"{path}, line {line}: a quote is out of place: {error}") from None
+            if not rows:
+                return
+            numbers = range(first, last + reader.line_num + 1)
+            is_plain = len(numbers) == len(rows)
+            yield numbers if is_plain else _line_numbers(path, delimiter, first, rows), rows
+
+
+def _line_numbers(path: Path, delimiter: str, line: int, rows: list[Row]) -> list[int]:
+    """Numbers rows whose quoted cells span lines, unless those lines look like rows themselves."""
+    numbers = []
+    for row in rows:
+        numbers.append(line)
+        for inner in (inner for cell in row for inner in cell.split("\n")[1:]):
+            line += 1
+            if sum(map(numerals.is_number, inner.split(delimiter))) >= 4:
+                raise InputError(f"{path}, line {numbers[-1]}: a quote here swallows line {line}")
+    return numbers

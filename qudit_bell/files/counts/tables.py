@@ -1,0 +1,78 @@
+"""Tables with a count in each row, and logs with a trial in each row."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from qudit_bell.core.errors import InputError
+from qudit_bell.files.counts import names, numerals
+from qudit_bell.files.counts.count_column import count_column, ignored_columns
+from qudit_bell.files.counts.header import Header, find_header
+from qudit_bell.files.counts.history import Timeline
+from qudit_bell.files.counts.request import Request
+from qudit_bell.files.counts.rows import RowReader
+from qudit_bell.files.counts.sheets import Sheet
+from qudit_bell.files.counts.tally import Tally, amounts_of, totals_of
+
+
+def read_table(sheets: Sequence[Sheet], source: str, request: Request) -> Tally:
+    axes = request.new_axes()
+    header, notes = find_header(sheets, axes, request.columns, request.sheet)
+    amount = count_column(header, request.columns)
+    tally = Tally(source, axes, notes=[*notes, *ignored_columns(header, amount)])
+    if amount is None:
+        _read_log(tally, header)
+        return tally
+    read_amounts(tally, header, amount, request.decimal_mark)
+    if "count" not in request.columns and not names.is_count(header.names[amount]):
+        _check_not_whole_percentages(tally, header, amount)
+        tally.notes.append(f"took the column {header.title(amount)} for the counts.")
+    return tally
+
+
+def read_amounts(
+    tally: Tally,
+    header: Header,
+    column: int,
+    decimal_mark: str | None,
+    numeral_of: Callable[[str], str] = str,
+) -> None:
+    """Fills a tally from rows that each carry a number."""
+    reader = RowReader(header, tally.axes, column)
+    # The decimal mark may be settled by the last row, so the numerals are read at the end.
+    ranks: dict[str, int] = {}
+    places: dict[str, str] = {}
+    indices, row_ranks = [], []
+    for batch in reader.batches():
+        cells = [numeral_of(row[column]) for row in batch.rows]
+        for number, cell in zip(batch.numbers, cells, strict=True):
+            if cell not in ranks:
+                ranks[cell], places[cell] = len(ranks), header.sheet.place(number)
+        indices.append(np.ravel_multi_index(tuple(batch.codes), tally.shape))
+        row_ranks.append(np.array([ranks[cell] for cell in cells]))
+    values, notes = numerals.read_numbers(places, decimal_mark)
+    if indices:
+        amounts = amounts_of(values)[np.concatenate(row_ranks)]
+        tally.blocks.append((np.concatenate(indices), amounts))
+    tally.notes += [*reader.notes(), *notes]
+
+
+def _read_log(tally: Tally, header: Header) -> None:
+    reader, timeline = RowReader(header, tally.axes, None), Timeline(tally)
+    for batch in reader.batches():
+        timeline.extend(batch.codes)
+    timeline.finish()
+    tally.notes += reader.notes()
+    if header.others:
+        tally.notes.append("took each row for one trial.")
+
+
+def _check_not_whole_percentages(tally: Tally, header: Header, column: int) -> None:
+    totals = totals_of(tally)
+    if "freq" in header.names[column].casefold() and any(
+        np.allclose(sums, 100, atol=3) for sums in (totals[totals != 0], totals.sum())
+    ):
+        raise InputError(
+            f"{header.place}: the column {header.title(column)} sums to 100, as percentages do; "
+            f"if it does count trials, say so with --columns count={column + 1}"
+        )
