@@ -31,7 +31,7 @@ def ratios_for_model(
     inequality.check_shape("the predicted probabilities", model.shape)
     if model.min() < -1e-9 or not np.allclose(layout.sum_outcomes(model), 1):
         raise InputError("the prediction must hold probabilities that sum to 1 in each combination")
-    return likelihood_ratios(np.maximum(model, 1e-12), settings, inequality.symmetries)
+    return likelihood_ratios(np.maximum(model, 1e-13), settings, inequality.symmetries)
 
 
 def learnt_log_p(counts: Counts, inequality: Inequality, protocol: Protocol) -> float:

@@ -9,6 +9,8 @@ import numpy as np
 import scipy.special
 import scipy.stats
 
+_MOST_TRIALS = 1e15
+
 
 def log_wealth(tallies: np.ndarray, returns: np.ndarray, stakes: Sequence[float]) -> np.ndarray:
     """Returns log Π (1 + stake · return) for each stake, along a new last axis."""
@@ -28,7 +30,9 @@ def from_wealths(log_wealths: np.ndarray) -> np.ndarray:
 
 def binomial(wins: np.ndarray, trials: np.ndarray, chance: float) -> np.ndarray:
     """The chance of at least so many wins, when each trial is won with at most `chance`."""
-    wins, trials = np.asarray(wins, dtype=float), np.asarray(trials, dtype=float)
+    # Floats count exactly only so far. The same share of fewer trials is weaker evidence.
+    kept = _MOST_TRIALS / np.maximum(trials, _MOST_TRIALS)
+    wins, trials = np.floor(wins * kept), np.ceil(trials * kept)
     if chance >= 1:
         return np.zeros(wins.shape)
     tail = scipy.stats.binom.sf(wins - 1, trials, chance)
@@ -36,7 +40,7 @@ def binomial(wins: np.ndarray, trials: np.ndarray, chance: float) -> np.ndarray:
         # Where the tail underflows, its terms fall faster than this geometric series.
         ratio = (trials - wins) / (wins + 1) * chance / (1 - chance)
         far_tail = scipy.stats.binom.logpmf(wins, trials, chance) - np.log1p(-ratio)
-        return np.where(tail > 1e-250, np.log(tail), far_tail)
+        return np.fmin(np.where(tail > 1e-250, np.log(tail), far_tail), 0.0)
 
 
 def bentkus(points: np.ndarray, trials: np.ndarray, mean: float) -> np.ndarray:

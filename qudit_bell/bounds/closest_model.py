@@ -10,6 +10,7 @@ from qudit_bell.bounds.polytope import StrategyPool
 from qudit_bell.core import layout
 from qudit_bell.core.symmetry import Symmetry
 
+_FLOOR = 1e-10  # Keeps the ratio small, instead of erratic, where the prediction is all but 0.
 _RELATIVE_GAP = 0.005
 _MAX_ROUNDS = 60
 _STEPS_PER_ROUND = 400
@@ -37,12 +38,13 @@ def likelihood_ratios(
     pool = StrategyPool(symmetries, prediction, shares)
     pool.add_constant_strategies()
     masses, predicted = pool.sums(shares * prediction), pool.sums(prediction)
+    constant_strategies = len(pool)
     weights = np.full(len(pool), 1 / len(pool))
     work = 0.0
     for _ in range(_MAX_ROUNDS):
         matrix = pool.matrix()
         weights = _fit_mixture(matrix, masses, weights, negligible / 4)
-        model = np.maximum(matrix @ weights, 1e-300)
+        model = np.maximum(matrix @ weights, _FLOOR * pool.sizes)
         divergence = masses @ np.log(predicted / model)
         work += matrix.nnz * _STEPS_PER_ROUND
         if divergence < negligible:
@@ -53,9 +55,8 @@ def likelihood_ratios(
         # A strategy that scores above 1 on the gradient would bring the model closer.
         gradient = pool.inequality(masses / model)
         gap = max(_RELATIVE_GAP * divergence, negligible)
-        useful = (weights > 1e-7 * divergence) | (
-            np.arange(len(pool)) < prediction[(0,) * settings.ndim].size
-        )
+        useful = weights > 1e-7 * divergence
+        useful[:constant_strategies] = True
         pool.keep(useful)
         weights = weights[useful]
         if pool.add_climbers(gradient, above=1, tries=200) <= 1 + gap:
@@ -80,7 +81,9 @@ def _fit_mixture(
     velocity, streak = np.zeros(len(weights)), 0
     for _ in range(_STEPS_PER_ROUND):
         weights = np.maximum(weights / weights.sum(), 1e-100)
-        ascent = np.log(np.maximum(transposed @ (masses / (matrix @ weights)), 1e-100))
+        ascent = np.log(
+            np.maximum(transposed @ (masses / np.maximum(matrix @ weights, _FLOOR)), 1e-100)
+        )
         if ascent.max() < tolerance:
             break
         streak = streak + 1 if (weights * ascent) @ velocity > 0 else 0

@@ -21,6 +21,7 @@ from qudit_bell.bounds.local.problem import Problem
 from qudit_bell.core.inequality import Inequality
 
 _MAX_SHARDS = 20_000
+_WORK_PER_CALL = 10**9  # Table entries; some tens of milliseconds, between chances to stop.
 
 
 class Shard(NamedTuple):
@@ -116,7 +117,7 @@ class Search:
             self.terms.tensor.ravel(), self._outer_layout, pair, pair.ravel(), self.nodes_per_fill
         )
         path = np.zeros(len(radices) + self.terms.settings[-2], dtype=np.int64)
-        budget = 10**9 // (200 + math.prod(scratch.short.shape[2:]))  # Some tens of milliseconds.
+        budget = _WORK_PER_CALL // (200 + math.prod(scratch.short.shape[2:]))
         threshold = batch.threshold - self.problem.slack
         queue, nodes, answers = list(batch.shards)[::-1], 0, None
         while queue and answers is None:

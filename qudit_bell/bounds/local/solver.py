@@ -28,6 +28,7 @@ QUICK_SECONDS = 0.05  # Most inequalities are done by then, before any thread or
 _FIRST_PASS_SECONDS = 0.3
 _GROWTH = 10  # Each pass may take this many times as long as the one before.
 _LEAP = 20  # The last pass follows at once if it costs at most this many of the next.
+_SHARDS_PER_CORE = 500
 _CHECKPOINT_SECONDS = 2.0
 _CHAIN_ROUNDS = 300
 _CONFIRMATIONS = 12  # The heuristic stops when this many chains have ended on the best score.
@@ -157,7 +158,9 @@ class Solver:
                 return None
             elif nodes / speed > 3 * available:
                 return self._plan_stage(_GROWTH * pass_seconds, pool)
-        stage = self._new_stage(threshold, offsets, shards=500 * pool.count(), expected_nodes=nodes)
+        stage = self._new_stage(
+            threshold, offsets, shards=_SHARDS_PER_CORE * pool.count(), expected_nodes=nodes
+        )
         self.state.stages.append(stage)
         return stage
 
