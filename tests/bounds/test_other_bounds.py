@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+import qudit_bell as qb
+from qudit_bell.bounds.local.fft_heuristic import BestResponses, adaptive_scan
+from tests import reference
+
+
+@pytest.mark.parametrize(
+    ("make", "expected"), [(qb.chsh, 4), (qb.eberhard, 0.5), (qb.cglmp, 4), (qb.chsh_d, 1)]
+)
+def test_known_no_signalling_bounds(make, expected):
+    assert qb.no_signalling_bound(make()) == pytest.approx(expected)
+
+
+def test_no_signalling_forbids_guessing_the_neighbours_setting():
+    x, y, a, b = np.indices((2, 2, 2, 2))
+    assert qb.no_signalling_bound(qb.Inequality((a == y) & (b == x))) == pytest.approx(2)
+
+
+def test_three_parties_can_guess_better_than_local_models():
+    """Almeida et al.'s game "guess your neighbour's input": 1 locally, 4/3 without signalling."""
+    x, y, z, a, b, c = np.indices((2,) * 6)
+    bounds = qb.bound(qb.Inequality((a == y) & (b == z) & (c == x) & ((x + y + z) % 2 == 0)))
+    assert (bounds.local.upper, bounds.no_signalling) == pytest.approx((1, 4 / 3))
+
+
+def test_the_no_signalling_bound_is_skipped_where_it_is_dear():
+    assert qb.bound(qb.cube(7)).no_signalling is None
+
+
+@pytest.mark.parametrize(
+    ("d", "gamma", "bound"), [(3, 1, 0.959795081), (7, 2, 0.915116172), (11, 1, 0.774219884)]
+)
+def test_algorithm_a1_reaches_the_bound_with_a_real_strategy(d, gamma, bound):
+    search = BestResponses(
+        np.diag(reference.cube_unitary(d, gamma, 1, 2)), np.random.default_rng(0)
+    )
+    search.run(3000)
+    assert search.value == pytest.approx(bound)
+    assert qb.cube(d, gamma=gamma, z=1, epsilon=2).inequality.score(
+        search.strategy
+    ) == pytest.approx(bound)
+
+
+def test_algorithm_a2_refines_only_the_candidates(monkeypatch):
+    budgets, run = [], BestResponses.run
+    monkeypatch.setattr(BestResponses, "run", lambda self, n: (budgets.append(n), run(self, n)))
+    diagonals = {gamma: np.diag(reference.cube_unitary(7, gamma)) for gamma in (1, 2, 3)}
+    results = adaptive_scan(diagonals, probe=100, full=1000)
+    assert min(results, key=lambda gamma: results[gamma].value) == 3
+    assert budgets == [100, 900, 100, 100, 900]
