@@ -1,1 +1,1 @@
-"""Circuits for other software and for hardware. Each format is one module."""
+"""Circuits for other software and for hardware. Each format is one module in `formats`."""

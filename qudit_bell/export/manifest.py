@@ -1,7 +1,7 @@
 """The record of an export, with which its results are read back."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from qudit_bell.catalog.bell_test import BellTest
@@ -26,6 +26,8 @@ class Manifest:
             party 1 the next, and so on.
         files: The circuit of each setting combination, relative to the manifest.
         shots: The planned shots of each combination; empty without a plan.
+        checksums: The SHA-256 of every file that the export wrote, by name.
+        schedule_seed: The seed of `schedule.csv`, if there is one.
     """
 
     test: BellTest
@@ -33,6 +35,8 @@ class Manifest:
     digit_order: str
     files: Mapping[Setting, str]
     shots: Mapping[Setting, int]
+    checksums: Mapping[str, str] = field(default_factory=dict)
+    schedule_seed: int | None = None
 
     def __post_init__(self) -> None:
         if self.digit_order not in DIGIT_ORDERS:
@@ -52,6 +56,8 @@ class Manifest:
             "target": self.target,
             "digit_order": self.digit_order,
             "circuits": circuits,
+            "schedule_seed": self.schedule_seed,
+            "sha256": dict(self.checksums),
             "test": self.test.to_json(),
         }
 
@@ -60,6 +66,7 @@ class Manifest:
         with storage.reading(record, "manifest"):
             test = BellTest.from_json(record["test"])
             entries = {test._checked(entry["setting"]): entry for entry in record["circuits"]}
+            seed = record.get("schedule_seed")
             return cls(
                 test,
                 target=str(record["target"]),
@@ -70,4 +77,6 @@ class Manifest:
                     for setting, entry in entries.items()
                     if "shots" in entry
                 },
+                checksums={name: str(digest) for name, digest in record.get("sha256", {}).items()},
+                schedule_seed=None if seed is None else checks.integer("the seed", seed, minimum=0),
             )

@@ -1,0 +1,132 @@
+"""`export`: a folder of circuits for another stack."""
+
+import functools
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from qudit_bell.catalog.bell_test import BellTest, checked_test
+from qudit_bell.core import checks, limits, storage
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.layout import Setting
+from qudit_bell.export import folder, formats, schedule
+from qudit_bell.export.coupling import CouplingLike
+from qudit_bell.export.manifest import Manifest
+from qudit_bell.export.preparation import pure_state
+from qudit_bell.export.program import Program
+from qudit_bell.export.result import Export
+from qudit_bell.planning.plan import Plan
+
+_DRAWN_NOTE = (
+    "The plan draws each trial's settings uniformly at random, so every combination is exported, "
+    "and its shots are only the expected number."
+)
+
+
+def export(
+    test_or_plan: BellTest | Plan,
+    out: storage.PathLike,
+    *,
+    format: str,
+    force: bool = False,
+    all_settings: bool = False,
+    coupling: CouplingLike | None = None,
+    stock_loader: bool = False,
+    schedule_seed: int | None = None,
+    diagrams: bool = False,
+) -> Export:
+    """Writes one circuit for each needed setting combination, and a manifest to read results by.
+
+    Args:
+        test_or_plan: A test of a pure state. A plan also puts its shots in the manifest.
+        out: The folder. It is written whole or not at all.
+        format: "cirq", "ditqasm" (trapped ions), "superstaq" (transmon qutrits), "photonic" or
+            "qasm2" (qudits in qubits).
+        force: Whether to write into a folder that is not empty. An earlier export is replaced;
+            other files are kept, under a new name if they are in the way.
+        all_settings: Whether to include the combinations that the inequality ignores. A p-value
+            plan always does.
+        coupling: For ditqasm, the pairs of levels that can be driven: "ladder" (the default),
+            "star", or any connected graph, as pairs or as text such as "0-2,1-2".
+        stock_loader: For ditqasm, whether to write whole unitaries, which MQT's `from_qasm` reads,
+            instead of native pulses.
+        schedule_seed: If given, `schedule.csv` lists the settings in a random order. A
+            loophole-free test needs fresh local randomness instead.
+        diagrams: Whether to draw each circuit, as text and as SVG.
+
+    Returns:
+        The folder and the manifest, with each circuit's gate counts and depth.
+
+    Raises:
+        InputError: If the format cannot express the test, or an option does not apply to it.
+
+    >>> import tempfile
+    >>> import qudit_bell as qb
+    >>> with tempfile.TemporaryDirectory() as out:
+    ...     written = qb.export(qb.cube(d=3), out, format="ditqasm", coupling="star")
+    >>> written.manifest.files[0, 1], dict(written.gate_counts[0, 1])
+    ('setting-0-1.qasm', {'rxy': 8, 'cx': 2})
+    """
+    plan = test_or_plan if isinstance(test_or_plan, Plan) else None
+    test = plan.test if plan else checked_test(test_or_plan)
+    if not isinstance(out, str | os.PathLike):
+        raise InputError(f"out must be the path of a folder, not {out!r}")
+    storage.check_free(out, force=checks.flag("force", force), folder=True)
+    options: dict[str, object] = {} if coupling is None else {"coupling": coupling}
+    if checks.flag("stock_loader", stock_loader):
+        options["stock_loader"] = True
+    pure_state(test)  # Refuses a mixed one.
+
+    settings = _settings(test, plan, checks.flag("all_settings", all_settings))
+    program = formats.translate(format, test, options)
+    gate_counts = {setting: program.gate_counts(setting) for setting in settings}
+    limits.check_size("the list of all gates", [sum(n.total() for n in gate_counts.values())])
+
+    names = {setting: folder.circuit_stem(setting) + program.suffix for setting in settings}
+    extras: dict[str, str | bytes] = dict(program.attachments)
+    notes = [*program.notes, *([_DRAWN_NOTE] if plan and plan.sigma is None else [])]
+    if schedule_seed is not None:
+        schedule_seed = checks.integer("the schedule's seed", schedule_seed, minimum=0)
+        extras[schedule.FILE] = schedule.schedule_csv(names, plan, schedule_seed)
+        notes.append(schedule.WARNING)
+
+    shots = {setting: int(plan._split()[setting]) for setting in settings} if plan else {}
+    manifest, renamed = folder.write_export(
+        Path(out),
+        _contents(test, program, names, extras, checks.flag("diagrams", diagrams)),
+        functools.partial(
+            Manifest, test, format, program.digit_order, names, shots, schedule_seed=schedule_seed
+        ),
+        force=force,
+    )
+    notes += [f"{old} is not as an export wrote it; it is kept as {new}." for old, new in renamed]
+    depths = {setting: program.depth(setting) for setting in settings}
+    return Export(Path(out), manifest, gate_counts, depths, notes)
+
+
+def _settings(test: BellTest, plan: Plan | None, all_settings: bool) -> list[Setting]:
+    wanted = test.inequality.needed | all_settings
+    if plan:
+        wanted = wanted | (plan._split() > 0) | (plan.sigma is None)
+    if not wanted.any():
+        raise InputError("the inequality needs no setting combination; ask for all settings")
+    return list(map(tuple, np.argwhere(wanted).tolist()))
+
+
+def _contents(
+    test: BellTest,
+    program: Program,
+    names: Mapping[Setting, str],
+    extras: Mapping[str, str | bytes],
+    with_diagrams: bool,
+) -> Iterator[tuple[str, str | bytes]]:
+    yield from ((name, program.text(setting)) for setting, name in names.items())
+    yield from extras.items()
+    if with_diagrams:
+        from qudit_bell.export.diagrams import diagrams  # It loads Matplotlib's fonts.
+
+        for setting in names:
+            for suffix, drawing in diagrams(test, setting).items():
+                yield folder.circuit_stem(setting) + suffix, drawing

@@ -1,0 +1,76 @@
+"""JSON that `cirq.read_json` loads without this package."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import cirq
+import numpy as np
+
+from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.export import givens, steps
+from qudit_bell.export.cirq_files import cirq_json, instruction, label
+from qudit_bell.export.preparation import preparation_steps
+from qudit_bell.export.program import Program
+from qudit_bell.export.rounding import is_negligible
+
+# Every file repeats the preparation, and CSUM as one matrix has d⁴ entries.
+_LARGEST_MATRIX = 64
+
+
+def translate(test: BellTest) -> Program:
+    """Keeps the test's own gates as named matrices, unless its preparation's are too large."""
+    own = [op for op in test.preparation.all_operations() if op.qubits]
+    if all(map(_fits_in_a_matrix, own)):
+        preparation = list(map(_as_matrix, own))
+    else:
+        early, last = steps.merged(preparation_steps(test))
+        early += [steps.Local((party,), unitary) for party, unitary in last.items()]
+        preparation = [op for step in early for op in _controlled_matrices(step, test.qudits)]
+    changes = [
+        [[_as_matrix(gate.on(qudit)) for gate in change] for change in measurements]
+        for qudit, measurements in zip(test.qudits, test.measurements, strict=True)
+    ]
+    return Program(preparation, changes, lambda _, ops: cirq_json(ops, test), suffix=".json")
+
+
+def _fits_in_a_matrix(op: cirq.Operation) -> bool:
+    is_small = len(op.qubits) == 1 or math.prod(cirq.qid_shape(op)) <= _LARGEST_MATRIX
+    return is_small and cirq.has_unitary(op)
+
+
+def _as_matrix(op: cirq.Operation) -> steps.Instruction:
+    gate = _matrix_gate(cirq.unitary(op), label(op), cirq.qid_shape(op))
+    return instruction(f"{len(op.qubits)}-qudit", gate.on(*op.qubits))
+
+
+def _controlled_matrices(
+    step: steps.Step, register: Sequence[cirq.Qid]
+) -> Iterator[steps.Instruction]:
+    *controls, target = (register[party] for party in step.qudits)
+    for levels, name, matrix in _branches(step, cirq.qid_shape(controls), target.dimension):
+        if not is_negligible(matrix - np.eye(target.dimension)):
+            op: cirq.Operation = _matrix_gate(matrix, name, (target.dimension,)).on(target)
+            op = cirq.ControlledOperation(controls, op, levels) if controls else op
+            yield instruction(f"{len(step.qudits)}-qudit", op)
+
+
+def _branches(
+    step: steps.Step, control_shape: tuple[int, ...], d: int
+) -> Iterator[tuple[tuple[int, ...], str, np.ndarray]]:
+    """Yields what happens to the last qudit for each value of the others."""
+    for levels in np.ndindex(control_shape):
+        match step:
+            case steps.Prepare(state=state):
+                yield levels, "Prepare", givens.preparing_unitary(state)
+            case steps.Local(unitary=unitary):
+                yield levels, "U", unitary
+            case steps.Copy():
+                yield levels, f"X^{levels[0]}", np.roll(np.eye(d), levels[0], axis=0)
+            case steps.Diagonal(phases=phases):
+                yield levels, "Phase", np.diag(np.exp(1j * phases[levels]))
+
+
+def _matrix_gate(matrix: np.ndarray, name: str, shape: tuple[int, ...]) -> cirq.MatrixGate:
+    # Cirq writes a complex entry in ten times the space of a real one.
+    entries = matrix.real + 0.0 if is_negligible(matrix.imag) else matrix
+    return cirq.MatrixGate(entries, name=name, qid_shape=shape, unitary_check=False)

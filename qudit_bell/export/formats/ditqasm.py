@@ -1,0 +1,138 @@
+"""DITQASM 2.0 for trapped ions, as native pulses or in the form that MQT's stock loader reads."""
+
+import functools
+import io
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.core import limits
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.layout import Setting
+from qudit_bell.export import exchanges, givens
+from qudit_bell.export.coupling import Coupling, CouplingLike, couplings
+from qudit_bell.export.preparation import preparation_steps
+from qudit_bell.export.program import Piece, Program, caption, compile_changes
+from qudit_bell.export.pulses import TwoLevelRotation
+from qudit_bell.export.rounding import decimal, is_negligible
+from qudit_bell.export.steps import Copy, Diagonal, Instruction, Local, Prepare, Step, merged
+from qudit_bell.phase_space import weyl
+
+_NATIVE_NOTE = (
+    "MQT's QuantumCircuit.from_qasm cannot read native pulses. Use QASM().parse_ditqasm2_str, "
+    "or export with --stock-loader."
+)
+_STOCK_NOTE = (
+    "MQT looks for the .npy files in the working directory, so load from inside this folder. "
+    "Simulate with tnsim; misim gets cuone wrong."
+)
+
+
+def translate(
+    test: BellTest, *, coupling: CouplingLike | None = None, stock_loader: bool = False
+) -> Program:
+    if not stock_loader:
+        graph = "ladder" if coupling is None else coupling
+        return _native(test, couplings(graph, test.inequality.outcomes))
+    if coupling is not None:
+        raise InputError("the stock loader's form has no pulses, so coupling does not apply to it")
+    return _stock(test)
+
+
+def _native(test: BellTest, graphs: Sequence[Coupling]) -> Program:
+    def lowered(step: Step) -> Iterator[Step]:
+        if isinstance(step, Copy):
+            return exchanges.copy_exchanges(step, graphs)
+        if isinstance(step, Diagonal):
+            return exchanges.diagonal_exchanges(step, graphs)
+        return iter([step])
+
+    def change(party: int, unitary: np.ndarray) -> Iterator[Instruction]:
+        return (_rxy((party,), pulse) for pulse in givens.decompose(unitary, graphs[party])[0])
+
+    early, last = merged(low for step in preparation_steps(test, graphs) for low in lowered(step))
+    preparation = [op for step in early for op in _pulses(step, graphs[step.qudits[-1]])]
+    changes, render = compile_changes(test, last, change), functools.partial(_source, test)
+    return Program(preparation, changes, render, suffix=".qasm", notes=[_NATIVE_NOTE])
+
+
+def _pulses(step: Step, graph: Coupling) -> Iterator[Instruction]:
+    match step:
+        case Prepare(qudits, state):
+            yield from (_rxy(qudits, pulse) for pulse in givens.prepare(state, graph))
+        case Local(qudits, unitary):
+            pulses, phases = givens.decompose(unitary, graph)
+            yield from (_rxy(qudits, pulse) for pulse in pulses)
+            for phase in givens.virtual_phases(phases):
+                yield _statement("virtrz", qudits, phase.level, decimal(phase.phi))
+        case exchanges.Exchange(qudits, pulse, None):
+            yield _rxy(qudits, pulse)
+        case exchanges.Exchange(qudits, pulse, level):
+            phi = decimal(pulse.phi % (2 * np.pi))  # MQT refuses a negative one.
+            yield _statement("cx", qudits, pulse.low, pulse.high, level, phi)
+
+
+def _rxy(qudits: tuple[int, ...], pulse: TwoLevelRotation) -> Instruction:
+    return _statement("rxy", qudits, pulse.low, pulse.high, *map(decimal, (pulse.theta, pulse.phi)))
+
+
+def _stock(test: BellTest) -> Program:
+    matrices: dict[str, bytes] = {}
+
+    def custom(name: str, qudits: tuple[int, ...], unitary: np.ndarray) -> Instruction:
+        np.save(content := io.BytesIO(), unitary.astype(complex), allow_pickle=False)
+        matrices[file := f"unitary-{len(matrices)}.npy"] = content.getvalue()
+        return _statement(name, qudits, file)
+
+    def local(party: int, unitary: np.ndarray) -> Iterator[Instruction]:
+        if is_negligible(unitary - weyl.fourier(len(unitary))):
+            yield _statement("h", (party,))
+        elif not is_negligible(unitary - np.eye(len(unitary))):
+            yield custom("cuone", (party,), unitary)
+
+    def change(party: int, unitary: np.ndarray) -> Iterator[Instruction]:
+        if not is_negligible(unitary - np.diag(np.diag(unitary))):
+            yield from local(party, unitary)
+
+    def statements(step: Step) -> Iterator[Instruction]:
+        match step:
+            case Prepare((party,), state):
+                yield from local(party, givens.preparing_unitary(state))
+            case Local((party,), unitary):
+                yield from local(party, unitary)
+            case Copy(qudits):
+                yield _statement("csum", qudits)
+            case Diagonal(qudits, phases):
+                # MQT reads a custom matrix with its qudits in ascending order.
+                matrix = np.diag(np.exp(1j * phases.transpose(np.argsort(qudits)).ravel()))
+                name = "cutwo" if len(qudits) == 2 else "cumulti"
+                yield custom(name, tuple(sorted(qudits)), matrix)
+
+    early, last = merged(preparation_steps(test))
+    entries = sum(step.phases.size**2 for step in early if isinstance(step, Diagonal))
+    limits.check_size("the matrices for the stock loader", [entries])
+    preparation = [op for step in early for op in statements(step)]
+    changes, render = compile_changes(test, last, change), functools.partial(_source, test)
+    return Program(
+        preparation, changes, render, suffix=".qasm", attachments=matrices, notes=[_STOCK_NOTE]
+    )
+
+
+def _statement(name: str, qudits: tuple[int, ...], *parameters: object) -> Instruction:
+    arguments = f" ({', '.join(map(str, parameters))})" if parameters else ""
+    line = f"{name}{arguments} {', '.join(f'q[{qudit}]' for qudit in qudits)};"
+    return Instruction(qudits, name, line, virtual=name == "virtrz")
+
+
+def _source(test: BellTest, setting: Setting, instructions: Piece) -> str:
+    shape = test.inequality.outcomes
+    lines = [
+        "DITQASM 2.0;",
+        f"// {caption(test, setting)}",
+        f"qreg q [{len(shape)}][{','.join(map(str, shape))}];",
+        f"creg meas[{len(shape)}];",
+        *(op.code for op in instructions),
+        *(f"measure q[{party}] -> meas[{party}];" for party in range(len(shape))),
+    ]
+    return "\n".join(lines) + "\n"

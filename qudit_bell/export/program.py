@@ -1,0 +1,98 @@
+"""What a format makes of a test: all its circuits, in pieces that are each compiled once."""
+
+import collections
+import functools
+import json
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+
+import numpy as np
+
+from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.core.layout import Setting
+from qudit_bell.export.steps import Instruction
+
+Piece = Sequence[Instruction]
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """A compiled test.
+
+    Attributes:
+        preparation: What every circuit starts with.
+        changes: `changes[party][setting]` follows it, on that party's wires only.
+        render: Returns the file of a setting combination, given its instructions.
+        suffix: The files' ending.
+        digit_order: As in `Manifest`.
+        attachments: Further files that the circuits refer to, by name.
+        notes: What someone who uses the files must know.
+    """
+
+    preparation: Piece
+    changes: Sequence[Sequence[Piece]]
+    render: Callable[[Setting, Piece], str]
+    _: KW_ONLY
+    suffix: str
+    digit_order: str = "first-qudit-left"
+    attachments: Mapping[str, bytes] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+
+    def text(self, setting: Setting) -> str:
+        changes = (op for own, x in zip(self.changes, setting, strict=True) for op in own[x])
+        return self.render(setting, [*self.preparation, *changes])
+
+    def gate_counts(self, setting: Setting) -> collections.Counter[str]:
+        """Counts a circuit's gates by name, without its measurements."""
+        changes = (own[x] for own, x in zip(self._counts, setting, strict=True))
+        return sum(changes, self._preparation_counts)
+
+    def depth(self, setting: Setting) -> int:
+        """Counts a circuit's layers, without its virtual phases and measurements."""
+        return max(own[x] for own, x in zip(self._depths, setting, strict=True))
+
+    @functools.cached_property
+    def _preparation_counts(self) -> collections.Counter[str]:
+        return _counted(self.preparation)
+
+    @functools.cached_property
+    def _counts(self) -> list[list[collections.Counter[str]]]:
+        return [[_counted(change) for change in own] for own in self.changes]
+
+    @functools.cached_property
+    def _depths(self) -> list[list[int]]:
+        prepared = _layers(self.preparation, {})
+        return [
+            [max(_layers(change, prepared).values(), default=0) for change in own]
+            for own in self.changes
+        ]
+
+
+def compile_changes(
+    test: BellTest,
+    leftovers: Mapping[int, np.ndarray],
+    compile_one: Callable[[int, np.ndarray], Iterable[Instruction]],
+) -> list[list[Piece]]:
+    """Compiles each party's basis changes, merged with the last one-qudit gates of its state."""
+    return [
+        [list(compile_one(party, u @ leftovers.get(party, np.eye(len(u))))) for u in unitaries]
+        for party, unitaries in enumerate(test.basis_changes())
+    ]
+
+
+def caption(test: BellTest, setting: Setting) -> str:
+    """Names a circuit in one line of printable ASCII, whatever the test is called."""
+    return f"{json.dumps(test.name)}, settings {','.join(map(str, setting))}"
+
+
+def _counted(piece: Piece) -> collections.Counter[str]:
+    return collections.Counter(op.name for op in piece)
+
+
+def _layers(piece: Piece, before: Mapping[int, int]) -> dict[int, int]:
+    """Returns the number of layers after which each wire is free."""
+    layers = dict(before)
+    for op in piece:
+        if not op.virtual:
+            layers |= dict.fromkeys(op.qudits, 1 + max(layers.get(q, 0) for q in op.qudits))
+    return layers

@@ -1,0 +1,84 @@
+"""The native one-qudit operations of ions and transmons, in the conventions of DITQASM."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qudit_bell.core import checks
+from qudit_bell.core.errors import InputError
+from qudit_bell.gates.base import QuditGate, checked_dimension
+
+
+@dataclass(frozen=True)
+class TwoLevelRotation(QuditGate):
+    """exp(−iθ(X cos φ + Y sin φ)/2) on the levels `low` < `high`, and the identity elsewhere."""
+
+    d: int
+    low: int
+    high: int
+    theta: float
+    phi: float
+
+    def __post_init__(self) -> None:
+        d = checked_dimension(self.d)
+        low, high = _checked_level(self.low, d), _checked_level(self.high, d)
+        if low >= high:
+            raise InputError(f"a rotation needs two levels, the lower first, not {low} and {high}")
+        theta, phi = checks.real("theta", self.theta), checks.real("phi", self.phi)
+        self._set(d=d, low=low, high=high, theta=theta, phi=phi)
+
+    def _qid_shape_(self) -> tuple[int, ...]:
+        return (self.d,)
+
+    def _label(self) -> str:
+        return f"R[{self.low},{self.high}]({self.theta / np.pi:.3g}π,{self.phi / np.pi:.3g}π)"
+
+    def _turn(self, rows: np.ndarray) -> np.ndarray:
+        """Multiplies an array from the left, in place."""
+        cos, sin, phase = np.cos(self.theta / 2), np.sin(self.theta / 2), np.exp(1j * self.phi)
+        block = np.array([[cos, -1j * sin / phase], [-1j * sin * phase, cos]])
+        rows[[self.low, self.high]] = block @ rows[[self.low, self.high]]
+        return rows
+
+    def _has_unitary_(self) -> bool:
+        return True
+
+    def _unitary_(self) -> np.ndarray:
+        return self._turn(np.eye(self.d, dtype=complex))
+
+    def __pow__(self, exponent: float) -> "TwoLevelRotation":
+        return TwoLevelRotation(self.d, self.low, self.high, self.theta * exponent, self.phi)
+
+
+@dataclass(frozen=True)
+class VirtualPhase(QuditGate):
+    """Puts e^(−iφ) on one level. It takes no time: the control system shifts the later pulses."""
+
+    d: int
+    level: int
+    phi: float
+
+    def __post_init__(self) -> None:
+        d = checked_dimension(self.d)
+        self._set(d=d, level=_checked_level(self.level, d), phi=checks.real("phi", self.phi))
+
+    def _qid_shape_(self) -> tuple[int, ...]:
+        return (self.d,)
+
+    def _label(self) -> str:
+        return f"VZ[{self.level}]({self.phi / np.pi:.3g}π)"
+
+    def _has_unitary_(self) -> bool:
+        return True
+
+    def _unitary_(self) -> np.ndarray:
+        return np.diag(np.exp(-1j * self.phi * (np.arange(self.d) == self.level)))
+
+    def __pow__(self, exponent: float) -> "VirtualPhase":
+        return VirtualPhase(self.d, self.level, self.phi * exponent)
+
+
+def _checked_level(level: int, d: int) -> int:
+    if checks.integer("a level", level, minimum=0) >= d:
+        raise InputError(f"a qudit of dimension {d} has no level {level}")
+    return int(level)

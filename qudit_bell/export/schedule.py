@@ -1,0 +1,42 @@
+"""A seeded order in which to run the setting combinations."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from qudit_bell.core import storage
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.layout import Setting
+from qudit_bell.planning.plan import Plan
+
+FILE = "schedule.csv"
+WARNING = (
+    f"{FILE} guards against drift, but anyone with its seed knows every setting in advance. "
+    "A loophole-free test needs fresh local randomness instead: each party draws its own setting "
+    "in each trial."
+)
+_MAX_TRIALS = 10**7
+
+
+def schedule_csv(files: Mapping[Setting, str], plan: Plan | None, seed: int) -> str:
+    """Returns a row for each trial of a plan or, without a plan, for each circuit."""
+    order = _order(list(files), plan, np.random.default_rng(seed))
+    parties = len(next(iter(files)))
+    columns = list("xyz"[:parties]) if parties <= 3 else [f"x{i + 1}" for i in range(parties)]
+    table = storage.csv_text([*columns, "file"], ((*key, file) for key, file in files.items()))
+    heading, *rows = table.splitlines(keepends=True)
+    return heading + "".join(np.array(rows, dtype=object)[order])
+
+
+def _order(settings: list[Setting], plan: Plan | None, rng: np.random.Generator) -> np.ndarray:
+    if plan is None:
+        return rng.permutation(len(settings))
+    split = plan._split()
+    if split.sum() > _MAX_TRIALS:
+        raise InputError(
+            f"a schedule has a row for each trial, at most 10^7, but the plan has {split.sum():,}"
+        )
+    if plan.sigma is None:
+        # A p-value plan counts on independent draws, which a shuffle of equal shares is not.
+        return rng.integers(len(settings), size=split.sum())
+    return rng.permutation(np.repeat(range(len(settings)), [split[key] for key in settings]))
