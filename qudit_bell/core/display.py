@@ -68,7 +68,7 @@ def duration(seconds: float) -> str:
     """
     for unit, length in (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60)):
         if seconds >= 2 * length:
-            return f"{seconds / length:.3g} {unit}"
+            return f"{float(f'{seconds / length:.3g}'):,g} {unit}"
     return f"{seconds:.3g} seconds"
 
 

@@ -1,5 +1,7 @@
 """The size of a search, estimated by sampling its tree level by level."""
 
+import bisect
+import functools
 import math
 
 import numpy as np
@@ -21,6 +23,19 @@ def estimate_nodes(search: Search, threshold: float, offsets: np.ndarray) -> flo
     outer_strategies = min(math.prod(search.outer_radices), 10**100)
     nodes = (float(np.mean(samples)) + search.nodes_per_fill) * outer_strategies
     return min(nodes / len(search.relabellings), 1e200)
+
+
+def lowest_affordable(
+    search: Search, goal: float, upper: float, offsets: np.ndarray, budget: float
+) -> tuple[float, float] | None:
+    """Returns the lowest threshold that costs at most `budget` nodes, and its cost.
+
+    Returns None if that would hardly improve on the proved bound `upper`.
+    """
+    thresholds = np.linspace(goal, upper, 129)[:-2].tolist()
+    nodes_at = functools.cache(lambda threshold: estimate_nodes(search, threshold, offsets))
+    index = bisect.bisect_left(thresholds, -budget, key=lambda threshold: -nodes_at(threshold))
+    return (thresholds[index], nodes_at(thresholds[index])) if index < len(thresholds) else None
 
 
 def _sample_tree(

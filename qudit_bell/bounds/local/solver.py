@@ -1,6 +1,5 @@
 """The order of work: the heuristic, then passes at falling thresholds."""
 
-import bisect
 import functools
 import itertools
 import logging
@@ -30,6 +29,7 @@ _GROWTH = 10  # Each pass may take this many times as long as the one before.
 _LEAP = 20  # The last pass follows at once if it costs at most this many of the next.
 _SHARDS_PER_CORE = 500
 _CHECKPOINT_SECONDS = 2.0
+_WORTH_ANNOUNCING_SECONDS = 5
 _CHAIN_ROUNDS = 300
 _CONFIRMATIONS = 12  # The heuristic stops when this many chains have ended on the best score.
 
@@ -60,7 +60,7 @@ class Solver:
         self._lattice = Lattice.of(state.inequality.coefficients, problem.slack)
         self._climber = Climber(problem.terms)
         self._seeds = itertools.count()
-        self._confirmations = 0
+        self._confirmations = self._passes = 0
         self._no_offsets = np.zeros(problem.terms.settings[-2])
         self._nodes, self._busy_seconds = 1e5, 1e-3  # A first guess at one core's speed.
 
@@ -89,6 +89,7 @@ class Solver:
                 self.climb(self._seconds_left())
                 return
             self._run(stage, pool)
+            self._passes += 1
             pass_seconds = _GROWTH * max(pass_seconds, stage.nodes / self._speed(pool) / 2)
 
     def climb(self, seconds: float) -> None:
@@ -131,41 +132,43 @@ class Solver:
 
     def _plan_stage(self, pass_seconds: float, pool: workers.Workers) -> Stage | None:
         """Chooses the next threshold: the goal if it is near, else the lowest affordable one."""
-        speed = self._speed(pool)
         self.climb(min(pass_seconds / 3, 20, self._seconds_left() / 5))
-        goal = self._goal()
+        speed, goal = self._speed(pool), self._goal()
         following = self.search.offsets_following(self.search.problem.answers(self.state.strategy))
         candidates = [self._no_offsets] if following is None else [self._no_offsets, following]
         estimates = [cost.estimate_nodes(self.search, goal, offsets) for offsets in candidates]
         nodes, offsets = min(estimates), candidates[int(np.argmin(estimates))]
-        if nodes / speed > 5 and pass_seconds == _FIRST_PASS_SECONDS:
-            _log.info(
-                "Estimated cost of the full proof: %.0e nodes, about %s on %d cores.",
-                *(nodes, duration(nodes / speed), pool.count()),
-            )
+        self._announce(nodes, pool)
 
-        # With a checkpoint, an unfinished pass is not wasted.
+        # With a checkpoint, a pass that runs out of time is not wasted.
         available = math.inf if self._checkpoint else self._seconds_left()
-        threshold = goal
-        if nodes / speed > min(_LEAP * pass_seconds, available):
-            affordable = speed * min(pass_seconds, 0.6 * available)
-            thresholds = np.linspace(goal, self.state.upper, 129).tolist()
-            nodes_at = functools.cache(lambda v: cost.estimate_nodes(self.search, v, offsets))
-            lowest = bisect.bisect_left(thresholds, -affordable, key=lambda v: -nodes_at(v))
-            if lowest < len(thresholds) - 2:
-                threshold, nodes = thresholds[lowest], nodes_at(thresholds[lowest])
-            elif nodes / speed > 3 * available and pass_seconds > 0.6 * available:
-                return None
-            elif nodes / speed > 3 * available:
-                return self._plan_stage(_GROWTH * pass_seconds, pool)
-        stage = self._new_stage(
-            threshold, offsets, shards=_SHARDS_PER_CORE * pool.count(), expected_nodes=nodes
-        )
+        # The estimate may be off, so the first pass never stakes most of the time on it.
+        risked = available if self._passes else available / 4
+        choice: tuple[float, float] | None = goal, nodes
+        if nodes / speed > min(_LEAP * pass_seconds, risked):
+            for seconds in (pass_seconds, _GROWTH * pass_seconds, _GROWTH**2 * pass_seconds):
+                budget = speed * min(seconds, 0.6 * risked)
+                choice = cost.lowest_affordable(
+                    self.search, goal, self.state.upper, offsets, budget
+                )
+                if choice or nodes / speed <= min(_LEAP * seconds, risked):
+                    break
+        if choice is None and nodes / speed > 3 * available:
+            return None
+        threshold, nodes = choice or (goal, nodes)
+        stage = self._new_stage(threshold, offsets, _SHARDS_PER_CORE * pool.count(), nodes)
         self.state.stages.append(stage)
         return stage
 
+    def _announce(self, nodes: float, pool: workers.Workers) -> None:
+        seconds = nodes / self._speed(pool)
+        if seconds > _WORTH_ANNOUNCING_SECONDS and not self._passes:
+            beyond = "; this run stops earlier, with a bracket" * (seconds > self._seconds_left())
+            estimate = f"{nodes:.0e} nodes, about {duration(seconds)} on {pool.count()} cores"
+            _log.info("Estimated cost of the proof: %s%s.", estimate, beyond)
+
     def _new_stage(
-        self, threshold: float, offsets: np.ndarray, *, shards: int, expected_nodes: float
+        self, threshold: float, offsets: np.ndarray, shards: int, expected_nodes: float
     ) -> Stage:
         waiting = self.search.shards(shards)
         random.Random(0).shuffle(waiting)  # So that the first shards predict the rest.
