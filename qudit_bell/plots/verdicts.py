@@ -22,7 +22,7 @@ def draw_value(
 ) -> Axes:
     ax = canvas.prepare(ax, title)
     errors = [[value - interval[0]], [interval[1] - value]]
-    label = f"estimate {value:.6g},\nwith 95% interval"
+    label = f"estimate {value:.7g},\nwith 95% interval"
     ax.errorbar(
         [value], [0], xerr=errors, fmt="o", capsize=6, color=canvas.ACCENT, label=label, zorder=3
     )
@@ -41,6 +41,7 @@ def draw_spread(values: np.ndarray, marks: Marks, *, title: str, ax: Axes | None
 
 def _draw_marks(ax: Axes, marks: Marks) -> None:
     lower, upper = marks.local
+    data = ax.dataLim.intervalx.tolist()
     if marks.quantum is not None:
         ax.axvline(
             marks.quantum, color="black", linestyle=":", label=f"quantum {marks.quantum:.4g}"
@@ -51,11 +52,15 @@ def _draw_marks(ax: Axes, marks: Marks) -> None:
     if marks.noncontextual is not None:
         label = f"non-contextual {marks.noncontextual:.4g}"
         ax.axvline(marks.noncontextual, color="0.3", linestyle="--", label=label)
-    # Vertical lines do not always widen the view.
-    shown = [lower, upper, *ax.dataLim.intervalx]
-    shown += [mark for mark in (marks.quantum, marks.noncontextual) if mark is not None]
+    shown = [lower, upper, *data]
+    # A photon experiment can beat the bound by 10⁻⁵, which a far mark would squeeze to nothing.
+    reach = 100 * np.ptp(shown)
+    others = (mark for mark in (marks.quantum, marks.noncontextual) if mark is not None)
+    shown += [mark for mark in others if abs(mark - upper) <= reach]
     margin = 0.08 * (np.ptp(shown) or 1)
     ax.set_xlim(min(shown) - margin, max(shown) + margin)
     ax.axvspan(ax.get_xlim()[0], lower, color="0.92", zorder=0, label="local models")
     ax.set_xlabel("Bell value")
+    ax.locator_params(axis="x", nbins=5)
+    ax.ticklabel_format(axis="x", useOffset=False)
     canvas.legend_beside(ax)

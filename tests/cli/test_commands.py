@@ -95,7 +95,7 @@ def test_ctrl_c_prints_the_bracket_so_far(cli, monkeypatch):
 
 def test_a_saved_plan_is_run_as_planned(cli):
     planned = cli(
-        "plan cube -d 5 --visibility 0.97 --method pbr --verify --out plan.json --plot power.png --json"
+        "plan cube -d 5 --visibility .97 --method pbr --verify --out plan.json --plot p.png --json"
     ).json()
     assert planned["verify"]["power"] == pytest.approx(0.9, abs=0.03)
     assert planned["critical_visibility"] == pytest.approx(0.872678)
