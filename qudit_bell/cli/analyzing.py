@@ -1,8 +1,7 @@
 """The command `analyze`."""
 
 import dataclasses
-import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -17,7 +16,6 @@ from qudit_bell.cli.output import show
 from qudit_bell.core.errors import InputError
 
 if TYPE_CHECKING:
-    from qudit_bell.analysis.report import Report
     from qudit_bell.planning.plan import Plan
 
 
@@ -92,22 +90,22 @@ def analyze(
     device = noise.given()
     postselected = device.pop("discard_missed", False) or _discards_missed(subject)
     notes: list[str] = []
-    judge: Callable[..., Report]
     if (planned := _plan_for(subject, plan)) is not None:
         for key in chosen | noise.given():
             raise InputError(f"the plan fixes the analysis, so {_flag(key)} cannot be given")
-        judge, postselected = planned.analyze, postselected or _discards_missed(planned)
+        postselected = postselected or _discards_missed(planned)
     else:
-        arguments = _stored_options(subject) | chosen
-        arguments |= _prediction(subject, arguments.get("method"), device, postselected)
+        chosen = _stored_options(subject) | chosen
+        chosen |= _prediction(subject, chosen.get("method"), device, postselected)
         if settings_drawn is not None:
-            arguments["settings_drawn"], notes = _distribution(settings_drawn, subject, reading)
-        judge = functools.partial(qb.analyze, test=subjects.test_of(subject), **arguments)
+            chosen["settings_drawn"], notes = _distribution(settings_drawn, subject, reading)
 
-    counts = qb.read_counts(files, _manifest_or(subject, name, test), **reading.given())
-    report = judge(
-        dataclasses.replace(counts, postselected=postselected, notes=(*counts.notes, *notes))
-    )
+    counts = qb.read_counts(files, _manifest_or(subject, name), **reading.given())
+    counts = dataclasses.replace(counts, postselected=postselected, notes=(*counts.notes, *notes))
+    if planned is None:
+        report = qb.analyze(counts, subjects.test_of(subject), **chosen)
+    else:
+        report = planned.analyze(counts)
     if out:
         with staged_folder(out, force=force) as folder:
             qb.save(report, folder / "report.json")
@@ -125,13 +123,17 @@ def _columns(text: str) -> dict[str, str | None]:
     return columns
 
 
-def _manifest_or(subject: Any, name: str, test: TestOptions) -> Any:
-    """Keeps a manifest's digit order and file names when --inequality has replaced its test."""
-    if test.inequality and (Path(name).is_dir() or name.lower().endswith(".json")):
-        stored = subjects.anything(name, TestOptions())
-        if isinstance(stored, qb.Manifest):
-            return dataclasses.replace(stored, test=subject.test)
-    return subject
+def _manifest_or(subject: Any, name: str) -> Any:
+    """Restores the digit order and file names of a manifest that has become an experiment."""
+    if not hasattr(subject, "run_options"):
+        return subject
+    from qudit_bell.catalog.registry import FAMILIES
+
+    if name in FAMILIES or name.lower().endswith(".toml"):
+        return subject
+    stored = qb.load(Path(name, "manifest.json") if Path(name).is_dir() else name)
+    is_manifest = isinstance(stored, qb.Manifest)
+    return dataclasses.replace(stored, test=subject.test) if is_manifest else subject
 
 
 def _plan_for(subject: Any, path: Path | None) -> "Plan | None":

@@ -1,5 +1,6 @@
 """`read_counts`: from whatever the laboratory has to `Counts`."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
 from qudit_bell.files import text
 from qudit_bell.files.counts import conventions
 from qudit_bell.files.counts.history import history
-from qudit_bell.files.counts.labels import listed
+from qudit_bell.files.counts.labels import Convention, listed
 from qudit_bell.files.counts.request import Request
 from qudit_bell.files.counts.sources import expanded, read_source
 from qudit_bell.files.counts.tally import Tally, check_not_shares, is_mitigated, totals_of
@@ -108,11 +109,23 @@ def _summed(tallies: Sequence[Tally], request: Request, notes: list[str]) -> Cou
         if table.sum(dtype=float) > limits.MAX_SHOTS:  # Before the next one can overflow it.
             raise InputError("the counts total more than the limit of 10^18")
 
+    notes = [*notes, *_unused_outcomes(settled, table)]
     blocks = []
     if all(tally.is_timed for tally in tallies):
         blocks = history(settled, request.shape)
         notes = notes if blocks else [*notes, "This test is too large to keep the trials' order."]
     return Counts(table, history=blocks, mitigated=mitigated, notes=[*notes, *_notes(tallies)])
+
+
+def _unused_outcomes(
+    settled: Sequence[tuple[Tally, Sequence[Convention]]], table: np.ndarray
+) -> list[str]:
+    """Points out data of a smaller dimension than the test's, which would otherwise just fit."""
+    last_axes = range(table.ndim // 2, table.ndim)
+    is_seen = (chosen[i][-1] in tally.axes[i].codes for tally, chosen in settled for i in last_axes)
+    if any(is_seen) or table.sum() < 10 * math.prod(table.shape[table.ndim // 2 :]):
+        return []
+    return ["No party's last outcome ever occurs. Check that the test has the data's dimension."]
 
 
 def _notes(tallies: Sequence[Tally]) -> list[str]:

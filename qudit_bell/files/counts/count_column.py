@@ -4,12 +4,16 @@ A table that is taken for a log gives every outcome the same weight. If it also 
 rows, it can then show a perfect violation. So any doubt is an error.
 """
 
+import itertools
+import math
+
 import numpy as np
 
 from qudit_bell.core.errors import InputError
 from qudit_bell.files.counts import names, numerals
 from qudit_bell.files.counts.header import Columns, Header, column_called
 from qudit_bell.files.counts.labels import Label, label_of, listed
+from qudit_bell.files.counts.sheets import Row
 
 _ROWS_THAT_SHOW_A_TREND = 100
 
@@ -19,8 +23,9 @@ def count_column(header: Header, columns: Columns) -> int | None:
     if "count" in columns:
         return _chosen(header, columns["count"])
     rows = header.first_rows()
-    cells = {tuple(row[column] for column in header.labels) for row in rows}
-    is_loglike = len(cells) < len(rows) or len(rows) > _ROWS_THAT_SHOW_A_TREND
+    cells = [[row[column] for column in header.labels] for row in rows]
+    has_repeats = len(set(map(tuple, cells))) < len(cells)
+    is_loglike = has_repeats or len(rows) > _ROWS_THAT_SHOW_A_TREND
     values = {
         column: [label_of(row[column].rstrip("% ")) for row in rows] for column in header.others
     }
@@ -31,6 +36,12 @@ def count_column(header: Header, columns: Columns) -> int | None:
         if _may_hold_counts(header.names[column], values[column], is_loglike)
     ]
     if not doubtful:
+        is_bare = all(len(row) == len(header.labels) for row in rows)
+        if is_bare and not has_repeats and len(cells) >= 8 and _is_enumeration(cells):
+            raise InputError(
+                f"{header.place}: the rows list each outcome once, as a table does, but have no "
+                "counts; add them, or say --columns count=none if each row is one trial"
+            )
         return None
     column, name = doubtful[0], header.names[doubtful[0]]
     # A log may number its trials under "n" or "count", or repeat their total under "shots".
@@ -73,6 +84,14 @@ def _may_hold_counts(name: str, values: list[Label], is_loglike: bool) -> bool:
     if is_loglike and _is_serial(values):
         return False
     return any(numerals.is_number(str(value).partition(" ")[0]) for value in values)
+
+
+def _is_enumeration(rows: list[Row]) -> bool:
+    """Whether distinct rows are grouped by setting, or hold every combination of their labels."""
+    columns = [list(dict.fromkeys(column)) for column in zip(*rows, strict=True)]
+    settings = [row[: len(columns) // 2] for row in rows]
+    is_grouped = sum(1 for _ in itertools.groupby(settings)) == len(set(map(tuple, settings)))
+    return is_grouped or len(rows) == math.prod(map(len, columns))
 
 
 def _is_serial(values: list[Label]) -> bool:

@@ -68,7 +68,7 @@ def find_header(
         sheets = [sheet for sheet in sheets if str(sheet.title).casefold() == title.casefold()]
         if not sheets:
             raise InputError(f"there is no sheet {title!r}, only {listed(titles)}")
-    found = (header for sheet in sheets if (header := _header_of(sheet, axes, columns)))
+    found = filter(None, (_header_of(sheet, axes, columns) for sheet in sheets))
     header = next(found, None)
     if header is None:
         raise _no_header(sheets, axes, columns)

@@ -151,4 +151,5 @@ def _line_numbers(path: Path, delimiter: str, line: int, rows: list[Row]) -> lis
             line += 1
             if sum(map(numerals.is_number, inner.split(delimiter))) >= 4:
                 raise InputError(f"{path}, line {numbers[-1]}: a quote here swallows line {line}")
+        line += 1
     return numbers
