@@ -1,5 +1,6 @@
 """`read_counts`: from whatever the laboratory has to `Counts`."""
 
+import hashlib
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -14,10 +15,12 @@ from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
 from qudit_bell.files import text
 from qudit_bell.files.counts import conventions
 from qudit_bell.files.counts.history import history
-from qudit_bell.files.counts.labels import Convention, listed
+from qudit_bell.files.counts.labels import listed
 from qudit_bell.files.counts.request import Request
 from qudit_bell.files.counts.sources import expanded, read_source
-from qudit_bell.files.counts.tally import Tally, check_not_shares, is_mitigated, totals_of
+from qudit_bell.files.counts.tally import Settled, Tally, check_not_shares, is_mitigated, totals_of
+
+_CELLS_BEYOND_CHANCE = 8  # Separate runs may well agree in fewer.
 
 
 def read_counts(
@@ -103,12 +106,7 @@ def _summed(tallies: Sequence[Tally], request: Request, notes: list[str]) -> Cou
         zip(tallies, conventions.settle(tallies, request.inequality.needed), strict=True)
     )
     mitigated = any(map(_is_mitigated, tallies))
-    table = np.zeros(request.shape, dtype=np.float64 if mitigated else np.int64)
-    for tally, chosen in settled:
-        tally.add_to(table, chosen)
-        if table.sum(dtype=float) > limits.MAX_SHOTS:  # Before the next one can overflow it.
-            raise InputError("the counts total more than the limit of 10^18")
-
+    table = _table_of(settled, np.float64 if mitigated else np.int64)
     notes = [*notes, *_unused_outcomes(settled, table)]
     blocks = []
     if all(tally.is_timed for tally in tallies):
@@ -117,9 +115,27 @@ def _summed(tallies: Sequence[Tally], request: Request, notes: list[str]) -> Cou
     return Counts(table, history=blocks, mitigated=mitigated, notes=[*notes, *_notes(tallies)])
 
 
-def _unused_outcomes(
-    settled: Sequence[tuple[Tally, Sequence[Convention]]], table: np.ndarray
-) -> list[str]:
+def _table_of(settled: Settled, dtype: type) -> np.ndarray:
+    """Adds the sources up, unless two are the same data in different forms."""
+    table: np.ndarray = np.zeros(settled[0][0].shape, dtype)
+    seen: dict[bytes, Tally] = {}
+    for tally, chosen in settled:
+        own = np.zeros_like(table)
+        tally.add_to(own, chosen)
+        cells = np.flatnonzero(own)
+        digest = hashlib.sha256(cells.tobytes() + own.flat[cells].tobytes()).digest()
+        if len(cells) >= _CELLS_BEYOND_CHANCE and seen.setdefault(digest, tally) is not tally:
+            raise InputError(
+                f"{tally.source} has the very counts of {seen[digest].source}, "
+                "which would double the evidence"
+            )
+        table += own
+        if table.sum(dtype=float) > limits.MAX_SHOTS:  # Before the next one can overflow it.
+            raise InputError("the counts total more than the limit of 10^18")
+    return table
+
+
+def _unused_outcomes(settled: Settled, table: np.ndarray) -> list[str]:
     """Points out data of a smaller dimension than the test's, which would otherwise just fit."""
     last_axes = range(table.ndim // 2, table.ndim)
     is_seen = (chosen[i][-1] in tally.axes[i].codes for tally, chosen in settled for i in last_axes)

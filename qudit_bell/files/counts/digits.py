@@ -75,7 +75,8 @@ class ShotReader:
         )
 
     def _from_integer(self, number: int) -> tuple[int, ...]:
-        if not 0 <= number < (size := math.prod(self._outcomes)):
+        size = math.prod(self._outcomes)
+        if not 0 <= number < size:
             raise InputError(
                 f"a shot is {number}, but this test's outcomes, as one integer, run from 0 to "
                 f"{size - 1}; a list holds one entry for each shot, not counts"

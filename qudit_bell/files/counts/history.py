@@ -2,12 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
-from qudit_bell.files.counts.labels import Convention
-from qudit_bell.files.counts.tally import Tally
+from qudit_bell.files.counts.tally import Settled, Tally
 
 _STEPS_PER_DOUBLING = 4
 _DOUBLINGS = 6  # The method pbr looks no further back than 1/32 of the trials.
@@ -71,9 +69,7 @@ class Timeline:
         return bool(expected >= 16 and self._changes[axis] < expected / 4)
 
 
-def history(
-    logs: Sequence[tuple[Tally, Sequence[Convention]]], shape: tuple[int, ...]
-) -> list[np.ndarray]:
+def history(logs: Settled, shape: tuple[int, ...]) -> list[np.ndarray]:
     """Merges consecutive logs' blocks into a few dozen, fewer for a large table, or none."""
     steps = min(_STEPS_PER_DOUBLING, (_MAX_ENTRIES // math.prod(shape) - 1) // _DOUBLINGS)
     if steps < 1:

@@ -139,7 +139,7 @@ def _results_in(folder: Path, request: Request) -> tuple[list[Path], list[str]]:
             )
     if not files:
         example = Path(next(iter(request.circuits.values()))).stem
-        raise InputError(f"{folder} has no results named after a circuit, as {example}.json is")
+        raise InputError(f"{folder} has no results with names such as {example}.result.json")
     return list(files.values()), ignored
 
 

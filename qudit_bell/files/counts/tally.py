@@ -46,6 +46,10 @@ class Tally:
             yield tuple(map(np.take, meanings, np.unravel_index(indices, self.shape))), amounts
 
 
+Settled = Sequence[tuple[Tally, Sequence[Convention]]]
+"""Sources, each with the conventions of its axes."""
+
+
 def amounts_of(values: Sequence[Decimal]) -> np.ndarray:
     """Returns exact integers if all values are whole, and floats otherwise."""
     if any(abs(value) > limits.MAX_SHOTS for value in values):

@@ -80,7 +80,7 @@ def test_a_file_for_each_setting_is_settled_by_all(read, settings):
 
 def test_files_that_differ_in_convention_do_not_settle_each_other(read):
     from_one = labelled(*[FROM_ONE] * 4)
-    assert read(table_text(), from_one) == qb.Counts(2 * TABLE)
+    assert read(table_text(table=2 * TABLE), from_one) == qb.Counts(3 * TABLE)
     with pytest.raises(qb.InputError, match=r"data2\.csv: x is only ever 1"):
         read(table_text(), labelled(*[FROM_ONE] * 4, rows=slice(4)))
 

@@ -105,6 +105,7 @@ def test_bits_need_their_order_unless_the_value_is_the_same():
         ({"2,2": {"00": 1}}, manifest(3), "x is 2"),
         ({"0,0": {"011": 1}}, manifest(3, "bit-0-right"), "4 bits"),
         ({"0,0": [23, 3, 4]}, QUTRITS, "not counts"),
+        ({"0,0": [-1]}, QUTRITS, "from 0 to 8"),
         ({"0,0": [0.5]}, QUTRITS, "whole number"),
         ({"0,0": [[1, 0], [0, 1]]}, QUBITS, "a table of counts or a list of shots"),
         ({"0,0": {"00": 0.5, "22": 0.5}}, QUTRITS, "probabilities"),
@@ -159,5 +160,8 @@ def test_arrays_and_records_in_files(tmp_path):
     (tmp_path / "records.json").write_text(json.dumps(records))
     (tmp_path / "nested.json").write_text(json.dumps(TABLE.tolist()))
     np.save(tmp_path / "table.npy", TABLE.astype(np.float32))
-    counts = qb.read_counts([*tmp_path.iterdir(), TABLE.astype(np.uint16)], QUBITS)
-    assert (counts, counts.mitigated, counts.notes) == (qb.Counts(4 * TABLE), False, ())
+    for source in (*tmp_path.iterdir(), TABLE.astype(np.uint16)):
+        counts = qb.read_counts([source, 2 * TABLE], QUBITS)
+        assert (counts, counts.mitigated, counts.notes) == (qb.Counts(3 * TABLE), False, ())
+    with pytest.raises(qb.InputError, match="the very counts of"):
+        qb.read_counts(list(tmp_path.iterdir()), QUBITS)
