@@ -8,9 +8,9 @@ import numpy as np
 
 from qudit_bell.export import givens
 from qudit_bell.export.coupling import Coupling, Edge
-from qudit_bell.export.pulses import TwoLevelRotation
 from qudit_bell.export.rounding import is_negligible
 from qudit_bell.export.steps import Copy, Diagonal, Local, Step
+from qudit_bell.gates.pulses import TwoLevelRotation
 
 
 @dataclass(frozen=True, eq=False)

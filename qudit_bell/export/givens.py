@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from qudit_bell.export.coupling import Coupling, Edge, couplings
-from qudit_bell.export.pulses import TwoLevelRotation, VirtualPhase
 from qudit_bell.export.rounding import NEGLIGIBLE, is_negligible, phase_of, wrapped
+from qudit_bell.gates.pulses import TwoLevelRotation, VirtualPhase
 from qudit_bell.phase_space import weyl
 
 

@@ -10,10 +10,10 @@ from qudit_bell import gates
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.core.errors import InputError
 from qudit_bell.export.coupling import Coupling, couplings
-from qudit_bell.export.pulses import TwoLevelRotation
 from qudit_bell.export.rounding import NEGLIGIBLE, canonical_gauge, is_negligible, phase_of, snapped
 from qudit_bell.export.steps import Copy, Diagonal, Local, Prepare, Step
 from qudit_bell.gates.diagonal import PhaseGate
+from qudit_bell.gates.pulses import TwoLevelRotation
 from qudit_bell.phase_space import weyl
 
 _LARGEST_INSPECTED_GATE = 256

@@ -30,8 +30,7 @@ def compile_to_native(
             …), or any connected graph, as pairs or as text such as "0-2,1-2".
 
     Returns:
-        The compiled circuit. A rotation's gate has `low`, `high`, `theta` and `phi`; a phase's gate
-        has `level` and `phi`.
+        The circuit with `gates.TwoLevelRotation` and `gates.VirtualPhase`.
 
     Raises:
         InputError: If the graph does not connect all levels of each qudit.

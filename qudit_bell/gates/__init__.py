@@ -24,6 +24,7 @@ from qudit_bell.gates.diagonal import (
     ZGate,
 )
 from qudit_bell.gates.preparation import MixedStateChannel, PureStateGate
+from qudit_bell.gates.pulses import TwoLevelRotation, VirtualPhase
 
 __all__ = [
     "AmplitudeDampingChannel",
@@ -40,6 +41,8 @@ __all__ = [
     "PolynomialPhaseGate",
     "PureStateGate",
     "RationalPhaseGate",
+    "TwoLevelRotation",
+    "VirtualPhase",
     "XGate",
     "ZGate",
 ]

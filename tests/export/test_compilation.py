@@ -10,9 +10,9 @@ from qudit_bell import gates
 from qudit_bell.export import exchanges, qubits
 from qudit_bell.export.coupling import couplings
 from qudit_bell.export.phase_walk import sums_and_phases
-from qudit_bell.export.pulses import TwoLevelRotation, VirtualPhase
 from qudit_bell.export.steps import Diagonal, Local, Sum
 from qudit_bell.export.transformer import compile_to_native
+from qudit_bell.gates.pulses import TwoLevelRotation, VirtualPhase
 from tests.export import samples
 
 QUTRIT, OTHER = cirq.LineQid.range(2, dimension=3)
@@ -85,17 +85,6 @@ def test_a_deep_context_reaches_subcircuits():
     compiled = compile_to_native(cirq.Circuit(cirq.CircuitOperation(inner)), context=context)
     (op,) = compiled.all_operations()
     assert len(gates_of(op.circuit, TwoLevelRotation)) == 3
-
-
-@pytest.mark.parametrize("gate", [TwoLevelRotation(4, 1, 3, 0.3, -1.2), VirtualPhase(3, 2, 0.7)])
-def test_the_native_gates_are_proper_cirq_gates(gate):
-    cirq.testing.assert_implements_consistent_protocols(
-        gate,
-        exponents=(0, 1, -1, 0.25),
-        global_vals={type(gate).__name__: type(gate)},
-        ignore_decompose_to_default_gateset=True,
-    )
-    assert cirq.read_json(json_text=cirq.to_json(gate)) == gate
 
 
 @given(st.data(), st.integers(1, 4))

@@ -30,6 +30,8 @@ LABELS = {
     gates.RationalPhaseGate(4, Fraction(-1, 4)): "V(-1/4)",
     gates.PauliBasisGate(5, 2): "Basis[T(1,2)]",
     gates.PauliBasisGate(2, 2): "Basis[Z]",
+    gates.TwoLevelRotation(3, 0, 2, np.pi / 2, 0): "R[0,2](0.5π,0π)",
+    gates.VirtualPhase(3, 1, np.pi): "VZ[1](1π)",
     gates.PureStateGate(reference.random_vector(6, seed=0), (2, 3)): "Prepare",
 }
 each_gate = pytest.mark.parametrize("gate", LABELS, ids=str)

@@ -14,9 +14,9 @@ from qudit_bell.export import exchanges, givens
 from qudit_bell.export.coupling import Coupling, CouplingLike, couplings
 from qudit_bell.export.preparation import preparation_steps
 from qudit_bell.export.program import Piece, Program, caption, compile_changes
-from qudit_bell.export.pulses import TwoLevelRotation
 from qudit_bell.export.rounding import decimal, is_negligible
 from qudit_bell.export.steps import Copy, Diagonal, Instruction, Local, Prepare, Step, merged
+from qudit_bell.gates.pulses import TwoLevelRotation
 from qudit_bell.phase_space import weyl
 
 _NATIVE_NOTE = (

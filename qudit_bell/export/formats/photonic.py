@@ -11,9 +11,9 @@ from qudit_bell.core.layout import Setting
 from qudit_bell.export import givens
 from qudit_bell.export.preparation import pure_state
 from qudit_bell.export.program import Piece, Program, compile_changes
-from qudit_bell.export.pulses import TwoLevelRotation
 from qudit_bell.export.rounding import phase_of, rounded, wrapped
 from qudit_bell.export.steps import Instruction
+from qudit_bell.gates.pulses import TwoLevelRotation
 
 _ELEMENT = "exp(i phi) on the first mode, then [[c, i s], [i s, c]] with c, s = cos, sin(theta/2)"
 _NOTE = "The files give the source's state, not a way to make it."

@@ -13,16 +13,16 @@ from qudit_bell.export.coupling import couplings
 from qudit_bell.export.phase_walk import sums_and_phases
 from qudit_bell.export.preparation import preparation_steps
 from qudit_bell.export.program import Program, compile_changes
-from qudit_bell.export.pulses import TwoLevelRotation
 from qudit_bell.export.rounding import is_negligible, rounded, wrapped
 from qudit_bell.export.steps import Copy, Diagonal, Instruction, Local, Prepare, Step, Sum, merged
+from qudit_bell.gates.pulses import TwoLevelRotation
 from qudit_bell.phase_space import weyl
 
 try:
     import cirq_superstaq as css
 except ImportError:
     raise InputError(
-        "the format superstaq needs cirq-superstaq: pip install 'qudit-bell[superstaq]'"
+        "the format superstaq needs another package: pip install cirq-superstaq"
     ) from None
 
 (_LADDER,) = couplings("ladder", [3])

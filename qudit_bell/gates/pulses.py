@@ -1,5 +1,6 @@
 """The native one-qudit operations of ions and transmons, in the conventions of DITQASM."""
 
+import numbers
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from qudit_bell.core.errors import InputError
 from qudit_bell.gates.base import QuditGate, checked_dimension
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class TwoLevelRotation(QuditGate):
     """exp(−iθ(X cos φ + Y sin φ)/2) on the levels `low` < `high`, and the identity elsewhere."""
 
@@ -47,10 +48,12 @@ class TwoLevelRotation(QuditGate):
         return self._turn(np.eye(self.d, dtype=complex))
 
     def __pow__(self, exponent: float) -> "TwoLevelRotation":
+        if not isinstance(exponent, numbers.Real):
+            return NotImplemented
         return TwoLevelRotation(self.d, self.low, self.high, self.theta * exponent, self.phi)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class VirtualPhase(QuditGate):
     """Puts e^(−iφ) on one level. It takes no time: the control system shifts the later pulses."""
 
@@ -75,6 +78,8 @@ class VirtualPhase(QuditGate):
         return np.diag(np.exp(-1j * self.phi * (np.arange(self.d) == self.level)))
 
     def __pow__(self, exponent: float) -> "VirtualPhase":
+        if not isinstance(exponent, numbers.Real):
+            return NotImplemented
         return VirtualPhase(self.d, self.level, self.phi * exponent)
 
 

@@ -1,10 +1,6 @@
-"""Times exports, and counts their two-qubit gates, each beside a baseline.
-
-Run with `python benchmarks/export_speed.py`.
-"""
+"""Times exports, and counts their two-qubit gates, each beside a baseline."""
 
 import tempfile
-import time
 from pathlib import Path
 
 import cirq
@@ -12,16 +8,13 @@ import numpy as np
 import scipy.linalg
 
 import qudit_bell as qb
-from qudit_bell.core.display import Summary
-from qudit_bell.export.transformer import compile_to_native
+from benchmarks.measure import head, row, timed
 
 
 def speed(d: int, target: str) -> list[str]:
     test = qb.cube(d)
     with tempfile.TemporaryDirectory() as out:
-        start = time.perf_counter()
-        written = qb.export(test, out, format=target)
-        seconds = time.perf_counter() - start
+        written, seconds = timed(lambda: qb.export(test, out, format=target))
         size = sum(path.stat().st_size for path in Path(out).iterdir())
     return [target, str(len(written.depths)), f"{seconds:.2f}", f"{size / 1e6:.1f}"]
 
@@ -29,10 +22,7 @@ def speed(d: int, target: str) -> list[str]:
 def circuit_by_circuit(d: int) -> list[str]:
     """Compiles ten circuits apart, without writing them, and scales the time to all."""
     circuits = list(qb.cube(d).circuits().values())
-    start = time.perf_counter()
-    for circuit in circuits[:10]:
-        compile_to_native(circuit)
-    seconds = (time.perf_counter() - start) * len(circuits) / 10
+    seconds = timed(lambda: list(map(qb.compile_to_native, circuits[:10])))[1] * len(circuits) / 10
     return ["baseline: the transformer on each circuit", str(len(circuits)), f"{seconds:.2f}", "-"]
 
 
@@ -52,12 +42,13 @@ def two_qubit_gates(d: int) -> list[str]:
 
 
 def main() -> None:
-    rows = [speed(23, target) for target in ("ditqasm", "cirq", "photonic", "qasm2")]
-    rows.append(circuit_by_circuit(23))
-    print(Summary("Exporting cube at d = 23", rows, ("format", "circuits", "seconds", "MB")).text())
-    rows = [two_qubit_gates(d) for d in (3, 5, 7, 11)]
-    columns = ("d", "qasm2", "baseline: Cirq's Shannon decomposition")
-    print(Summary("\nTwo-qubit gates in one circuit of cube", rows, columns).text())
+    head("Cube test at d = 23", "Circuits", "Seconds", "MB")
+    for target in ("ditqasm", "cirq", "photonic", "qasm2"):
+        row(*speed(23, target))
+    row(*circuit_by_circuit(23))
+    head("d", "CNOTs in qasm2", "With Cirq's Shannon decomposition")
+    for d in (3, 5, 7, 11):
+        row(*two_qubit_gates(d))
 
 
 if __name__ == "__main__":
