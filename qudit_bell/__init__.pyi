@@ -28,7 +28,10 @@ from .core.counts import Counts as Counts
 from .core.errors import InputError as InputError
 from .core.inequality import Inequality as Inequality
 from .core.symmetry import Symmetry as Symmetry
+from .export.api import export as export
 from .export.manifest import Manifest as Manifest
+from .export.transformer import compile_to_native as compile_to_native
+from .files.counts.api import read_counts as read_counts
 from .files.experiment import Experiment as Experiment
 from .files.store import load as load
 from .files.store import save as save

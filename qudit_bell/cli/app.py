@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import qudit_bell
-from qudit_bell.cli import bounding, planning, simulating
+from qudit_bell.cli import analyzing, bounding, exporting, planning, simulating
 from qudit_bell.cli.groups import with_groups
 from qudit_bell.cli.output import notice, showing_notices
 from qudit_bell.core.errors import InputError
@@ -20,10 +20,12 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "bound": bounding.bound,
     "scan": bounding.scan,
     "table": bounding.table,
+    "analyze": analyzing.analyze,
     "plan": planning.plan,
     "compare": planning.compare,
     "sweep": planning.sweep,
     "optimize": planning.optimize,
+    "export": exporting.export,
 }
 
 app = typer.Typer(

@@ -51,8 +51,8 @@ class Displayable(abc.ABC):
     def _repr_html_(self) -> str:
         return self._summary().html()
 
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        return {"text/plain": str(self)}  # IPython would otherwise show the terse repr.
 
 
 def rounded_up(number: float, digits: int) -> str:

@@ -89,6 +89,9 @@ def check_free(path: PathLike, *, force: bool, folder: bool = False) -> None:
     """
     target = Path(path)
     if not target.exists():
+        nearest = next(parent for parent in target.absolute().parents if parent.exists())
+        if not nearest.is_dir():
+            raise InputError(f"cannot write {target}: {nearest.name} is not a folder")
         return
     if target.is_dir() != folder:
         raise InputError(f"{target} exists and is {'not ' if folder else ''}a folder")

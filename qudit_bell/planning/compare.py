@@ -56,8 +56,8 @@ class Comparison(Tabular):
         remarks = ["Visibility and efficiency are the critical values.", *self._cglmp_remarks()]
         if not all(self._column("exact")):
             remarks.append("* The local bound is a bracket, and its proved upper end is used.")
-        noise = noise_model.describe(first.noise)
-        title = f"Shots for {first._goal()}, with power {first.power:g}; noise: {noise}"
+        remarks.append(f"Noise: {noise_model.describe(first.noise)}.")
+        title = f"Shots for {first._goal()}, with power {first.power:g}"
         return Summary(title, rows, columns, remarks)
 
     def _cglmp_remarks(self) -> list[str]:

@@ -61,6 +61,6 @@ def _draw_marks(ax: Axes, marks: Marks) -> None:
     ax.set_xlim(min(shown) - margin, max(shown) + margin)
     ax.axvspan(ax.get_xlim()[0], lower, color="0.92", zorder=0, label="local models")
     ax.set_xlabel("Bell value")
-    ax.locator_params(axis="x", nbins=5)
+    ax.locator_params(axis="x", nbins=7)
     ax.ticklabel_format(axis="x", useOffset=False)
     canvas.legend_beside(ax)
