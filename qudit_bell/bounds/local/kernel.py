@@ -2,8 +2,8 @@
 
 `docs/solver.md` proves the rule. A node is an assignment to the first few settings of a rotation,
 and its value is Bob's best response to those alone. It must pass three tests of that value, each
-dearer and sharper than the last: in bytes with all its siblings at once, in int16, and, only when
-int16 cannot tell, in float64.
+dearer and sharper than the last: in bytes with all its siblings at once, in int16, and, at the leaves
+and where int16 is too coarse, in float64.
 """
 
 import numpy as np
@@ -61,7 +61,10 @@ def descend(
             value = _extend_short(tables, depth, _setting(rotation, depth, m), outcome)
             margin = value - tables.short_floors[depth + 1]
             passed = margin >= 0
-            if passed and margin <= (depth + 1) * tables.bob_settings:  # Within the rounding.
+            # Float64 is dear: it pays only where int16 cannot tell twice in a row.
+            doubtful = margin <= (depth + 1) * tables.bob_settings
+            tables.doubtful[depth + 1] = doubtful
+            if passed and (depth + 1 == m or doubtful & tables.doubtful[depth]):
                 exact_value = 0.0
                 while exact_depth <= depth:
                     setting = _setting(rotation, exact_depth, m)
@@ -161,19 +164,48 @@ def _screen(tables: Tables, depth: int, setting: int, value: int) -> int:
 
     shortfall = tables.short_floors[depth + 1] + tables.bob_settings * tables.centre - value
     least_gain = shortfall >> tables.shift
-    entries = setting * child_tiles * lane_tiles * rows * simd.BYTES
-    survivors = 0
-    for child_tile in range(child_tiles):
-        gains = simd.zeros(np.int16)
-        for lane_tile in range(lane_tiles):
-            lane = lane_tile * TILE
-            deficits = lane // SHORT_LANES * rows * SHORT_LANES + lane % SHORT_LANES
-            gain = simd.zeros(np.int8)
-            for b in range(rows):
-                deficit = simd.load_repeated(tables.deficits, deficits + b * SHORT_LANES)
-                entry = simd.load(tables.byte, entries + b * simd.BYTES)
-                gain = simd.maximum(gain, simd.subtract(entry, deficit))
-            gains = simd.add(gains, simd.pair_sums(gain))
-            entries += rows * simd.BYTES
-        survivors |= simd.quads_reaching(gains, least_gain) << child_tile * TILE
+    survivors = tile = 0
+    while tile < child_tiles:
+        # A constant count lets the compiler keep each tile's maxima in registers of its own.
+        if child_tiles - tile >= 3:
+            survivors |= _screen_tiles(tables, setting, tile, 3, least_gain)
+        elif child_tiles - tile == 2:
+            survivors |= _screen_tiles(tables, setting, tile, 2, least_gain)
+        else:
+            survivors |= _screen_tiles(tables, setting, tile, 1, least_gain)
+        tile += 3
     return survivors
+
+
+@inlined
+def _screen_tiles(tables: Tables, setting: int, first: int, count: int, least_gain: int) -> int:
+    """Screens up to three tiles of children in one sweep over the deficits."""
+    _, child_tiles, lane_tiles, rows, _, _ = tables.byte.shape
+    stride = lane_tiles * rows * simd.BYTES
+    entry = (setting * child_tiles + first) * stride
+    sums0 = sums1 = sums2 = simd.zeros(np.int16)
+    for lane in range(0, lane_tiles * TILE, TILE):
+        start = lane // SHORT_LANES * rows * SHORT_LANES + lane % SHORT_LANES
+        gain0 = gain1 = gain2 = simd.zeros(np.int8)
+        for b in range(rows):
+            deficit = simd.load_repeated(tables.deficits, start + b * SHORT_LANES)
+            gain0 = _gain(gain0, tables.byte, entry, deficit)
+            if count > 1:
+                gain1 = _gain(gain1, tables.byte, entry + stride, deficit)
+            if count > 2:
+                gain2 = _gain(gain2, tables.byte, entry + 2 * stride, deficit)
+            entry += simd.BYTES
+        sums0 = simd.add(sums0, simd.pair_sums(gain0))
+        sums1 = simd.add(sums1, simd.pair_sums(gain1))
+        sums2 = simd.add(sums2, simd.pair_sums(gain2))
+    bits = simd.quads_reaching(sums0, least_gain)
+    if count > 1:
+        bits |= simd.quads_reaching(sums1, least_gain) << TILE
+    if count > 2:
+        bits |= simd.quads_reaching(sums2, least_gain) << 2 * TILE
+    return bits << first * TILE
+
+
+@inlined
+def _gain(best: simd.Vector, entries: np.ndarray, offset: int, deficit: simd.Vector) -> simd.Vector:
+    return simd.maximum(best, simd.subtract(simd.load(entries, offset), deficit))

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qudit_bell.bounds.local import contraction, kernel, tables
+from qudit_bell.bounds.local import contraction, kernel, penalties, tables
 from qudit_bell.bounds.local.group import Group
 from qudit_bell.bounds.local.jit import compiled
 from qudit_bell.bounds.local.problem import Problem
@@ -75,6 +75,10 @@ class Search:
         self.terms = terms = problem.terms
         self.rotations = group.rotations
         self.outer_radices = np.repeat(terms.outcomes[:-2], terms.settings[:-2]).tolist()
+        # Symmetries hold on the terms, but need not on the coefficients that transfers come from.
+        self._transfers = (
+            None if inequality.symmetries else penalties.transfers(inequality, problem)
+        )
         self._outer_layout = contraction.layout(terms, range(terms.parties - 2))
         # Filling the tables takes about as long as scoring this many nodes.
         self.nodes_per_fill = 4 * terms.settings[-2] * terms.outcomes[-2] * (terms.parties > 2)
@@ -82,6 +86,16 @@ class Search:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_idle_tables": []}
+
+    def signature(self) -> list[Any]:
+        """What a stored shard's digits and a stored pass's targets refer to, as JSON data."""
+        problem, has_transfers = self.problem, self._transfers is not None
+        return [
+            list(problem.parties),
+            list(map(list, problem.settings)),
+            self.rotations,
+            has_transfers,
+        ]
 
     def shards(self, at_least: int) -> list[Shard]:
         """Covers the tree, leaving out paths that a symmetry maps to earlier ones."""
@@ -142,7 +156,7 @@ class Search:
         pair = np.empty(self.terms.tensor.shape[-2:])
         answers = np.array(outer_answers, dtype=np.int64)
         contraction.plug_in(self.terms.tensor.ravel(), self._outer_layout, answers, pair.ravel())
-        filled = tables.allocate(self.terms.settings, self.terms.outcomes)
+        filled = tables.allocate(self.terms.settings, self.terms.outcomes, self._transfers)
         tables.fill(filled, pair)
         return filled
 
@@ -156,6 +170,8 @@ class Search:
         rows, columns = (self.terms.selected(party, own) for party, own in enumerate(answers))
         selected = self.terms.tensor[np.ix_(rows, columns)]
         shares = selected[1:].sum(axis=1)
+        if self._transfers is not None:
+            shares += self._transfers[:, columns[1:] - 1].sum(axis=1)
         return shares - self.filled_tables([]).weights * shares.sum()
 
     def _radices(self) -> list[int]:

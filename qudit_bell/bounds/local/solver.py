@@ -52,11 +52,7 @@ class Solver:
         self._checkpoint = checkpoint
         self._progress = progress
         problem = self.search.problem
-        self._tree = [
-            list(problem.parties),
-            list(map(list, problem.settings)),
-            self.search.rotations,
-        ]
+        self._tree = self.search.signature()
         self._lattice = Lattice.of(state.inequality.coefficients, problem.slack)
         self._climber = Climber(problem.terms)
         self._seeds = itertools.count()

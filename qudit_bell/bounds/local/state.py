@@ -34,7 +34,7 @@ class Stage:
     """One pass over the tree, which proves that no strategy reaches `threshold`.
 
     Attributes:
-        tree: The order of parties and settings that the shards' digits refer to.
+        tree: The signature of the search that this pass belongs to.
         waiting: The shards that no worker holds.
         running: The shards that workers hold, by the batch that they are in.
         size: The number of shards at the start.

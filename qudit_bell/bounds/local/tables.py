@@ -29,6 +29,7 @@ class Tables(NamedTuple):
         short: The same in units of `scalars[UNIT]`, rounded up, less `centre`, in int16.
         byte: `[x, a // 8, y // 8, b, a % 8, y % 8]`: `short + centre` over 2^shift, rounded up.
         weights: Each setting's part of the threshold; they sum to 1.
+        transfers: `[x, Bob's index]`, as `penalties.transfers` gives them, or empty.
         lifts: What the shifts added to each setting's share of any strategy's score.
         scalars: `UNIT` and `CONSTANT`.
         exact_sums: For each depth, the sum of the rows of `exact` along the current path.
@@ -38,12 +39,14 @@ class Tables(NamedTuple):
         exact_floors: For each depth, the least value of a node that survives.
         short_floors: The same in the units of `short`, rounded down.
         survivors: For each depth, the bits of the outcomes that passed the screening.
+        doubtful: For each depth, whether the node on the path passed only within the rounding.
     """
 
     exact: np.ndarray
     short: np.ndarray
     byte: np.ndarray
     weights: np.ndarray
+    transfers: np.ndarray
     lifts: np.ndarray
     scalars: np.ndarray
     exact_sums: np.ndarray
@@ -53,6 +56,7 @@ class Tables(NamedTuple):
     exact_floors: np.ndarray
     short_floors: np.ndarray
     survivors: np.ndarray
+    doubtful: np.ndarray
     bob_settings: int
     shift: int
     centre: int
@@ -61,7 +65,9 @@ class Tables(NamedTuple):
 UNIT, CONSTANT = 0, 1
 
 
-def allocate(settings: tuple[int, ...], outcomes: tuple[int, ...]) -> Tables:
+def allocate(
+    settings: tuple[int, ...], outcomes: tuple[int, ...], transfers: np.ndarray | None
+) -> Tables:
     """Returns empty tables for the last two parties of a scenario."""
     (m, n), (k, rows) = settings[-2:], outcomes[-2:]
     floats = (math.ceil(n / FLOAT_LANES), rows, FLOAT_LANES)
@@ -73,7 +79,8 @@ def allocate(settings: tuple[int, ...], outcomes: tuple[int, ...]) -> Tables:
         exact=_aligned((m, k, *floats), np.float64),
         short=_aligned((m, k, *shorts), np.int16),
         byte=_aligned((m, child_tiles, math.ceil(n / TILE), rows, TILE, TILE), np.int8),
-        weights=np.zeros(m),
+        weights=np.full(m, 1 / m),
+        transfers=np.zeros((0, 0)) if transfers is None else np.ascontiguousarray(transfers),
         lifts=np.zeros(m),
         scalars=np.zeros(2),
         exact_sums=_aligned((m + 1, *floats), np.float64),
@@ -83,6 +90,7 @@ def allocate(settings: tuple[int, ...], outcomes: tuple[int, ...]) -> Tables:
         exact_floors=np.zeros(m + 1),
         short_floors=np.zeros(m + 1, dtype=np.int64),
         survivors=np.zeros(m + 1, dtype=np.int64),
+        doubtful=np.zeros(m + 1, dtype=np.bool_),
         bob_settings=n,
         shift=shift,
         centre=min(BYTE_TOP << shift, widest) // 2,
@@ -101,7 +109,8 @@ def _aligned(shape: tuple[int, ...], dtype: type) -> np.ndarray:
 def fill(tables: Tables, terms: np.ndarray) -> None:
     """Fills the tables from the `Terms` tensor of two parties."""
     tables.scalars[CONSTANT] = terms[0, 0]
-    _fill_weights(tables, terms)
+    if not tables.transfers.size:  # Penalties would distort the weights too.
+        _fill_weights(tables, terms)
     span = _fill_exact(tables, terms)
     tables.scalars[UNIT] = max(span / (2 * tables.centre), 1e-300)
     _fill_rounded(tables)
@@ -143,6 +152,8 @@ def _fill_exact(tables: Tables, terms: np.ndarray) -> float:
                 for b in range(rows):
                     i, j = 1 + x * k + a, 1 + y * rows + b
                     entry = terms[i, j] + terms[i, 0] / n + tables.weights[x] * terms[0, j]
+                    if tables.transfers.size:
+                        entry += tables.transfers[x, j - 1]
                     exact[x, a, block, b, lane] = entry
                     lowest = min(lowest, entry)
             tables.lifts[x] -= lowest

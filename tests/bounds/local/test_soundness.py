@@ -29,6 +29,7 @@ KINDS = {
     ),
     "badly scaled": lambda rng, shape: rng.normal(size=shape) * 10 ** rng.uniform(-6, 6, shape),
     "uneven": lambda rng, shape: rng.normal(size=shape) * 1e8 ** per_combination(rng.random, shape),
+    "penalties": lambda rng, shape: rng.normal(size=shape) - 1e6 * (rng.random(shape) < 0.05),
     "tiny": lambda rng, shape: 1e-200 * rng.normal(size=shape),
 }
 
