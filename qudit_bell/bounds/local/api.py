@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from qudit_bell.bounds.local import jit, workers
+from qudit_bell.bounds.local import jit, records, workers
 from qudit_bell.bounds.local.result import LocalBound, Progress, SearchInterrupted
 from qudit_bell.bounds.local.solver import Solver
 from qudit_bell.bounds.local.state import State
@@ -63,11 +63,10 @@ def local_bound(
     path = None if checkpoint is None else Path(checkpoint)
     cache = cache and not heuristic
 
-    state = State(inequality_of(inequality))
-    if path and path.exists():
-        state.load_checkpoint(path)
+    given = inequality_of(inequality)
+    state = records.load_checkpoint(path, given) if path and path.exists() else State(given)
     if cache:
-        state.load_cached()
+        records.load_cached(state)
     known = state.bound()
     try:
         if heuristic or not known.exact:
@@ -87,9 +86,9 @@ def local_bound(
         raise SearchInterrupted(state.bound(heuristic=heuristic)) from None
     finally:
         if cache and (path or state.bound() != known):
-            state.save_cached()
+            records.save_cached(state)
         if path:
-            state.save_checkpoint(path)
+            records.save_checkpoint(path, state)
     return state.bound(heuristic=heuristic)
 
 

@@ -2,8 +2,8 @@
 
 `docs/solver.md` proves the rule. A node is an assignment to the first few settings of a rotation,
 and its value is Bob's best response to those alone. It must pass three tests of that value, each
-dearer and sharper than the last: in bytes with all its siblings at once, in int16, and, at the leaves
-and where int16 is too coarse, in float64.
+dearer and sharper than the last: in bytes with all its siblings at once, in int16, and, at the
+leaves and where int16 is too coarse, in float64.
 """
 
 import numpy as np
@@ -152,7 +152,7 @@ def _screen(tables: Tables, depth: int, setting: int, value: int) -> int:
     A child gains max_b (entry − deficit) in each lane. With entries rounded up and deficits
     rounded down, both fit a byte, so one vector scores 8 children on 8 lanes.
     """
-    _, child_tiles, lane_tiles, rows, _, _ = tables.byte.shape
+    _, child_tiles, _, rows, _, _ = tables.byte.shape
     if child_tiles == 0:
         return -1
     blocks = tables.short_best.shape[0]

@@ -112,6 +112,17 @@ def test_ctrl_c_gives_the_bracket_and_the_checkpoint_resumes(tmp_path, no_shortc
     assert resumed.upper == pytest.approx(CUBE_13)
 
 
+def test_a_checkpoint_survives_other_rounding_and_stays_sound(tmp_path, monkeypatch):
+    here = random_inequality()
+    first = qb.local_bound(here, checkpoint=tmp_path / "search.json", cache=False)
+    elsewhere = qb.Inequality(here.coefficients + 1e-13)
+    monkeypatch.delattr(solver.Solver, "try_quickly")
+    resumed = qb.local_bound(elsewhere, checkpoint=tmp_path / "search.json", cache=False)
+    assert resumed.exact
+    assert resumed.lower == elsewhere.score(first.strategy)
+    assert resumed.upper > first.upper + 35e-13
+
+
 def test_only_this_inequalitys_checkpoint_is_accepted_or_overwritten(tmp_path):
     checkpoint, notes = tmp_path / "search.json", tmp_path / "notes.txt"
     qb.local_bound(random_inequality(seed=1), checkpoint=checkpoint)
