@@ -125,6 +125,7 @@ class Judge:
             noncontextual_log10_p=_decimal(noncontextual_log_p),
             singlet_fraction=fraction if self._measures_singlet_fraction else None,
             warnings=(
+                *counts.warnings,
                 *diagnostics.warnings(counts, inequality, declared),
                 *hints,
                 *self.bounds.caveats(),

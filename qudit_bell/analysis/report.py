@@ -94,7 +94,7 @@ class Report(Displayable):
             "by itself it does not show nonlocality."
         ]
 
-    def _summary(self) -> Summary:
+    def _summary(self, *, with_warnings: bool = True) -> Summary:
         digits = min(max(1 - math.floor(math.log10(self.stderr or 1)), 6), 12)
         excess = "" if self.sigma is None else f" ({self.sigma:+.1f} sigma from the local bound)"
 
@@ -114,7 +114,7 @@ class Report(Displayable):
         if self.log10_p is not None:
             rows.append(("p-value", f"{describe_p(self.log10_p)} ({self.method}, {self.regime})"))
             remarks.append(f"Assumes: {'; '.join(self.assumptions)}.")
-        remarks += [f"Warning: {warning}" for warning in self.warnings]
+        remarks += [f"Warning: {warning}" for warning in self.warnings if with_warnings]
         remarks += [f"Note: {note}" for note in self.notes]
         return Summary(f"{self.bounds.name}, {self.shots:,} shots", rows, remarks=remarks)
 

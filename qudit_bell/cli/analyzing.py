@@ -12,7 +12,7 @@ import qudit_bell as qb
 from qudit_bell.cli import options, subjects
 from qudit_bell.cli.groups import OptionGroup, given
 from qudit_bell.cli.options import NoiseOptions, TestOptions, option
-from qudit_bell.cli.output import show
+from qudit_bell.cli.output import show_report
 from qudit_bell.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ def analyze(
         if settings_drawn is not None:
             chosen["settings_drawn"], notes = _distribution(settings_drawn, subject, reading)
 
-    counts = qb.read_counts(files, _manifest_or(subject, name), **reading.given())
+    counts = qb.read_counts(files, subject, **reading.given())
     counts = dataclasses.replace(counts, postselected=postselected, notes=(*counts.notes, *notes))
     if planned is None:
         report = qb.analyze(counts, subjects.test_of(subject), **chosen)
@@ -110,7 +110,7 @@ def analyze(
         with staged_folder(out, force=force) as folder:
             qb.save(report, folder / "report.json")
             qb.save(report, folder / "report.png")
-    show(report, as_json)
+    show_report(report, as_json)
 
 
 def _columns(text: str) -> dict[str, str | None]:
@@ -121,19 +121,6 @@ def _columns(text: str) -> dict[str, str | None]:
             raise InputError(f"--columns needs each role once, as in x=NAME,count=5, not {text!r}")
         columns[role.lower()] = None if f"{role}={name}".lower() == "count=none" else name
     return columns
-
-
-def _manifest_or(subject: Any, name: str) -> Any:
-    """Restores the digit order and file names of a manifest that has become an experiment."""
-    if not hasattr(subject, "run_options"):
-        return subject
-    from qudit_bell.catalog.registry import FAMILIES
-
-    if name in FAMILIES or name.lower().endswith(".toml"):
-        return subject
-    stored = qb.load(Path(name, "manifest.json") if Path(name).is_dir() else name)
-    is_manifest = isinstance(stored, qb.Manifest)
-    return dataclasses.replace(stored, test=subject.test) if is_manifest else subject
 
 
 def _plan_for(subject: Any, path: Path | None) -> "Plan | None":
@@ -149,7 +136,7 @@ def _plan_for(subject: Any, path: Path | None) -> "Plan | None":
     plan = qb.load(path)
     if not isinstance(plan, qb.Plan):
         raise InputError(f"{path} is not a plan; write one with `qudit-bell plan --out`")
-    if plan.test.inequality != getattr(subject, "inequality", subject):
+    if plan.inequality != getattr(subject, "inequality", subject):
         raise InputError(f"{path} is a plan for another inequality than the test's")
     return plan
 

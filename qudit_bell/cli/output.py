@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from qudit_bell.analysis.report import Report
     from qudit_bell.bounds.local.result import Progress
 
 _SECONDS_BETWEEN_LOG_LINES = 10
@@ -21,6 +22,14 @@ def show(result: Any, as_json: bool, record: Any = None) -> None:
         print(json_text(result.to_json() if record is None else record), end="")
     else:
         print(result)
+
+
+def show_report(report: "Report", as_json: bool) -> None:
+    """Prints the warnings to standard error. A report that goes to a file keeps them as well."""
+    shown = report._summary(with_warnings=not sys.stdout.isatty())
+    show(shown.text(), as_json, report.to_json())
+    for warning in report.warnings:
+        notice(f"Warning: {warning}")
 
 
 def notice(message: str) -> None:

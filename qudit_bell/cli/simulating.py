@@ -6,7 +6,7 @@ from typing import Annotated
 from qudit_bell.cli import options, subjects
 from qudit_bell.cli.groups import given
 from qudit_bell.cli.options import NoiseOptions, TestOptions, count_option, option
-from qudit_bell.cli.output import show
+from qudit_bell.cli.output import show, show_report
 
 
 def list_tests(as_json: options.Json = False) -> None:
@@ -48,4 +48,4 @@ def run(
     sampling = given(shots=shots, shots_per_setting=shots_per_setting, seed=seed, engine=engine)
     analysis = given(method=method, alpha=alpha, time_limit=time_limit)
     experiment = subjects.experiment(name, test, noise)
-    show(experiment.run(out=out, force=force, **sampling, **analysis), as_json)
+    show_report(experiment.run(out=out, force=force, **sampling, **analysis), as_json)

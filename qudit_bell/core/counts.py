@@ -24,6 +24,7 @@ class Counts:
         mitigated: Whether error mitigation made the table fractional or negative. Such a table
             gives an estimate, never a p-value.
         notes: What a reader took a file to mean. Reports repeat these.
+        warnings: What a reader found that puts a verdict in doubt. Reports repeat these too.
     """
 
     table: np.ndarray
@@ -33,6 +34,7 @@ class Counts:
     postselected: bool = False
     mitigated: bool = False
     notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         table = checks.numeric_array("the counts", self.table)
@@ -53,6 +55,7 @@ class Counts:
         object.__setattr__(self, "table", table)
         object.__setattr__(self, "history", history)
         object.__setattr__(self, "notes", tuple(dict.fromkeys(self.notes)))
+        object.__setattr__(self, "warnings", tuple(dict.fromkeys(self.warnings)))
 
     @property
     def totals(self) -> np.ndarray:
@@ -88,6 +91,7 @@ class Counts:
             postselected=self.postselected or later.postselected,
             mitigated=self.mitigated or later.mitigated,
             notes=(*self.notes, *later.notes),
+            warnings=(*self.warnings, *later.warnings),
         )
 
     def __radd__(self, other: int) -> "Counts":

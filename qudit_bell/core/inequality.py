@@ -165,7 +165,7 @@ class Inequality:
                 outcomes=record["outcomes"],
             )
             symmetries = [Symmetry(**symmetry) for symmetry in record.get("symmetries", ())]
-        name = str(record.get("name", ""))
+        name = str(record.get("name") or "")
         return cls(inequality.coefficients, name=name, symmetries=symmetries)
 
     def __eq__(self, other: object) -> bool:

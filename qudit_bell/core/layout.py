@@ -52,6 +52,13 @@ def strategy_cells(strategy: Strategy) -> tuple[np.ndarray, ...]:
     return (*settings, *np.ix_(*strategy))
 
 
+def column_names(parties: int) -> list[str]:
+    """Returns the names of the settings' columns, then those of the outcomes'."""
+    if parties <= 3:
+        return [*"xyz"[:parties], *"abc"[:parties]]
+    return [f"{letter}{party + 1}" for letter in "xa" for party in range(parties)]
+
+
 def describe_settings(mask: np.ndarray) -> str:
     """Names the first few of the setting combinations that a mask selects."""
     first = ", ".join(str(tuple(setting)) for setting in np.argwhere(mask)[:3].tolist())

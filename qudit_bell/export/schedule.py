@@ -6,7 +6,7 @@ import numpy as np
 
 from qudit_bell.core import storage
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.layout import Setting
+from qudit_bell.core.layout import Setting, column_names
 from qudit_bell.planning.plan import Plan
 
 FILE = "schedule.csv"
@@ -22,7 +22,7 @@ def schedule_csv(files: Mapping[Setting, str], plan: Plan | None, seed: int) -> 
     """Returns a row for each trial of a plan or, without a plan, for each circuit."""
     order = _order(list(files), plan, np.random.default_rng(seed))
     parties = len(next(iter(files)))
-    columns = list("xyz"[:parties]) if parties <= 3 else [f"x{i + 1}" for i in range(parties)]
+    columns = column_names(parties)[:parties]
     table = storage.csv_text([*columns, "file"], ((*key, file) for key, file in files.items()))
     heading, *rows = table.splitlines(keepends=True)
     return heading + "".join(np.array(rows, dtype=object)[order])

@@ -6,13 +6,6 @@ from qudit_bell.core import layout, storage
 from qudit_bell.core.counts import Counts
 
 
-def column_names(parties: int) -> list[str]:
-    """Returns the names of the settings' columns, then those of the outcomes'."""
-    if parties <= 3:
-        return [*"xyz"[:parties], *"abc"[:parties]]
-    return [f"{letter}{party + 1}" for letter in "xa" for party in range(parties)]
-
-
 def counts_csv(counts: Counts) -> str:
     """Lists every outcome of each measured combination, so that the labels' range is plain."""
     table = counts.table
@@ -21,4 +14,4 @@ def counts_csv(counts: Counts) -> str:
     )
     cells = zip(np.argwhere(measured).tolist(), table[measured].tolist(), strict=True)
     rows = ([*cell, count] for cell, count in cells)
-    return storage.csv_text([*column_names(table.ndim // 2), "count"], rows)
+    return storage.csv_text([*layout.column_names(table.ndim // 2), "count"], rows)

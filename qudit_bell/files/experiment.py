@@ -13,6 +13,7 @@ from qudit_bell.core import storage
 from qudit_bell.core.counts import Counts
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.inequality import Inequality
+from qudit_bell.export.manifest import Manifest
 from qudit_bell.files import store
 from qudit_bell.planning.plan import Plan
 from qudit_bell.planning.planner import plan
@@ -37,6 +38,7 @@ class Experiment:
             `method`, `alpha` and `time_limit` as for `analyze`.
         plan_options: The arguments of `plan`, other than the test and the noise.
         planned: A plan that fixes the shots and the analysis of a run.
+        manifest: The export that the test came from, by which its results are read.
     """
 
     test: BellTest
@@ -45,6 +47,7 @@ class Experiment:
     run_options: Mapping[str, Any] = field(default_factory=dict)
     plan_options: Mapping[str, Any] = field(default_factory=dict)
     planned: Plan | None = None
+    manifest: Manifest | None = None
 
     def __post_init__(self) -> None:
         checked_test(self.test)

@@ -15,6 +15,7 @@ from qudit_bell.catalog import registry
 from qudit_bell.core import storage
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.inequality import Inequality
+from qudit_bell.export.manifest import Manifest
 from qudit_bell.files import arrays, store, text
 from qudit_bell.files.experiment import Experiment
 from qudit_bell.planning.plan import Plan
@@ -58,7 +59,7 @@ def named_experiment(source: str | Path, options: Mapping[str, Any]) -> Experime
     if isinstance(source, Path):
         for option in options:
             raise InputError(f"the option {option} does not apply to the test in {source}")
-        experiment = as_experiment(store.load_json(source))
+        experiment = _as_experiment(store.load_json(source))
     else:
         registry.check_options(source, options)
         if "state" in options:
@@ -69,14 +70,17 @@ def named_experiment(source: str | Path, options: Mapping[str, Any]) -> Experime
     inequality = store.load_json(replacement)
     if not isinstance(inequality, Inequality):
         raise InputError(f"{replacement} is not an inequality file")
-    return Experiment(experiment.test.with_inequality(inequality), noise=experiment.noise)
+    test = experiment.test.with_inequality(inequality)
+    return dataclasses.replace(experiment, test=test, planned=None)
 
 
-def as_experiment(loaded: Any) -> Experiment:
+def _as_experiment(loaded: Any) -> Experiment:
     """Wraps a test, a plan or a manifest."""
     if isinstance(loaded, Plan):
         return Experiment(loaded.test, noise=loaded.noise, planned=loaded)
-    return Experiment(getattr(loaded, "test", loaded))
+    if isinstance(loaded, Manifest):
+        return Experiment(loaded.test, manifest=loaded)
+    return Experiment(loaded)
 
 
 def experiment_files(experiment: Experiment) -> dict[str, str]:

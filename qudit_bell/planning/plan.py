@@ -20,6 +20,7 @@ from qudit_bell.core import checks, storage
 from qudit_bell.core.counts import Counts
 from qudit_bell.core.display import Displayable, Summary, duration, number
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.inequality import Inequality
 from qudit_bell.planning import verification
 from qudit_bell.planning.power import Forecast
 from qudit_bell.simulation import noise as noise_model
@@ -65,6 +66,10 @@ class Plan(Displayable):
     _protocol: Protocol
 
     @property
+    def inequality(self) -> Inequality:
+        return self.test.inequality
+
+    @property
     def shots(self) -> int | None:
         """The total number of trials, or None if no number is enough."""
         return None if self.shots_per_setting is None else int(self.shots_per_setting.sum())
@@ -102,8 +107,10 @@ class Plan(Displayable):
                 needs the planned number of trials and there is another.
         """
         planned = int(self._split().sum())
-        if counts.shots == planned or self.noise.discard_missed:
-            return self._judge.report(self._as_recorded(counts))
+        if self._kept < 1:  # The number of attempts was fixed, but is not in the counts.
+            return self._judge.report(dataclasses.replace(counts, postselected=True))
+        if counts.shots == planned:
+            return self._judge.report(counts)
         mismatch = f"The plan has {planned:,} shots, but the counts have {counts.shots:,}."
         if self.method in ("binomial", "bentkus"):
             raise InputError(
@@ -212,9 +219,6 @@ class Plan(Displayable):
     @property
     def _kept(self) -> float:
         return noise_model.kept_share(self.noise, self.test.inequality.parties)
-
-    def _as_recorded(self, counts: Counts) -> Counts:
-        return dataclasses.replace(counts, postselected=counts.postselected or self._kept < 1)
 
     def _split(self) -> np.ndarray:
         if self.shots_per_setting is None:

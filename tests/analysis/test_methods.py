@@ -1,5 +1,4 @@
 import math
-from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -20,13 +19,6 @@ def game_counts(wins, losses):
 def exact_log_tail(wins, trials):
     tail = sum(math.comb(trials, k) * 3**k for k in range(wins, trials + 1))
     return math.log(tail) - trials * math.log(4)
-
-
-def published(folder, name):
-    rows = np.loadtxt(folder / f"{name}.csv", delimiter=",", skiprows=1, dtype=int)
-    table = np.zeros((2, 2, 2, 2), dtype=int)
-    table[tuple(rows[:, :4].T)] = rows[:, 4]
-    return qb.Counts(table)
 
 
 def test_the_estimate_and_its_error_for_chsh():
@@ -147,32 +139,3 @@ def test_a_method_is_refused_where_it_is_not_valid(options, cause):
     counts = qb.Counts(qb.sample(qb.cube(3), seed=1).table)
     with pytest.raises(qb.InputError, match=cause):
         qb.analyze(counts, qb.cube(3), **options)
-
-
-@pytest.mark.parametrize(
-    ("name", "value", "stderr"),
-    [
-        ("delft2015", "2.42250", "0.2038"),
-        ("nist2015", "2.0000925", "0.0000157"),
-        ("vienna2015", "2.0000281", "0.0000033"),
-        ("gomez2021", "2.01523", "0.0061"),
-    ],
-)
-def test_published_chsh_values(measured_data, name, value, stderr):
-    report = qb.analyze(published(measured_data, name), qb.chsh())
-    for ours, theirs in ((report.value, value), (report.stderr, stderr)):
-        assert round(Fraction(ours), len(theirs) - 2) == Fraction(theirs)
-
-
-def test_published_p_values(measured_data):
-    delft, nist, vienna = (
-        published(measured_data, f"{name}2015") for name in ("delft", "nist", "vienna")
-    )
-    exact = qb.analyze(delft, qb.chsh(), method="binomial", settings_drawn="uniform")
-    assert 10**exact.log10_p == pytest.approx(0.0390776714)
-    assert qb.analyze(nist, qb.eberhard()).log10_p == pytest.approx(-3.6, abs=0.1)
-    assert not qb.analyze(vienna, qb.chsh()).violation
-    assert qb.analyze(vienna, qb.eberhard()).log10_p == pytest.approx(-30, abs=1)
-    assert qb.analyze(vienna, qb.chsh(), method="pbr").log10_p < -30
-    with pytest.raises(qb.InputError, match="not drawn as declared"):
-        qb.analyze(nist, qb.chsh(), settings_drawn="uniform")

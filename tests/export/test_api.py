@@ -112,10 +112,10 @@ def test_a_schedule_of_too_many_trials_is_refused(tmp_path):
         qb.export(qb.plan(CUBE, sigma=10**4), tmp_path, format="cirq", schedule_seed=0)
 
 
-def test_superstaq_names_its_extra(tmp_path, monkeypatch):
+def test_superstaq_names_the_missing_package(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "cirq_superstaq", None)
     monkeypatch.delitem(sys.modules, "qudit_bell.export.formats.superstaq", raising=False)
-    with pytest.raises(qb.InputError, match=r"qudit-bell\[superstaq\]"):
+    with pytest.raises(qb.InputError, match="pip install cirq-superstaq"):
         qb.export(CUBE, tmp_path, format="superstaq")
 
 

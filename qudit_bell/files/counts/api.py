@@ -62,13 +62,14 @@ def read_counts(
     >>> int(counts.table[0, 1, 1, 2])
     2
     """
-    exported_order = getattr(test, "digit_order", None)
+    manifest = getattr(test, "manifest", test)
+    exported_order = getattr(manifest, "digit_order", None)
     if exported_order and digit_order not in (None, exported_order):
         raise InputError(f"the manifest's digit order is {exported_order}, not {digit_order}")
     request = Request(
-        inequality=inequality_of(getattr(test, "test", test)),
-        circuits=getattr(test, "files", {}),
-        target=getattr(test, "target", None),
+        inequality=inequality_of(test),
+        circuits=getattr(manifest, "files", {}),
+        target=getattr(manifest, "target", None),
         columns=columns or {},
         setting_labels=setting_labels,
         outcome_labels=outcome_labels,
@@ -106,17 +107,19 @@ def _summed(tallies: Sequence[Tally], request: Request, notes: list[str]) -> Cou
         zip(tallies, conventions.settle(tallies, request.inequality.needed), strict=True)
     )
     mitigated = any(map(_is_mitigated, tallies))
-    table = _table_of(settled, np.float64 if mitigated else np.int64)
+    table, warnings = _table_of(settled, np.float64 if mitigated else np.int64)
     notes = [*notes, *_unused_outcomes(settled, table)]
     blocks = []
     if all(tally.is_timed for tally in tallies):
         blocks = history(settled, request.shape)
         notes = notes if blocks else [*notes, "This test is too large to keep the trials' order."]
-    return Counts(table, history=blocks, mitigated=mitigated, notes=[*notes, *_notes(tallies)])
+    notes += _notes(tallies)
+    return Counts(table, history=blocks, mitigated=mitigated, notes=notes, warnings=warnings)
 
 
-def _table_of(settled: Settled, dtype: type) -> np.ndarray:
-    """Adds the sources up, unless two are the same data in different forms."""
+def _table_of(settled: Settled, dtype: type) -> tuple[np.ndarray, list[str]]:
+    """Adds the sources up, and warns of any two that look like the same data."""
+    warnings = []
     table: np.ndarray = np.zeros(settled[0][0].shape, dtype)
     seen: dict[bytes, Tally] = {}
     for tally, chosen in settled:
@@ -125,14 +128,14 @@ def _table_of(settled: Settled, dtype: type) -> np.ndarray:
         cells = np.flatnonzero(own)
         digest = hashlib.sha256(cells.tobytes() + own.flat[cells].tobytes()).digest()
         if len(cells) >= _CELLS_BEYOND_CHANCE and seen.setdefault(digest, tally) is not tally:
-            raise InputError(
-                f"{tally.source} has the very counts of {seen[digest].source}, "
-                "which would double the evidence"
+            warnings.append(
+                f"{tally.source} has the very counts of {seen[digest].source}. If it is a copy, "
+                "leave it out: it doubles the evidence, and the p-value does not hold."
             )
         table += own
         if table.sum(dtype=float) > limits.MAX_SHOTS:  # Before the next one can overflow it.
             raise InputError("the counts total more than the limit of 10^18")
-    return table
+    return table, warnings
 
 
 def _unused_outcomes(settled: Settled, table: np.ndarray) -> list[str]:

@@ -8,9 +8,8 @@ from typing import Any
 
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.inequality import Inequality
-from qudit_bell.core.layout import Setting
+from qudit_bell.core.layout import Setting, column_names
 from qudit_bell.files.counts.labels import Axis, Label, declared_labels
-from qudit_bell.files.counts_csv import column_names
 
 FIRST_QUDIT_LEFT, BIT_0_RIGHT = DIGIT_ORDERS = ("first-qudit-left", "bit-0-right")
 

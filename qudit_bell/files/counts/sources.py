@@ -1,10 +1,8 @@
 """Which files to read, and which kind of thing each source is."""
 
-import filecmp
-import itertools
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +39,7 @@ def expanded(sources: Any, request: Request) -> tuple[list[Any], list[str]]:
             found.append(Path(source))
     if not found:
         raise InputError("there are no counts to read")
-    _check_distinct(found, request)
+    _check_distinct(found)
     return found, notes
 
 
@@ -143,19 +141,12 @@ def _results_in(folder: Path, request: Request) -> tuple[list[Path], list[str]]:
     return list(files.values()), ignored
 
 
-def _check_distinct(sources: Sequence[Any], request: Request) -> None:
+def _check_distinct(sources: Sequence[Any]) -> None:
     held = [id(source) for source in sources if isinstance(source, np.ndarray | Mapping)]
     if len(set(held)) < len(held):
         raise InputError("the same counts are given twice, which would double the evidence")
-    for first, second in _suspects((s for s in sources if isinstance(s, Path)), request):
-        if filecmp.cmp(first, second, shallow=False):
-            what = "given twice" if first.samefile(second) else f"a copy of {first}"
-            raise InputError(f"{second} is {what}, which would double the evidence")
-
-
-def _suspects(paths: Iterable[Path], request: Request) -> Iterable[tuple[Path, Path]]:
-    """Pairs of files that may be copies. Two circuits can have equal results by chance."""
-    groups: dict[tuple[Setting | None, int], list[Path]] = {}
-    for path in paths:
-        groups.setdefault((_circuit_of(path, request), path.stat().st_size), []).append(path)
-    return (pair for group in groups.values() for pair in itertools.combinations(group, 2))
+    seen = set()
+    for path in (source for source in sources if isinstance(source, Path)):
+        if path.resolve() in seen:
+            raise InputError(f"{path} is given twice, which would double the evidence")
+        seen.add(path.resolve())

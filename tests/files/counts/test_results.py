@@ -163,5 +163,4 @@ def test_arrays_and_records_in_files(tmp_path):
     for source in (*tmp_path.iterdir(), TABLE.astype(np.uint16)):
         counts = qb.read_counts([source, 2 * TABLE], QUBITS)
         assert (counts, counts.mitigated, counts.notes) == (qb.Counts(3 * TABLE), False, ())
-    with pytest.raises(qb.InputError, match="the very counts of"):
-        qb.read_counts(list(tmp_path.iterdir()), QUBITS)
+    assert "the very counts of" in qb.read_counts(list(tmp_path.iterdir()), QUBITS).warnings[0]

@@ -208,10 +208,10 @@ def test_workbooks(tmp_path):
         qb.read_counts(path, QUBITS)
 
 
-def test_files_add_unless_they_are_the_same(read):
+def test_files_add_but_never_double_in_silence(read):
     assert read(table_text(), table_text(table=2 * TABLE)) == qb.Counts(3 * TABLE)
-    with pytest.raises(qb.InputError, match=r"data2\.csv is a copy of data\.csv"):
-        read(table_text(), table_text())
+    report = qb.analyze(read(table_text(), table_text()), QUBITS)
+    assert "data2.csv has the very counts of data.csv" in report.warnings[0]
     with pytest.raises(qb.InputError, match="given twice"):
         qb.read_counts(["data.csv", "./data.csv"], QUBITS)
 
