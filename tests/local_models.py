@@ -82,13 +82,13 @@ def log_p_values(test, method, model, declared, *, shots, runs, seed=0):
     The method "pbr" predicts with a noisy quantum model; "learnt pbr" learns from the data.
     """
     uniform = np.full(test.inequality.settings, 1 / np.prod(test.inequality.settings))
-    options = {}
+    options, bounds = {}, qb.bound(test, no_signalling=False)
     if method == "pbr":
         prediction = qb.probabilities(test, qb.Noise(visibility=0.95))
-        ratios = pbr.ratios_for_model(prediction, uniform, test.inequality)
+        ratios, _ = pbr.ratios_for_model(prediction, uniform, test.inequality, bounds.local.upper)
         options = {"ratios": ratios, "stakes": pbr.MODEL_STAKES}
     protocol = Protocol(method.split()[-1], settings_drawn=uniform if declared else None, **options)
-    judge = Judge(test, protocol, qb.bound(test, no_signalling=False))
+    judge = Judge(test, protocol, bounds)
     extra = [test.inequality.coefficients] if model is with_memory else []
     behaviours, rng = optimal_behaviours(test.inequality), np.random.default_rng(seed)
     return np.array([judge.log_p(counts) for counts in model(behaviours, shots, runs, rng, *extra)])

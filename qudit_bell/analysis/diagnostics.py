@@ -43,7 +43,9 @@ def signalling_p(counts: Counts) -> float:
     return min(1.0, parties * smallest)
 
 
-def warnings(counts: Counts, inequality: Inequality, declared: np.ndarray | None) -> list[str]:
+def warnings(
+    counts: Counts, inequality: Inequality, declared: np.ndarray | None, split: np.ndarray | None
+) -> list[str]:
     if counts.mitigated:
         return [
             "The counts are mitigated (fractional or negative), so they give an estimate with a "
@@ -56,14 +58,7 @@ def warnings(counts: Counts, inequality: Inequality, declared: np.ndarray | None
             "setting. Crosstalk, drift or lost events do this, and can mimic a violation."
         )
     totals = counts.totals
-    expected = (totals > 0) / np.count_nonzero(totals) if declared is None else declared
-    if (p := _goodness_of_fit(totals, expected)) < _WARN_BELOW:
-        found.append(
-            f"The settings are biased: the totals range from {totals[totals > 0].min():,} to "
-            f"{totals.max():,}. The analysis allows for this, provided that the devices are stable."
-            if declared is None
-            else f"The settings' frequencies fit the declared distribution poorly ({_describe(p)})."
-        )
+    found += _settings_warnings(totals, declared, split)
     if (thin := inequality.needed & (totals < _THIN)).any():
         found.append(
             f"Fewer than {_THIN} trials in {layout.describe_settings(thin)}: the error and sigma "
@@ -92,12 +87,41 @@ def relabelling_hint(counts: Counts) -> list[str]:
     ]
 
 
+def _settings_warnings(
+    totals: np.ndarray, declared: np.ndarray | None, split: np.ndarray | None
+) -> list[str]:
+    if declared is None:
+        expected = (totals > 0) if split is None else split
+        if _goodness_of_fit(totals, expected / expected.sum()) >= _WARN_BELOW:
+            return []
+        return [
+            f"The settings are biased: the totals range from {totals[totals > 0].min():,} to "
+            f"{totals.max():,}. The analysis allows for this, provided that the devices are stable."
+        ]
+    if (p := _goodness_of_fit(totals, declared)) < _WARN_BELOW:
+        return [f"The settings' frequencies fit the declared distribution poorly ({_describe(p)})."]
+    # Totals are whole numbers, so a perfect fit stands for any within half a trial.
+    statistic, freedom = _pearson(totals, declared, allowance=0.5)
+    if freedom and scipy.special.chdtr(freedom, statistic) < _WARN_BELOW / 10:
+        return [
+            "The totals are too even for settings that were drawn at random. If they were measured "
+            "in blocks, this p-value does not hold against drift or memory: analyse them against "
+            "the test, without a plan or --settings-drawn."
+        ]
+    return []
+
+
 def _goodness_of_fit(totals: np.ndarray, distribution: np.ndarray) -> float:
+    return _chi_square_tail(*_pearson(totals, distribution))
+
+
+def _pearson(
+    totals: np.ndarray, distribution: np.ndarray, allowance: float = 0
+) -> tuple[float, int]:
     possible = distribution > 0
     expected = totals.sum() * distribution[possible]
-    return _chi_square_tail(
-        ((totals[possible] - expected) ** 2 / expected).sum(), possible.sum() - 1
-    )
+    deviations = np.abs(totals[possible] - expected) + allowance
+    return (deviations**2 / expected).sum(), len(expected) - 1
 
 
 def _independence(table: np.ndarray) -> tuple[float, int]:

@@ -24,9 +24,10 @@ class Estimate:
         inequality.check_shape("the counts", counts.table.shape)
         _check_coverage(counts, inequality)
         frequencies = counts.frequencies
-        spread = variances(inequality.coefficients, frequencies)[inequality.needed]
-        variance = (spread / counts.totals[inequality.needed]).sum()
-        return cls(inequality.value(frequencies), math.sqrt(variance))
+        spread = deviations(inequality.coefficients, frequencies)[inequality.needed]
+        return cls(
+            inequality.value(frequencies), standard_error(spread, counts.totals[inequality.needed])
+        )
 
     def sigma(self, bound: float) -> float | None:
         """The excess over a bound in standard errors; None if the counts show no spread."""
@@ -34,10 +35,18 @@ class Estimate:
         return (self.value - bound) / self.stderr if has_spread else None
 
 
-def variances(coefficients: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
-    """Returns the variance of the coefficient within each setting combination."""
-    means = layout.over_outcomes(layout.sum_outcomes(coefficients * probabilities))
-    return np.maximum(layout.sum_outcomes((coefficients - means) ** 2 * probabilities), 0)
+def deviations(coefficients: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+    """Returns the standard deviation of the coefficient within each setting combination."""
+    centred = coefficients - layout.over_outcomes(layout.sum_outcomes(coefficients * probabilities))
+    scale = np.abs(centred).max() or 1.0  # Squares could leave the range of a float.
+    return scale * np.sqrt(
+        np.maximum(layout.sum_outcomes((centred / scale) ** 2 * probabilities), 0)
+    )
+
+
+def standard_error(spreads: np.ndarray, shots: np.ndarray) -> float:
+    """Returns the error of a sum of means, from each one's standard deviation and shots."""
+    return math.hypot(*spreads / np.sqrt(shots))
 
 
 def confidence_interval(
@@ -52,8 +61,8 @@ def confidence_interval(
     padded = np.maximum(counts.table[needed], 0).reshape(coefficients.shape).astype(float)
     for extremes in (coefficients.argmin(axis=1), coefficients.argmax(axis=1)):
         padded[np.arange(len(padded)), extremes] += 1
-    spread = variances(coefficients, padded / padded.sum(axis=1, keepdims=True))
-    half_width = float(scipy.special.ndtri(0.975) * np.sqrt((spread / counts.totals[needed]).sum()))
+    spread = deviations(coefficients, padded / padded.sum(axis=1, keepdims=True))
+    half_width = float(scipy.special.ndtri(0.975) * standard_error(spread, counts.totals[needed]))
     return estimate.value - half_width, estimate.value + half_width
 
 
@@ -64,5 +73,5 @@ def _check_coverage(counts: Counts, inequality: Inequality) -> None:
     if missing.any():
         raise InputError(
             f"no counts for {layout.describe_settings(missing)}, which the inequality needs; "
-            f"take more shots, so that all {inequality.needed.sum()} needed combinations occur"
+            f"take more shots, so that all {inequality.needed.sum()} occur, or check the test"
         )

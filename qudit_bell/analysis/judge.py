@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from qudit_bell.analysis import diagnostics, pbr, scores
+from qudit_bell.analysis import diagnostics, pbr, scores, tails
 from qudit_bell.analysis.estimate import Estimate, confidence_interval
 from qudit_bell.analysis.protocol import Protocol, settings_distribution
 from qudit_bell.analysis.report import Report
 from qudit_bell.bounds.local.api import DEFAULT_TIME_LIMIT
 from qudit_bell.bounds.overview import Bounds, bound
-from qudit_bell.core.counts import Counts
+from qudit_bell.core.counts import Counts, checked_counts
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
+from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of, innermost
 
 
 def analyze(
@@ -48,20 +48,21 @@ def analyze(
             `settings_drawn`, or if the method is not valid for these data.
     """
     inequality = inequality_of(test)
-    if not isinstance(counts, Counts):
-        raise InputError(f"expected Counts, not {type(counts).__name__}; read_counts makes them")
-    Estimate.of(counts, inequality)  # Refuses unusable counts before the solver starts.
+    if hasattr(test, "analyze"):
+        raise InputError(f"a {type(test).__name__} has its own analysis: call its method analyze")
+    Estimate.of(
+        checked_counts(counts), inequality
+    )  # Refuses unusable counts before the solver starts.
     declared = counts.settings_drawn if settings_drawn is None else settings_drawn
     declared = None if declared is None else settings_distribution(declared, inequality)
     protocol = Protocol(method, alpha, declared)
-    if prediction is not None:
-        if method != "pbr":
-            raise InputError(
-                f"only the method pbr uses a prediction or a noise model, not {method}"
-            )
-        ratios = pbr.ratios_for_model(prediction, _shares(counts, protocol), inequality)
-        protocol = dataclasses.replace(protocol, ratios=ratios, stakes=pbr.MODEL_STAKES)
+    if prediction is not None and method != "pbr":
+        raise InputError(f"only the method pbr uses a prediction or a noise model, not {method}")
     bounds = bound(test, no_signalling=False, time_limit=time_limit)
+    if prediction is not None:
+        settings = _shares(counts, protocol)
+        ratios, _ = pbr.ratios_for_model(prediction, settings, inequality, bounds.local.upper)
+        protocol = dataclasses.replace(protocol, ratios=ratios, stakes=pbr.MODEL_STAKES)
     return Judge(test, protocol, bounds).report(counts)
 
 
@@ -74,7 +75,9 @@ class Judge:
         self.inequality = inequality_of(test)
         self.protocol = protocol
         self.bounds = bounds
-        self._measures_singlet_fraction = getattr(test, "measures_singlet_fraction", False)
+        self._measures_singlet_fraction = getattr(
+            innermost(test), "measures_singlet_fraction", False
+        )
         self._scorings: dict[bytes, scores.Scoring] = {}
 
     def scoring(self, settings: np.ndarray) -> scores.Scoring:
@@ -85,16 +88,23 @@ class Judge:
         return self._scorings[key]
 
     def log_p(self, counts: Counts) -> float:
+        scoring = self.scoring(_shares(counts, self.protocol))
         if self.protocol.method == "pbr" and self.protocol.ratios is None:
-            return pbr.learnt_log_p(counts, self.inequality, self.protocol)
-        return self.scoring(_shares(counts, self.protocol)).log_p_of(counts.table)
+            # Learning can fail on a large test, so half the wealth bets on the inequality itself.
+            learnt = pbr.learnt_log_wealth(counts, self.inequality, self.protocol)
+            own = tails.log_wealth(
+                scoring.tally(counts.table), scoring.scores, self.protocol.stakes
+            )
+            return float(tails.from_wealths(np.array([learnt, tails.log_mean(own)])))
+        return scoring.log_p_of(counts.table)
 
     def is_violation(self, estimate: Estimate, log_p: float) -> bool:
         # pbr tests its own, better inequality; the others must agree with the printed value.
         above = self.protocol.method == "pbr" or estimate.value > self.bounds.local.upper
         return above and log_p <= math.log(self.protocol.alpha)
 
-    def report(self, counts: Counts) -> Report:
+    def report(self, counts: Counts, split: np.ndarray | None = None) -> Report:
+        """Judges counts. With a planned `split` of the shots, unequal totals are no surprise."""
         inequality, protocol, declared = (
             self.inequality,
             self.protocol,
@@ -126,7 +136,7 @@ class Judge:
             singlet_fraction=fraction if self._measures_singlet_fraction else None,
             warnings=(
                 *counts.warnings,
-                *diagnostics.warnings(counts, inequality, declared),
+                *diagnostics.warnings(counts, inequality, declared, split),
                 *hints,
                 *self.bounds.caveats(),
             ),

@@ -9,7 +9,7 @@ import numpy as np
 
 from qudit_bell.analysis import tails
 from qudit_bell.analysis.protocol import Protocol
-from qudit_bell.analysis.scores import fair_ratios
+from qudit_bell.analysis.scores import fair_ratios, scoring
 from qudit_bell.bounds.closest_model import likelihood_ratios
 from qudit_bell.core import checks, layout
 from qudit_bell.core.counts import Counts
@@ -24,17 +24,31 @@ _BLOCK_ENDS = 2.0 ** np.arange(-5, 1)
 
 
 def ratios_for_model(
-    prediction: np.ndarray, settings: np.ndarray, inequality: Inequality
-) -> np.ndarray:
-    """Returns the ratios for probabilities that were predicted before the data."""
+    prediction: np.ndarray, settings: np.ndarray, inequality: Inequality, bound: float
+) -> tuple[np.ndarray, bool]:
+    """Returns the ratios for a prediction that precedes the data, and whether they are optimal.
+
+    If the closest local model is out of reach, a bet on the inequality's own `bound` stands in
+    where the prediction says that it grows faster.
+    """
     model = checks.numeric_array("the prediction", prediction)
     inequality.check_shape("the predicted probabilities", model.shape)
     if model.min() < -1e-9 or not np.allclose(layout.sum_outcomes(model), 1):
         raise InputError("the prediction must hold probabilities that sum to 1 in each combination")
-    return likelihood_ratios(np.maximum(model, 1e-13), settings, inequality.symmetries)
+    fitted, converged = likelihood_ratios(np.maximum(model, 1e-13), settings, inequality.symmetries)
+    if converged:
+        return fitted, True
+
+    chances = layout.over_outcomes(settings) * model
+    bet = scoring(inequality, bound, Protocol(), settings)
+    own = np.ones(model.shape)
+    stake = tails.best_stake(bet.tally(chances), bet.scores)
+    own[bet.used] += stake * bet.scores.reshape(own[bet.used].shape)
+    candidates = own, fair_ratios(fitted, settings, inequality)
+    return max(candidates, key=lambda ratios: np.vdot(chances, np.log(ratios))), False
 
 
-def learnt_log_p(counts: Counts, inequality: Inequality, protocol: Protocol) -> float:
+def learnt_log_wealth(counts: Counts, inequality: Inequality, protocol: Protocol) -> float:
     """Scores each block of trials by ratios that were learnt from the blocks before it."""
     if counts.history:
         blocks = _doubling_blocks(counts.history)
@@ -57,11 +71,11 @@ def learnt_log_p(counts: Counts, inequality: Inequality, protocol: Protocol) -> 
             trials / trials.sum() if protocol.settings_drawn is None else protocol.settings_drawn
         )
         prediction = no_signalling_estimate(past)
-        ratios = likelihood_ratios(prediction, settings, negligible=0.05 / trials.sum())
+        ratios, _ = likelihood_ratios(prediction, settings, negligible=0.05 / trials.sum())
         returns = fair_ratios(ratios, settings, inequality).ravel() - 1
         gains[index] = tails.log_wealth(block.ravel(), returns, _LEARNT_STAKES)
     # One bet for each stake and for each block at which to start.
-    return float(tails.from_wealths(np.cumsum(gains[::-1], axis=0).ravel()))
+    return float(tails.log_mean(np.cumsum(gains[::-1], axis=0).ravel()))
 
 
 def no_signalling_estimate(table: np.ndarray) -> np.ndarray:

@@ -58,7 +58,7 @@ class Protocol:
         if self.settings_drawn is None and self.method in ("binomial", "bentkus"):
             raise InputError(
                 f"the method {self.method} holds only if the settings were drawn at random: "
-                "declare how with --settings-drawn, or use betting or pbr"
+                "declare how with --settings-drawn (or simulate with --shots), or use betting"
             )
 
     def to_json(self) -> dict[str, Any]:

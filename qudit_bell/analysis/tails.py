@@ -3,9 +3,11 @@
 A tally's last axis runs over the scores. Any axes before it are separate experiments.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
+import scipy.optimize
 import scipy.special
 import scipy.stats
 
@@ -22,10 +24,22 @@ def betting(tallies: np.ndarray, returns: np.ndarray, stakes: Sequence[float]) -
     return from_wealths(log_wealth(tallies, returns, stakes))
 
 
+def best_stake(chances: np.ndarray, returns: np.ndarray) -> float:
+    """Returns the stake at which the wealth grows fastest, if the returns have these chances."""
+
+    def loss(log_stake: float) -> float:
+        return -log_wealth(chances, returns, [math.exp(log_stake)])[0]
+
+    return math.exp(scipy.optimize.fminbound(loss, -25, math.log(0.99), xtol=1e-3))
+
+
 def from_wealths(log_wealths: np.ndarray) -> np.ndarray:
     """Markov's inequality for the mean of the bets along the last axis."""
-    mean = scipy.special.logsumexp(log_wealths, axis=-1) - np.log(log_wealths.shape[-1])
-    return np.minimum(-mean, 0.0)
+    return np.minimum(-log_mean(log_wealths), 0.0)
+
+
+def log_mean(logs: np.ndarray) -> np.ndarray:
+    return scipy.special.logsumexp(logs, axis=-1) - np.log(logs.shape[-1])
 
 
 def binomial(wins: np.ndarray, trials: np.ndarray, chance: float) -> np.ndarray:

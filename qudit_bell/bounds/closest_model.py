@@ -23,8 +23,8 @@ def likelihood_ratios(
     symmetries: Sequence[Symmetry] = (),
     *,
     negligible: float = 1e-13,
-) -> np.ndarray:
-    """Returns R = prediction / closest local model, cell by cell.
+) -> tuple[np.ndarray, bool]:
+    """Returns R = prediction / closest local model, cell by cell, and whether the fit converged.
 
     The result is approximate. Divide it by its own proved local bound before betting on it.
 
@@ -40,7 +40,7 @@ def likelihood_ratios(
     masses, predicted = pool.sums(shares * prediction), pool.sums(prediction)
     constant_strategies = len(pool)
     weights = np.full(len(pool), 1 / len(pool))
-    work = 0.0
+    work, converged = 0.0, False
     for _ in range(_MAX_ROUNDS):
         matrix = pool.matrix()
         weights = _fit_mixture(matrix, masses, weights, negligible / 4)
@@ -48,7 +48,7 @@ def likelihood_ratios(
         divergence = masses @ np.log(predicted / model)
         work += matrix.nnz * _STEPS_PER_ROUND
         if divergence < negligible:
-            return np.ones(prediction.shape)
+            return np.ones(prediction.shape), True
         if work > _MAX_WORK:
             break
 
@@ -61,12 +61,13 @@ def likelihood_ratios(
         weights = weights[useful]
         if pool.add_climbers(gradient, above=1, tries=200) <= 1 + gap:
             best = local_bound(gradient, time_limit=DEFAULT_TIME_LIMIT / 10, cache=False)
-            if best.lower <= 1 + gap:
+            if best.lower <= 1 + gap or not best.exact:
+                converged = best.upper <= 1 + 2 * gap
                 break
             pool.add(best.strategy)
         if newcomers := len(pool) - len(weights):
             weights = np.append(weights, np.full(newcomers, min(divergence, 0.3) / newcomers))
-    return (predicted / model)[pool.orbits].reshape(prediction.shape)
+    return (predicted / model)[pool.orbits].reshape(prediction.shape), converged
 
 
 def _fit_mixture(

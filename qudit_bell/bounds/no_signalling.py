@@ -6,10 +6,14 @@ import numpy as np
 import scipy.optimize
 import scipy.sparse
 
+from qudit_bell.core import layout
+from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
 
 CHEAP_ENTRIES = 1500
 """Up to this many coefficients, the program takes a fraction of a second."""
+
+_MAX_ENTRIES = 50_000
 
 
 def no_signalling_bound(inequality: Inequality | HasInequality) -> float:
@@ -20,23 +24,36 @@ def no_signalling_bound(inequality: Inequality | HasInequality) -> float:
     4.0
     """
     coefficients = inequality_of(inequality).coefficients
-    parties = coefficients.ndim // 2
-    cells: np.ndarray = np.arange(coefficients.size).reshape(coefficients.shape)
+    check_size(coefficients.size)
+    axes = layout.outcome_axes(coefficients)
+    # The solver's tolerances are absolute, so constants and outliers must not set the scale.
+    tops = coefficients.max(axis=axes, keepdims=True)
+    losses = tops - coefficients
+    scale = np.median(losses[losses > 0]) if losses.any() else 1.0
+    constraints = _constraints(coefficients.shape)
+    multipliers = _dual_solution(np.minimum(losses.ravel() / scale, 1e12), constraints)
+    # This is an upper bound for any multipliers, so a poor solution cannot make it too low.
+    reduced = losses - scale * (constraints.T @ multipliers).reshape(losses.shape)
+    return math.fsum([*tops.flat, -scale * multipliers[0], *-reduced.min(axis=axes).ravel()])
+
+
+def check_size(entries: int) -> None:
+    if entries > _MAX_ENTRIES:
+        raise InputError(
+            f"the no-signalling bound is limited to {_MAX_ENTRIES:,} coefficients, not {entries:,}"
+        )
+
+
+def _constraints(shape: tuple[int, ...]) -> scipy.sparse.csr_array:
+    """Row 0 sums one combination. Each other row is a marginal that a setting must not change."""
+    parties = len(shape) // 2
+    cells: np.ndarray = np.arange(math.prod(shape)).reshape(shape)
     rows = [_sums(cells[(0,) * parties].reshape(1, -1), cells.size)]
     for party in range(parties):
         own_last = np.moveaxis(cells, (party, parties + party), (0, -1))
         groups = own_last.reshape(len(own_last), -1, own_last.shape[-1])
         rows += [_sums(group, cells.size) - _sums(groups[0], cells.size) for group in groups[1:]]
-    constraints = scipy.sparse.vstack(rows)
-    totals = np.zeros(constraints.shape[0])
-    totals[0] = 1
-    scale = np.abs(coefficients).max() or 1.0  # The solver's tolerances are absolute.
-    result = scipy.optimize.linprog(
-        -coefficients.ravel() / scale, A_eq=constraints, b_eq=totals, method="highs-ipm"
-    )
-    if not result.success:
-        raise RuntimeError(f"the no-signalling program failed: {result.message}")
-    return math.fsum(coefficients.ravel() * result.x)
+    return scipy.sparse.vstack(rows)
 
 
 def _sums(groups: np.ndarray, cells: int) -> scipy.sparse.csr_array:
@@ -45,3 +62,11 @@ def _sums(groups: np.ndarray, cells: int) -> scipy.sparse.csr_array:
     return scipy.sparse.csr_array(
         (np.ones(groups.size), groups.ravel(), starts), (len(groups), cells)
     )
+
+
+def _dual_solution(costs: np.ndarray, constraints: scipy.sparse.csr_array) -> np.ndarray:
+    totals = np.eye(1, constraints.shape[0])[0]
+    result = scipy.optimize.linprog(costs, A_eq=constraints, b_eq=totals, method="highs-ipm")
+    if not result.success:
+        raise RuntimeError(f"the no-signalling program failed: {result.message}")
+    return result.eqlin.marginals

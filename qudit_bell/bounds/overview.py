@@ -7,7 +7,7 @@ from qudit_bell.bounds import no_signalling as no_signalling_program
 from qudit_bell.bounds.local.api import local_bound
 from qudit_bell.bounds.local.result import LocalBound
 from qudit_bell.core.display import Displayable, Summary
-from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
+from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of, innermost
 
 if TYPE_CHECKING:
     from qudit_bell.plots.verdicts import Marks
@@ -38,6 +38,7 @@ class Bounds(Displayable):
         cls, local: LocalBound, test: Inequality | HasInequality, no_signalling: float | None = None
     ) -> "Bounds":
         """Puts what a test knows of itself beside a local bound."""
+        test = innermost(test)
         return cls(
             name=getattr(test, "name", "") or "the inequality",
             local=local,
@@ -108,6 +109,8 @@ def bound(
     inequality = inequality_of(test)
     if no_signalling is None:
         no_signalling = inequality.coefficients.size <= no_signalling_program.CHEAP_ENTRIES
+    if no_signalling:
+        no_signalling_program.check_size(inequality.coefficients.size)
     local = local_bound(inequality, **solver_options)
     highest = no_signalling_program.no_signalling_bound(inequality) if no_signalling else None
     return Bounds.around(local, test, highest)

@@ -14,7 +14,7 @@ from qudit_bell.catalog import circuits, records
 from qudit_bell.core import checks, layout, limits, storage
 from qudit_bell.core.display import Displayable, Summary
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.inequality import Inequality, inequality_of
 from qudit_bell.phase_space import born, wigner
 
 if TYPE_CHECKING:
@@ -140,6 +140,7 @@ class BellTest(Displayable):
 
     def with_inequality(self, inequality: Inequality) -> "BellTest":
         """Returns the same experiment, judged by another inequality."""
+        inequality = inequality_of(inequality)
         self.inequality.check_shape("the new coefficients", inequality.coefficients.shape)
         return dataclasses.replace(
             self,
@@ -197,7 +198,7 @@ class BellTest(Displayable):
             )
 
     def _checked(self, setting: Sequence[int]) -> layout.Setting:
-        chosen = tuple(checks.integer("a setting", x, minimum=0) for x in setting)
+        chosen = tuple(checks.integer("a setting", x, minimum=0) for x in np.ravel(setting))
         counts = self.inequality.settings
         if len(chosen) != len(counts) or any(np.greater_equal(chosen, counts)):
             raise InputError(f"no combination {chosen}: the parties have {counts} settings")

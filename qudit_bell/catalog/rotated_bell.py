@@ -66,6 +66,7 @@ def diagonal(
     """
     gate: gates.DiagonalPhaseGate | gates.PolynomialPhaseGate
     if phases is not None and polynomial is None:
+        phases = checks.items("phases", phases)
         if d is not None and len(phases) != d:
             raise InputError(f"d = {d} needs {d} phases, not {len(phases)}")
         gate = gates.DiagonalPhaseGate(
@@ -74,7 +75,9 @@ def diagonal(
     elif polynomial is not None and phases is None:
         if d is None:
             raise InputError("a polynomial needs the dimension d")
-        gate = gates.PolynomialPhaseGate(checks.odd_prime("d", d), polynomial)
+        gate = gates.PolynomialPhaseGate(
+            checks.odd_prime("d", d), checks.items("the polynomial", polynomial)
+        )
     else:
         raise InputError("the test diagonal needs either phases or a polynomial")
     name = f"diagonal (d={gate.d}, {gate}{', reduced' if reduced else ''})"

@@ -1,5 +1,6 @@
 """The construction B_S: a stabilizer state with a diagonal gate on its first qudit."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -36,19 +37,25 @@ def ghz(d: int = 3, *, parties: int = 3, gamma: int = 1, z: int = 0, epsilon: in
 
 @family("graph")
 def graph(
-    d: int = 3, *, edges: Sequence[Sequence[int]], gamma: int = 1, z: int = 0, epsilon: int = 0
+    d: int = 3,
+    *,
+    edges: Sequence[Sequence[int]] | str,
+    gamma: int = 1,
+    z: int = 0,
+    epsilon: int = 0,
 ) -> BellTest:
     """A graph state with the cube gate on qudit 0.
 
     Args:
         d: The dimension, an odd prime.
-        edges: Pairs of parties, numbered from 0. An edge that is repeated gains weight.
+        edges: Pairs of parties, numbered from 0, or text such as "0-1,1-2". An edge that is
+            repeated gains weight.
         gamma: As for `cube`.
         z: As for `cube`.
         epsilon: As for `cube`.
     """
     gate = gates.CubeGate(d, gamma, z, epsilon)
-    pairs = [_checked_edge(edge) for edge in edges]
+    pairs = [_checked_edge(edge) for edge in checks.items("edges", edges)]
     parties = 1 + max((max(pair) for pair in pairs), default=0)
     check_pauli_scenario(gate.d, parties)
     qudits = cirq.LineQid.range(parties, dimension=gate.d)
@@ -152,8 +159,10 @@ def _rotated_test(
 
 
 def _checked_edge(edge: Any) -> tuple[int, int]:
+    if isinstance(edge, str) and re.fullmatch(r"\d+-\d+", edge):
+        edge = tuple(map(int, edge.split("-")))
     if np.shape(edge) != (2,) or edge[0] == edge[1]:
-        raise InputError(f"an edge joins two different parties, such as (0, 1); got {edge!r}")
+        raise InputError(f"an edge joins two different parties, such as 0-1; got {edge!r}")
     first, second = (checks.integer("a party of an edge", end, minimum=0) for end in edge)
     return first, second
 

@@ -1,10 +1,9 @@
 """The command `analyze`."""
 
 import dataclasses
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -14,9 +13,6 @@ from qudit_bell.cli.groups import OptionGroup, given
 from qudit_bell.cli.options import NoiseOptions, TestOptions, option
 from qudit_bell.cli.output import show_report
 from qudit_bell.core.errors import InputError
-
-if TYPE_CHECKING:
-    from qudit_bell.planning.plan import Plan
 
 
 def _file(text: str, metavar: str) -> Any:
@@ -49,15 +45,15 @@ class FileOptions(OptionGroup):
 
 
 def analyze(
-    files: Annotated[
-        list[Path],
+    arguments: Annotated[
+        list[str],
         typer.Argument(
-            metavar="COUNTS...",
-            help="Tables or logs (CSV, TSV, xlsx), JSON or .npy files, which add; or a folder "
-            "with the results of a manifest's circuits.",
+            metavar="COUNTS... TEST",
+            help="Tables or logs (CSV, TSV, xlsx), JSON or .npy files, which add, or a folder with "
+            "the results of a manifest's circuits. Last comes the test: a name from `qudit-bell "
+            "list`, an experiment's TOML file, or the JSON file of a plan, manifest or inequality.",
         ),
     ],
-    name: options.TestArgument,
     test: TestOptions,
     noise: NoiseOptions,
     reading: FileOptions,
@@ -83,29 +79,24 @@ def analyze(
     """
     from qudit_bell.core.storage import check_free, staged_folder
 
+    *files, name = arguments
+    if not files:
+        raise InputError("analyze needs the counts and then the test, as in: counts.csv cube -d 5")
     if out:
         check_free(out, force=force, folder=True)
-    subject = subjects.anything(name, test)
-    chosen = given(method=method, settings_drawn=settings_drawn, alpha=alpha, time_limit=time_limit)
-    device = noise.given()
-    postselected = device.pop("discard_missed", False) or _discards_missed(subject)
-    notes: list[str] = []
-    if (planned := _plan_for(subject, plan)) is not None:
-        for key in chosen | noise.given():
-            raise InputError(f"the plan fixes the analysis, so {_flag(key)} cannot be given")
-        postselected = postselected or _discards_missed(planned)
-    else:
-        chosen = _stored_options(subject) | chosen
-        chosen |= _prediction(subject, chosen.get("method"), device, postselected)
-        if settings_drawn is not None:
-            chosen["settings_drawn"], notes = _distribution(settings_drawn, subject, reading)
-
+    subject = _with_model(
+        subjects.inequality_or_experiment(name, test), plan, noise.given(), method
+    )
     counts = qb.read_counts(files, subject, **reading.given())
-    counts = dataclasses.replace(counts, postselected=postselected, notes=(*counts.notes, *notes))
-    if planned is None:
-        report = qb.analyze(counts, subjects.test_of(subject), **chosen)
+    chosen = given(method=method, alpha=alpha, time_limit=time_limit)
+    if settings_drawn is not None:
+        chosen["settings_drawn"], notes = _distribution(settings_drawn, subject, reading)
+        counts = dataclasses.replace(counts, notes=(*counts.notes, *notes))
+    if isinstance(subject, qb.Inequality):
+        counts = dataclasses.replace(counts, postselected=bool(noise.discard_missed))
+        report = qb.analyze(counts, subject, **chosen)
     else:
-        report = planned.analyze(counts)
+        report = subject.analyze(counts, **chosen)
     if out:
         with staged_folder(out, force=force) as folder:
             qb.save(report, folder / "report.json")
@@ -123,49 +114,28 @@ def _columns(text: str) -> dict[str, str | None]:
     return columns
 
 
-def _plan_for(subject: Any, path: Path | None) -> "Plan | None":
-    # By attribute, not by class: naming the classes would load Cirq for a bare inequality.
-    own = subject if hasattr(subject, "analyze") else getattr(subject, "planned", None)
-    if path is None:
-        if own is not None:
-            for key in _stored_options(subject):
-                raise InputError(f"the plan fixes the analysis, so [run] cannot set {key}")
-        return own
-    if own is not None:
-        raise InputError("the test is a plan already, so --plan cannot be given")
-    plan = qb.load(path)
-    if not isinstance(plan, qb.Plan):
-        raise InputError(f"{path} is not a plan; write one with `qudit-bell plan --out`")
-    if plan.inequality != getattr(subject, "inequality", subject):
-        raise InputError(f"{path} is a plan for another inequality than the test's")
-    return plan
-
-
-def _discards_missed(subject: Any) -> bool:
-    return hasattr(subject, "noise") and subject.noise.discard_missed
-
-
-def _stored_options(subject: Any) -> dict[str, Any]:
-    stored = getattr(subject, "run_options", {})
-    return {key: stored[key] for key in ("method", "alpha", "time_limit") if key in stored}
-
-
-def _prediction(
-    subject: Any, method: str | None, device: Mapping[str, Any], postselected: bool
-) -> dict[str, Any]:
-    """Returns the noise model's prediction for pbr. Without a model, pbr learns from the counts."""
-    if method != "pbr":
-        for key in device:
-            raise InputError(f"{_flag(key)} describes a model, which only --method pbr uses")
-        return {}
-    stored = subject.noise.to_json() if hasattr(subject, "noise") else {}
-    if not device and not stored.keys() - {"discard_missed"}:
-        return {}
-    test = subjects.test_of(subject)
-    if isinstance(test, qb.Inequality):
-        raise InputError("a noise model needs a test with circuits, not a bare inequality")
-    model = qb.Noise(**{**stored, **device, "discard_missed": postselected})
-    return {"prediction": qb.probabilities(test, model)}
+def _with_model(subject: Any, plan: Path | None, device: dict[str, Any], method: str | None) -> Any:
+    """Attaches the plan, or the noise options, which only the method pbr has a use for."""
+    modelled = [f"--{key.replace('_', '-')}" for key in device if key != "discard_missed"]
+    is_bare = isinstance(subject, qb.Inequality)
+    if plan is not None:
+        planned = qb.load(plan)
+        if not isinstance(planned, qb.Plan):
+            raise InputError(f"{plan} is not a plan; write one with `qudit-bell plan --out`")
+        if is_bare:
+            subject = qb.Experiment(planned.test.with_inequality(subject))
+        elif subject.planned is not None:
+            raise InputError("the test is a plan already, so --plan cannot be given")
+        subject = dataclasses.replace(subject, planned=planned)
+    elif is_bare:
+        if modelled:
+            raise InputError("a noise model needs a test with circuits, not a bare inequality")
+        return subject
+    if modelled and subject.planned is not None:
+        raise InputError(f"the plan fixes the analysis, so {modelled[0]} cannot be given")
+    if modelled and (method or subject.run_options.get("method")) != "pbr":
+        raise InputError(f"{modelled[0]} describes a model, which only --method pbr uses")
+    return dataclasses.replace(subject, noise=subject.noise.replace(**device))
 
 
 def _distribution(declared: str, subject: Any, reading: FileOptions) -> tuple[Any, list[str]]:
@@ -177,11 +147,7 @@ def _distribution(declared: str, subject: Any, reading: FileOptions) -> tuple[An
         raise InputError(f"--settings-drawn needs 'uniform' or a file, but {declared} is neither")
     return read_settings_drawn(
         Path(declared),
-        subjects.test_of(subject),
+        subject,
         setting_labels=reading.given().get("setting_labels"),
         decimal_mark=reading.decimal_mark,
     )
-
-
-def _flag(key: str) -> str:
-    return "--" + key.replace("_", "-")

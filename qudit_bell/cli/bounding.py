@@ -45,7 +45,7 @@ def bound(
     from qudit_bell.bounds.local.result import SearchInterrupted
     from qudit_bell.bounds.overview import Bounds
 
-    subject = subjects.test_of(subjects.anything(name, test))
+    subject = subjects.inequality_or_experiment(name, test)
     try:
         with progress_bar() as progress:
             bounds = qb.bound(

@@ -86,15 +86,6 @@ class TestOptions(OptionGroup):
         Path | None, _test("Judge by this inequality instead.", metavar="FILE.json")
     ] = None
 
-    def given(self) -> dict[str, Any]:
-        options = super().given()
-        for name in options.keys() & {"phases", "polynomial"}:
-            options[name] = options[name].replace(",", " ").split()
-        if self.edges is not None:
-            pairs = self.edges.replace(",", " ").split()
-            options["edges"] = [numbers("--edges", pair.replace("-", ","), int) for pair in pairs]
-        return options
-
 
 @dataclass
 class NoiseOptions(OptionGroup):

@@ -63,7 +63,7 @@ def progress_bar() -> Iterator[Callable[["Progress"], None]]:
     console = Console(stderr=True)
     columns = (
         "{task.description}",
-        bars.BarColumn(20),
+        bars.BarColumn(10),
         bars.TaskProgressColumn(),
         "{task.fields[left]}",
     )
@@ -73,8 +73,8 @@ def progress_bar() -> Iterator[Callable[["Progress"], None]]:
 
     def update(state: "Progress") -> None:
         nonlocal last_line
-        aim = f"{state.lower:.6f} to {state.upper:.6f}, proving {state.target:.6f}"
-        left = f"{duration(round(state.seconds_left))} left"
+        aim = f"{state.lower:.5g} to {state.upper:.5g}, proving {state.target:.5g}"
+        left = f"{duration(round(state.seconds_left))} left in this pass"
         bar.update(task, description=aim, completed=state.fraction, left=left, visible=True)
         if bar.disable and time.monotonic() - last_line > _SECONDS_BETWEEN_LOG_LINES:
             notice(f"{aim}: {state.fraction:.0%}, {left}")

@@ -55,7 +55,7 @@ def plan(
         planned = experiment.plan(**goal.given())
     text, record = str(planned), planned.figures()
     if planned.shots is None and (targets or verify):
-        notice("There is no violation to plan for, so nothing is written or verified.")
+        notice("There is no violation to plan for, so nothing is written, replaced or verified.")
     elif planned.shots is not None:
         if verify:
             verification = planned.verify(**given(seed=seed))
@@ -102,8 +102,8 @@ def compare(
         list[str] | None,
         typer.Argument(
             metavar="[TEST]...",
-            help="Catalog names or files; by default cube, cglmp and satwap. The first one's file "
-            "gives the noise for all.",
+            help="Catalog names or files; by default cube, cglmp and satwap. The first file "
+            "gives the noise and the goal for all.",
         ),
     ] = None,
     dimensions: Annotated[
@@ -119,12 +119,24 @@ def compare(
     """
     _check_folder(out, force)
     ds = numbers("-d", " ".join(dimensions or ["3,5,7"]), int)
-    candidates = [found for name in names or _RIVALS for found in _variants(name, ds, noise)]
+    skipped: list[str] = []
+    candidates = [
+        found for name in names or _RIVALS for found in _variants(name, ds, noise, skipped)
+    ]
     if not candidates:
-        raise InputError("none of these tests exists in these dimensions")
-    first = candidates[0]
+        raise InputError(f"there is nothing to compare: {'; '.join(skipped) or 'no dimension'}")
+    for reason in skipped:
+        notice(f"Skipping {reason}")
+    first = next(
+        (
+            subjects.experiment(name, TestOptions(), noise)
+            for name in names or ()
+            if Path(name).is_file()
+        ),
+        candidates[0],
+    )
     tests = [candidate.test for candidate in candidates]
-    comparison = qb.compare(tests, noise=first.noise, **first._goal(goal.given()))
+    comparison = qb.compare(tests, noise=first.noise, **first.goal(**goal.given()))
     _save_table(comparison, out, "compare", force)
     show(comparison, as_json)
 
@@ -157,7 +169,7 @@ def sweep(
     else:
         raise InputError("give either --from and --to, or --values")
     experiment = subjects.experiment(name, test, noise)
-    chosen = experiment._goal(goal.given())
+    chosen = experiment.goal(**goal.given())
     result = qb.sweep(
         experiment.test, vary.replace("-", "_"), points, noise=experiment.noise, **chosen
     )
@@ -165,7 +177,9 @@ def sweep(
     show(result, as_json)
 
 
-def _variants(name: str, dimensions: list[int], noise: NoiseOptions) -> Iterator["Experiment"]:
+def _variants(
+    name: str, dimensions: list[int], noise: NoiseOptions, skipped: list[str]
+) -> Iterator["Experiment"]:
     """Yields a file's test, or a family's in each dimension and each class of γ that it has."""
     from qudit_bell.catalog import registry
     from qudit_bell.phase_space.cubic import gamma_classes
@@ -179,7 +193,7 @@ def _variants(name: str, dimensions: list[int], noise: NoiseOptions) -> Iterator
             gammas = [members[0] for members in gamma_classes(d)] if "gamma" in accepted else [None]
             tests = [subjects.experiment(name, TestOptions(d=d, gamma=g)) for g in gammas]
         except InputError as error:
-            notice(f"Skipping {name} at d = {d}: {error}")
+            skipped.append(f"{name} at d = {d}: {error}")
         else:
             device = qb.Noise(**noise.given())
             yield from (dataclasses.replace(found, noise=device) for found in tests)

@@ -2,11 +2,13 @@
 
 import dataclasses
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from qudit_bell.cli.options import NoiseOptions, TestOptions
+from qudit_bell.export.conventions import MANIFEST
 
 if TYPE_CHECKING:
+    from qudit_bell.core.inequality import Inequality
     from qudit_bell.files.experiment import Experiment
 
 
@@ -18,28 +20,26 @@ def experiment(name: str, options: TestOptions, noise: NoiseOptions | None = Non
     path = Path(name)
     if path.suffix.lower() == ".toml":
         found = experiment_toml.read_experiment(path, options.given())
+    elif name not in FAMILIES and (path.suffix or path.exists()):
+        file = path / MANIFEST if path.is_dir() else path
+        found = experiment_toml.named_experiment(file, options.given())
     else:
-        is_file = name not in FAMILIES and (path.suffix or path.exists())
-        found = experiment_toml.named_experiment(_file(path) if is_file else name, options.given())
-    return (
-        dataclasses.replace(found, noise=found.noise.replace(**noise.given())) if noise else found
-    )
+        found = experiment_toml.named_experiment(name, options.given())
+    if noise is None:
+        return found
+    return dataclasses.replace(found, noise=found.noise.replace(**noise.given()))
 
 
-def anything(name: str, options: TestOptions) -> Any:
-    """Returns what a JSON file holds, which may be a bare inequality, or else an experiment."""
-    path = _file(Path(name)) if "." in name or "/" in name else Path(name)
-    if path.suffix.lower() == ".json" and not options.given():
-        from qudit_bell.files.store import load
+def inequality_or_experiment(name: str, options: TestOptions) -> "Inequality | Experiment":
+    """Also accepts a bare inequality, and then does not load Cirq."""
+    from qudit_bell.core.inequality import Inequality
+    from qudit_bell.files.store import load_json
 
-        return load(path)
-    return experiment(name, options)
+    if not name.lower().endswith(".json") or options.given():
+        return experiment(name, options)
+    loaded = load_json(Path(name))
+    if isinstance(loaded, Inequality):
+        return loaded
+    from qudit_bell.files.experiment_toml import as_experiment
 
-
-def test_of(subject: Any) -> Any:
-    """Returns the test, or the bare inequality, behind the result of `anything`."""
-    return getattr(subject, "test", subject)
-
-
-def _file(path: Path) -> Path:
-    return path / "manifest.json" if path.is_dir() else path
+    return as_experiment(loaded)

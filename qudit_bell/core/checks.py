@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,15 @@ def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} must be true or false, not {value!r}")
     return bool(value)
+
+
+def items(name: str, value: Any) -> list[Any]:
+    """Accepts a list, or text whose items are separated by commas or spaces."""
+    if isinstance(value, str):
+        return value.replace(",", " ").split()
+    if not isinstance(value, Iterable):
+        raise InputError(f"{name} must be a list, not {value!r}")
+    return list(value)
 
 
 def is_prime(number: int) -> bool:

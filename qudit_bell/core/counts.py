@@ -39,8 +39,7 @@ class Counts:
     def __post_init__(self) -> None:
         table = checks.numeric_array("the counts", self.table)
         layout.check_layout("the counts", table)
-        if table.sum(dtype=float) > limits.MAX_SHOTS:
-            raise InputError("the counts total more than the limit of 10^18")
+        limits.check_total(table.sum(dtype=float))
         if not self.mitigated and ((table < 0).any() or (table % 1).any()):
             raise InputError(
                 "counts must be whole numbers and not negative, unless marked as mitigated"
@@ -104,3 +103,9 @@ class Counts:
 
     def __repr__(self) -> str:
         return f"<Counts of {self.shots:,} shots with {layout.describe_shape(self.table.shape)}>"
+
+
+def checked_counts(counts: object) -> Counts:
+    if not isinstance(counts, Counts):
+        raise InputError(f"expected Counts, not {type(counts).__name__}; read_counts makes them")
+    return counts

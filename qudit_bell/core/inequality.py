@@ -81,7 +81,7 @@ class Inequality:
 
     def value(self, probabilities: np.ndarray) -> float:
         """Returns the Bell value of `p[x…, a…]`, which is read on the needed combinations only."""
-        table = np.asarray(probabilities)
+        table = checks.numeric_array("the probabilities", probabilities)
         self.check_shape("the probabilities", table.shape)
         return float(np.vdot(self.coefficients[self.needed], table[self.needed])) + self.offset
 
@@ -186,6 +186,11 @@ class HasInequality(Protocol):
 
     @property
     def inequality(self) -> Inequality: ...
+
+
+def innermost(source: Inequality | HasInequality) -> Inequality | HasInequality:
+    """Returns the test of a plan, a manifest or an experiment, and anything else as it is."""
+    return getattr(source, "test", source)
 
 
 def inequality_of(source: Inequality | HasInequality) -> Inequality:

@@ -21,6 +21,11 @@ def check_size(what: str, shape: Iterable[int]) -> None:
         )
 
 
+def check_total(shots: float) -> None:
+    if shots > MAX_SHOTS:
+        raise InputError("the counts total more than the limit of 10^18")
+
+
 def check_parties(parties: int) -> None:
     if not 2 <= parties <= MAX_PARTIES:
         raise InputError(f"a Bell test needs 2 to {MAX_PARTIES} parties, not {parties}")

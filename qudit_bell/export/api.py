@@ -21,7 +21,8 @@ from qudit_bell.planning.plan import Plan
 
 _DRAWN_NOTE = (
     "The plan draws each trial's settings uniformly at random, so every combination is exported, "
-    "and its shots are only the expected number."
+    "and its shots are only the expected number. If you run each circuit in one block instead, "
+    "analyse the results without the plan."
 )
 
 

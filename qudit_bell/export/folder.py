@@ -10,9 +10,8 @@ from pathlib import Path
 
 from qudit_bell.core import limits, storage
 from qudit_bell.core.layout import Setting
+from qudit_bell.export.conventions import MANIFEST
 from qudit_bell.export.manifest import Manifest
-
-MANIFEST = "manifest.json"
 
 
 def circuit_stem(setting: Setting) -> str:

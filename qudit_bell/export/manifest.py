@@ -9,8 +9,7 @@ from qudit_bell.core import checks, storage
 from qudit_bell.core.errors import unknown_name
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.layout import Setting
-
-DIGIT_ORDERS = ("first-qudit-left", "bit-0-right")
+from qudit_bell.export.conventions import DIGIT_ORDERS
 
 
 @dataclass(frozen=True, eq=False)

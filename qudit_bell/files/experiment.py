@@ -2,7 +2,7 @@
 
 import dataclasses
 import secrets
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
@@ -10,7 +10,7 @@ from qudit_bell.analysis.judge import analyze
 from qudit_bell.analysis.report import Report
 from qudit_bell.catalog.bell_test import BellTest, checked_test
 from qudit_bell.core import storage
-from qudit_bell.core.counts import Counts
+from qudit_bell.core.counts import Counts, checked_counts
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.export.manifest import Manifest
@@ -53,6 +53,8 @@ class Experiment:
         checked_test(self.test)
         _check_keys("run", self.run_options, (*_SAMPLING, *_ANALYSIS))
         _check_keys("plan", self.plan_options, _PLANNING)
+        if self.planned is not None and self.planned.inequality != self.inequality:
+            raise InputError("the plan is for another inequality than the test's")
 
     @property
     def inequality(self) -> Inequality:
@@ -90,27 +92,52 @@ class Experiment:
 
     def plan(self, **options: Any) -> Plan:
         """Plans the experiment. The options replace those in `plan_options`."""
-        return plan(self.test, noise=self.noise, **self._goal(options))
+        return plan(self.test, noise=self.noise, **self.goal(**options))
 
-    def _goal(self, options: Mapping[str, Any]) -> dict[str, Any]:
+    def goal(self, **options: Any) -> dict[str, Any]:
+        """Returns `plan_options` with some replaced, as arguments for `sweep` or `compare`."""
         return _overridden(self.plan_options, options, rivals=("p_value", "sigma"))
+
+    def analyze(self, counts: Counts, **options: Any) -> Report:
+        """Judges counts as `planned` fixes, or else by the method in `run_options`.
+
+        With the method "pbr", the noise, if there is any, gives the prediction.
+
+        Args:
+            counts: Measured or simulated counts.
+            **options: The keywords of `analyze`, which replace those in `run_options`.
+        """
+        chosen = {
+            key: value for key, value in self.run_options.items() if key in _ANALYSIS
+        } | options
+        if self.noise.discard_missed:
+            counts = dataclasses.replace(checked_counts(counts), postselected=True)
+        if self.planned is not None:
+            _refuse_beside_a_plan(chosen)
+            return self.planned.analyze(counts)
+        if chosen.get("method") == "pbr" and self.noise.to_json().keys() - {"discard_missed"}:
+            chosen.setdefault("prediction", probabilities(self.test, self.noise))
+        return analyze(counts, self.test, **chosen)
 
     def _simulate(self) -> tuple[Counts, Report]:
         options = self.run_options
         sampling = {key: options[key] for key in _SAMPLING if key in options}
-        analysis = {key: options[key] for key in _ANALYSIS if key in options}
-        note = f"simulated with seed {options['seed']}; noise: {noise_model.describe(self.noise)}."
+        known = {}
         if self.planned is not None:
-            for key in options.keys() - {"seed", "engine"}:
-                raise InputError(
-                    f"the plan fixes the shots and the analysis, so {key} cannot be set"
-                )
+            _refuse_beside_a_plan(options.keys() - {"seed", "engine"})
             counts = self.planned.sample(noise=self.noise, **sampling)
-            return counts, self.planned.analyze(dataclasses.replace(counts, notes=[note]))
-        counts = sample(self.test, noise=self.noise, **sampling)
-        if analysis.get("method") == "pbr":
-            analysis["prediction"] = probabilities(self.test, self.noise)
-        return counts, analyze(dataclasses.replace(counts, notes=[note]), self.test, **analysis)
+        else:
+            counts = sample(self.test, noise=self.noise, **sampling)
+            if options.get("method") == "pbr":  # Here even the lack of noise is a known model.
+                known["prediction"] = probabilities(self.test, self.noise)
+        note = f"simulated with seed {options['seed']}; noise: {noise_model.describe(self.noise)}."
+        return counts, self.analyze(dataclasses.replace(counts, notes=[note]), **known)
+
+
+def _refuse_beside_a_plan(options: Iterable[str]) -> None:
+    for key in options:
+        flag = "--" + key.replace("_", "-")
+        raise InputError(f"the plan fixes the shots and the analysis, so {flag} cannot be given")
 
 
 def _check_keys(section: str, options: Mapping[str, Any], known: tuple[str, ...]) -> None:

@@ -36,6 +36,9 @@ def read_experiment(path: Path, test_options: Mapping[str, Any] | None = None) -
             options = sections["test"]
             if "name" not in options:
                 raise InputError('the [test] section needs a name, such as name = "cube"')
+            for key in options.keys() & {"name", "state", "inequality"}:
+                if not isinstance(options[key], str):
+                    raise InputError(f"{key} must be a name in quotes, not {options[key]!r}")
             name = options.pop("name")
             for key in options.keys() & {"state", "inequality"}:
                 options[key] = path.parent / options[key]
@@ -45,7 +48,7 @@ def read_experiment(path: Path, test_options: Mapping[str, Any] | None = None) -
                 experiment,
                 noise=experiment.noise.replace(**sections["noise"]),
                 run_options=sections["run"],
-                plan_options=sections["plan"],
+                plan_options=experiment.goal(**sections["plan"]),
             )
 
 
@@ -59,7 +62,7 @@ def named_experiment(source: str | Path, options: Mapping[str, Any]) -> Experime
     if isinstance(source, Path):
         for option in options:
             raise InputError(f"the option {option} does not apply to the test in {source}")
-        experiment = _as_experiment(store.load_json(source))
+        experiment = as_experiment(store.load_json(source))
     else:
         registry.check_options(source, options)
         if "state" in options:
@@ -74,10 +77,14 @@ def named_experiment(source: str | Path, options: Mapping[str, Any]) -> Experime
     return dataclasses.replace(experiment, test=test, planned=None)
 
 
-def _as_experiment(loaded: Any) -> Experiment:
+def as_experiment(loaded: Any) -> Experiment:
     """Wraps a test, a plan or a manifest."""
     if isinstance(loaded, Plan):
-        return Experiment(loaded.test, noise=loaded.noise, planned=loaded)
+        goal = {
+            key: getattr(loaded, key) for key in ("p_value", "sigma", "power", "method", "rate")
+        }
+        options = {key: value for key, value in goal.items() if value is not None}
+        return Experiment(loaded.test, noise=loaded.noise, plan_options=options, planned=loaded)
     if isinstance(loaded, Manifest):
         return Experiment(loaded.test, manifest=loaded)
     return Experiment(loaded)

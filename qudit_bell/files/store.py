@@ -1,5 +1,6 @@
 """`load` and `save`: one way in and out for everything that we store."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +44,8 @@ def save(result: Any, path: storage.PathLike, *, force: bool = False) -> None:
         path: The file.
         force: Whether to replace a file that exists.
     """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError("save takes the result first, and then the path")
     storage.write_file(path, _rendered(result, Path(path).suffix.lower()), force=force)
 
 
@@ -55,7 +58,7 @@ def check_target(path: Path, suffix: str, *, force: bool) -> None:
 
 def _rendered(result: Any, suffix: str) -> str | bytes:
     if suffix == ".json" and hasattr(result, "to_json"):
-        return storage.json_text(result.to_json())
+        return storage.json_text(storage.header(type(result).__name__.lower()) | result.to_json())
     if suffix == ".csv" and (isinstance(result, Counts) or hasattr(result, "to_csv")):
         return counts_csv(result) if isinstance(result, Counts) else result.to_csv()
     if suffix == ".png" and hasattr(result, "plot"):

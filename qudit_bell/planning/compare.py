@@ -81,7 +81,9 @@ def compare(tests: Iterable[BellTest], **plan_options: Any) -> Comparison:
         tests: The candidates, such as `[cube(d=5), cglmp(d=5)]`.
         **plan_options: The arguments of `plan`, such as `noise`, `p_value` and `power`.
     """
-    plans = [plan(test, **plan_options) for test in tests]
+    plans = [
+        plan(test, **plan_options) for test in (tests if isinstance(tests, Iterable) else [tests])
+    ]
     if not plans:
         raise InputError("there are no tests to compare")
     plans.sort(key=lambda planned: (planned.shots is None, planned.shots or -planned.margin))

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.optimize
 import scipy.sparse
 
-from qudit_bell.analysis import pbr, scores
+from qudit_bell.analysis import pbr
 from qudit_bell.bounds.local.api import DEFAULT_TIME_LIMIT, local_bound
 from qudit_bell.bounds.local.result import LocalBound
 from qudit_bell.bounds.polytope import StrategyPool
@@ -19,7 +19,7 @@ from qudit_bell.core.display import Displayable, Summary, number
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.simulation.batched import probabilities
-from qudit_bell.simulation.noise import Noise
+from qudit_bell.simulation.noise import Noise, checked_noise
 
 _OBJECTIVES = ("visibility", "strength")
 _GAP = 1e-7
@@ -36,7 +36,7 @@ class Optimum(Displayable):
         critical_visibility: The visibility at which its value meets that bound.
         original_visibility: The same for the test's own inequality; None if that is not violated.
         strength: For the objective "strength", the evidence in bits per trial.
-        converged: False if the time ran out first. The figures hold, but better ones may exist.
+        converged: False if the search stopped early. The figures hold, but better ones may exist.
     """
 
     inequality: Inequality
@@ -65,7 +65,9 @@ class Optimum(Displayable):
         ]
         if self.strength is not None:
             rows.append(("strength", f"{self.strength:.6g} bits a trial"))
-        remarks = [] if self.converged else ["The time ran out: a better inequality may exist."]
+        remarks = [] if self.converged else ["The search stopped early: a better one may exist."]
+        if self.expected_value <= self.local.upper:
+            remarks.append("At the given visibility, even this inequality is not violated.")
         return Summary(self.inequality.name.capitalize(), rows, remarks=remarks)
 
 
@@ -84,50 +86,57 @@ def optimize(
             per trial, with each party's settings drawn uniformly.
         noise: The device's imperfections, for which the inequality is tailored.
         time_limit: Seconds after which the linear program returns its best inequality so far.
+            Proving the bounds before and after takes up to 10 s each on top.
 
     Raises:
         InputError: If no inequality is violated, because a local model gives these statistics.
     """
     if objective not in _OBJECTIVES:
         raise unknown_name("objective", objective, _OBJECTIVES)
-    deadline = time.monotonic() + checks.positive("the time limit", time_limit)
-    noise, original = noise or Noise(), checked_test(test).inequality
+    time_limit = checks.positive("the time limit", time_limit)
+    noise, original = checked_noise(noise), checked_test(test).inequality
     model = probabilities(test, noise)
     clean, white = (probabilities(test, noise.replace(visibility=v)) for v in (1, 0))
+    proof_seconds = min(time_limit, DEFAULT_TIME_LIMIT)
+    own_bound = local_bound(original, time_limit=proof_seconds)
+    own_visibility = _critical_visibility(original, own_bound.upper, clean, white)
 
-    strength, converged = None, True
+    strength = None
     if objective == "visibility":
-        coefficients, converged = _most_robust(original, clean, white, deadline)
-        coefficients = (
-            forms.lean_form(coefficients, model, noise=1e-12)
-            if coefficients.any()
-            else coefficients
-        )
+        deadline = time.monotonic() + time_limit
+        coefficients, converged = _most_robust(original, own_bound.upper, clean, white, deadline)
+        if coefficients.any():
+            coefficients = forms.lean_form(coefficients, model, noise=1e-12)
     else:
         settings = layout.uniform_settings(original.settings)
-        ratios = scores.fair_ratios(
-            pbr.ratios_for_model(model, settings, original), settings, original
-        )
+        ratios, converged = pbr.ratios_for_model(model, settings, original, own_bound.upper)
         coefficients = layout.over_outcomes(settings) * ratios
-        strength = float((layout.over_outcomes(settings) * model * np.log2(ratios)).sum())
 
     symmetries = [s for s in original.symmetries if s.leaves_unchanged(coefficients)]
     name = "the most robust inequality" if objective == "visibility" else "the strongest inequality"
     inequality = Inequality(coefficients, name=name, symmetries=symmetries)
-    local = local_bound(inequality, time_limit=max(deadline - time.monotonic(), DEFAULT_TIME_LIMIT))
+    local = local_bound(inequality, time_limit=proof_seconds)
+    converged = converged and local.exact
     visibility = _critical_visibility(inequality, local.upper, clean, white)
+    if objective == "strength":
+        strength = float(
+            (layout.over_outcomes(settings) * model * np.log2(ratios / local.upper)).sum()
+        )
+    elif own_visibility is not None and (visibility or 1) > own_visibility + _GAP:
+        inequality, local, visibility = original, own_bound, own_visibility
     if visibility is None:
-        cause = "a local model reproduces these statistics" if converged else "the time ran out"
+        cause = (
+            "a local model reproduces these statistics" if converged else "the search stopped early"
+        )
         raise InputError(f"found no violated inequality: {cause}")
-    own_bound = local_bound(original, time_limit=DEFAULT_TIME_LIMIT).upper
     return Optimum(
         inequality,
         local,
         expected_value=inequality.value(model),
         critical_visibility=visibility,
-        original_visibility=_critical_visibility(original, own_bound, clean, white),
+        original_visibility=own_visibility,
         strength=strength,
-        converged=converged and local.exact,
+        converged=converged,
     )
 
 
@@ -140,7 +149,7 @@ def _critical_visibility(
 
 
 def _most_robust(
-    original: Inequality, clean: np.ndarray, white: np.ndarray, deadline: float
+    original: Inequality, own_bound: float, clean: np.ndarray, white: np.ndarray, deadline: float
 ) -> tuple[np.ndarray, bool]:
     """Maximises v such that white + v·(clean − white) is a mixture of local strategies.
 
@@ -155,7 +164,7 @@ def _most_robust(
     best, best_bound = np.zeros(len(origin)), math.inf
     if (own := pool.sums(original.coefficients) / pool.sizes) @ direction > 0:
         best = _normalised(own, origin, direction)
-        best_bound = _best_strategy(pool, best).upper
+        best_bound = (own_bound - own @ origin) / (own @ direction)  # Averaging cannot raise it.
 
     while time.monotonic() < deadline:
         reached, dual = _restricted_program(pool, origin, direction)
@@ -168,7 +177,7 @@ def _most_robust(
             candidate = closeness * best + (1 - closeness) * dual
             level = reached + (closeness and closeness * (best_bound - reached))
             pool.add_climbers(pool.inequality(candidate), above=level, tries=100)
-            found = _best_strategy(pool, candidate)
+            found = _best_strategy(pool, candidate, deadline)
             pool.add(found.strategy)
             if found.upper < best_bound:
                 best, best_bound = candidate, found.upper
@@ -177,8 +186,9 @@ def _most_robust(
     return pool.inequality(best).coefficients, False
 
 
-def _best_strategy(pool: StrategyPool, per_orbit: np.ndarray) -> LocalBound:
-    return local_bound(pool.inequality(per_orbit), time_limit=DEFAULT_TIME_LIMIT, cache=False)
+def _best_strategy(pool: StrategyPool, per_orbit: np.ndarray, deadline: float) -> LocalBound:
+    seconds = min(max(deadline - time.monotonic(), 0.1), DEFAULT_TIME_LIMIT)
+    return local_bound(pool.inequality(per_orbit), time_limit=seconds, cache=False)
 
 
 def _normalised(per_orbit: np.ndarray, origin: np.ndarray, direction: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy.special
 
-from qudit_bell.analysis.estimate import variances
+from qudit_bell.analysis.estimate import deviations, standard_error
 from qudit_bell.analysis.judge import Judge
 from qudit_bell.analysis.protocol import Protocol, settings_distribution
 from qudit_bell.analysis.report import Report, describe_p
@@ -17,7 +17,7 @@ from qudit_bell.bounds.local.api import DEFAULT_TIME_LIMIT
 from qudit_bell.bounds.overview import Bounds, bound
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.core import checks, storage
-from qudit_bell.core.counts import Counts
+from qudit_bell.core.counts import Counts, checked_counts
 from qudit_bell.core.display import Displayable, Summary, duration, number
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
@@ -29,6 +29,7 @@ from qudit_bell.simulation.batched import probabilities
 from qudit_bell.simulation.noise import Noise
 
 if TYPE_CHECKING:
+    import cirq
     from matplotlib.axes import Axes
 
 
@@ -93,11 +94,25 @@ class Plan(Displayable):
         """The p-value to reach, or None if the goal is `sigma`."""
         return self._protocol.alpha if self.sigma is None else None
 
-    def sample(self, *, seed: int | None = None, **options: Any) -> Counts:
-        """Simulates the planned experiment. Takes `sample`'s `noise`, `engine` and `sampler`."""
+    def sample(
+        self,
+        *,
+        seed: int | None = None,
+        noise: Noise | None = None,
+        engine: str | None = None,
+        sampler: "cirq.Sampler | None" = None,
+    ) -> Counts:
+        """Simulates the planned experiment, with the plan's noise unless another is given."""
         split = self._split()
-        size = {"shots": self.shots} if self.sigma is None else {"shots_per_setting": split}
-        return sampling.sample(self.test, seed=seed, **{"noise": self.noise, **options, **size})
+        return sampling.sample(
+            self.test,
+            shots=self.shots if self.sigma is None else None,
+            shots_per_setting=None if self.sigma is None else split,
+            noise=self.noise if noise is None else noise,
+            seed=seed,
+            engine=engine,
+            sampler=sampler,
+        )
 
     def analyze(self, counts: Counts) -> Report:
         """Judges counts with the plan's method and parameters.
@@ -106,17 +121,15 @@ class Plan(Displayable):
             InputError: If the counts contradict how the plan draws its settings, or if the method
                 needs the planned number of trials and there is another.
         """
-        planned = int(self._split().sum())
+        counts, split = checked_counts(counts), self._split()
         if self._kept < 1:  # The number of attempts was fixed, but is not in the counts.
-            return self._judge.report(dataclasses.replace(counts, postselected=True))
-        if counts.shots == planned:
-            return self._judge.report(counts)
-        mismatch = f"The plan has {planned:,} shots, but the counts have {counts.shots:,}."
-        if self.method in ("binomial", "bentkus"):
-            raise InputError(
-                f"{mismatch} The method {self.method} needs the number that was fixed."
-            )
-        return self._judge.report(dataclasses.replace(counts, notes=(*counts.notes, mismatch)))
+            counts = dataclasses.replace(counts, postselected=True)
+        elif counts.shots != self.shots:
+            mismatch = f"The plan has {self.shots:,} shots, but the counts have {counts.shots:,}."
+            if self.method in ("binomial", "bentkus"):
+                raise InputError(f"{mismatch} {self.method} needs the number that was fixed.")
+            counts = dataclasses.replace(counts, notes=(*counts.notes, mismatch))
+        return self._judge.report(counts, split)
 
     def power_at(self, shots: int) -> float:
         """Returns the chance of reaching the goal with another number of shots."""
@@ -124,8 +137,8 @@ class Plan(Displayable):
         if self.sigma is None:
             return self._forecast.power(shots)
         split = self._split()
-        spread = variances(self.test.inequality.coefficients, self._model)[split > 0]
-        stderr = math.sqrt((spread / split[split > 0]).sum() * split.sum() / (shots * self._kept))
+        spread = deviations(self.test.inequality.coefficients, self._model)[split > 0]
+        stderr = standard_error(spread, split[split > 0] / split.sum() * (shots * self._kept))
         return float(scipy.special.ndtr(self.margin / stderr - self.sigma)) if stderr else 1.0
 
     def verify(self, runs: int = 1000, *, seed: int | None = 0) -> verification.Verification:

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.special
 
 from qudit_bell.analysis import pbr
-from qudit_bell.analysis.estimate import variances
+from qudit_bell.analysis.estimate import deviations
 from qudit_bell.analysis.judge import Judge
 from qudit_bell.analysis.protocol import Protocol
 from qudit_bell.bounds.local.api import DEFAULT_TIME_LIMIT
@@ -19,7 +19,7 @@ from qudit_bell.planning.plan import Plan
 from qudit_bell.planning.power import Forecast
 from qudit_bell.planning.thresholds import Thresholds
 from qudit_bell.simulation.batched import probabilities
-from qudit_bell.simulation.noise import Noise, kept_share
+from qudit_bell.simulation.noise import Noise, checked_noise, kept_share
 
 DEFAULT_P_VALUE = 1e-6
 _FEWEST_PER_COMBINATION = 5
@@ -57,7 +57,7 @@ def plan(
     """
     goal = Goal(p_value=p_value, sigma=sigma, power=power, method=method, rate=rate)
     bounds = bound(checked_test(test), no_signalling=False, time_limit=time_limit)
-    return with_thresholds(goal.size(test, noise or Noise(), bounds))
+    return with_thresholds(goal.size(test, checked_noise(noise), bounds))
 
 
 class Goal:
@@ -81,6 +81,10 @@ class Goal:
         if not 0.01 <= self.power <= 0.999:
             raise InputError(f"power must lie between 0.01 and 0.999, not {power}")
         self.rate = None if rate is None else checks.positive("the rate", rate)
+        if self.rate is not None and self.rate < 1e-12:
+            raise InputError(
+                f"the rate is in trials per second, and {rate} is too low to mean that"
+            )
         if sigma is None:
             p_value = DEFAULT_P_VALUE if p_value is None else p_value
             self.alpha = checks.probability("the p-value", p_value, strict=True)
@@ -101,8 +105,8 @@ class Goal:
 
         split = None
         if self.sigma is not None and margin > 0:
-            excess = max(self.sigma + scipy.special.ndtri(self.power), 0)
-            split = _neyman_allocation(test, model, (excess / margin) ** 2 / kept, kept)
+            excess = np.clip(self.sigma + scipy.special.ndtri(self.power), 1e-9, 1e100)
+            split = _neyman_allocation(test, model, margin / excess, kept)
             if split is not None:
                 protocol = _tuned(protocol, test, bounds, model, split / split.sum())
         elif self.sigma is None and (margin > 0 or self.method == "pbr"):
@@ -128,7 +132,7 @@ def with_thresholds(sized: Plan) -> Plan:
     thresholds = Thresholds(sized.test, sized.noise, sized.bounds.local.upper)
     advice = []
     if sized.shots is None:
-        advice = thresholds.advice() if sized.margin <= 0 else ["It would take over 10^17 shots."]
+        advice = thresholds.advice() if sized.margin <= 0 else ["It would take over 10^16 shots."]
     return dataclasses.replace(
         sized,
         critical_visibility=thresholds.critical("visibility"),
@@ -143,7 +147,7 @@ def _tuned(
     """Chooses the method's parameters from the model, before any data exist."""
     inequality = test.inequality
     if protocol.method == "pbr":
-        ratios = pbr.ratios_for_model(model, settings, inequality)
+        ratios, _ = pbr.ratios_for_model(model, settings, inequality, bounds.local.upper)
         return dataclasses.replace(protocol, ratios=ratios, stakes=pbr.MODEL_STAKES)
     if protocol.method == "binomial":
         return protocol
@@ -159,14 +163,14 @@ def _tuned(
 
 
 def _neyman_allocation(
-    test: BellTest, model: np.ndarray, precision: float, kept: float
+    test: BellTest, model: np.ndarray, target_error: float, kept: float
 ) -> np.ndarray | None:
-    """Gives each combination shots in proportion to its spread, for a variance of 1/precision."""
+    """Gives each combination shots in proportion to its spread, to reach a standard error."""
     needed = test.inequality.needed
-    spreads = np.sqrt(variances(test.inequality.coefficients, model)) * needed
-    ideal = precision * spreads.sum() * spreads
-    if ideal.sum() > limits.MAX_SHOTS / 10:
+    spreads = deviations(test.inequality.coefficients, model) * needed / target_error
+    if max(spreads.sum(), needed.sum()) > math.sqrt(limits.MAX_SHOTS / 100 * kept):
         return None
+    ideal = spreads.sum() * spreads / kept
     # A combination that never varies in the model still needs enough shots to show that.
     fewest = math.ceil(max(_FEWEST_PER_COMBINATION / kept, ideal[needed].mean() / 10)) * needed
     return np.maximum(_rounded(ideal, math.ceil(ideal.sum())), fewest)

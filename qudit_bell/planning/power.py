@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import scipy.optimize
 
 from qudit_bell.analysis import tails
 from qudit_bell.analysis.judge import Judge
@@ -61,8 +60,4 @@ class Forecast:
 
     def best_stake(self) -> float:
         """For a bet, the stake at which the wealth grows fastest."""
-
-        def loss(log_stake: float) -> float:
-            return -tails.log_wealth(self._chances, self._scores, [math.exp(log_stake)])[0]
-
-        return math.exp(scipy.optimize.fminbound(loss, -25, math.log(0.99), xtol=1e-3))
+        return tails.best_stake(self._chances, self._scores)

@@ -12,7 +12,7 @@ from qudit_bell.core.display import Summary, number
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.tabular import Tabular
 from qudit_bell.planning.planner import Goal
-from qudit_bell.simulation.noise import SCALARS, Noise
+from qudit_bell.simulation.noise import SCALARS, Noise, checked_noise
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,7 +78,7 @@ def sweep(
     """
     if parameter not in ("shots", *SCALARS):
         raise unknown_name("parameter", parameter, ["shots", *SCALARS])
-    goal, fixed, values = Goal(**goal_options), noise or Noise(), list(values)
+    goal, fixed, values = Goal(**goal_options), checked_noise(noise), list(values)
     if not values:
         raise InputError("a sweep needs at least one value")
     if parameter == "shots":

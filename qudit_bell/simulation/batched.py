@@ -8,7 +8,7 @@ from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.core import layout
 from qudit_bell.gates import DepolarizingChannel
 from qudit_bell.phase_space import born
-from qudit_bell.simulation.noise import Noise, readout_matrices
+from qudit_bell.simulation.noise import Noise, checked_noise, readout_matrices
 from qudit_bell.simulation.noisy_circuits import noisy_basis_change, noisy_preparation
 
 _ROUNDING_NOISE = 1e-15
@@ -19,7 +19,7 @@ def probabilities(test: BellTest, noise: Noise | None = None) -> np.ndarray:
 
     With `discard_missed`, these are conditioned on all parties having detected their qudits.
     """
-    noise = noise or Noise()
+    noise = checked_noise(noise)
     parties = test.inequality.parties
 
     # Depolarizing commutes with the basis changes, so at the end of the preparation it can act on

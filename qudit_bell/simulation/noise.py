@@ -61,13 +61,19 @@ class Noise(Displayable):
     efficiency: float = 1.0
     discard_missed: bool = False
 
+    def __new__(cls, **parameters: Any) -> "Noise":
+        known = [field.name for field in dataclasses.fields(cls)]
+        for name in parameters.keys() - known:
+            raise unknown_name("noise parameter", name, known)
+        return super().__new__(cls)
+
     def __post_init__(self) -> None:
         for name in PROBABILITIES:
             object.__setattr__(self, name, checks.probability(name, getattr(self, name)))
         object.__setattr__(self, "phase_error", checks.real("phase_error", self.phase_error))
         checks.flag("discard_missed", self.discard_missed)
-        if self.discard_missed and self.efficiency == 0:
-            raise InputError("with efficiency 0, discarding the misses leaves no trials")
+        if self.discard_missed and self.efficiency < 1e-18:
+            raise InputError("at this efficiency, discarding the misses leaves no trials")
         if self.confusion is not None:
             if self.readout_error:
                 raise InputError("give either readout_error or a confusion matrix, not both")
@@ -75,8 +81,6 @@ class Noise(Displayable):
 
     def replace(self, **changes: Any) -> "Noise":
         """Returns a copy with some parameters changed."""
-        for name in changes.keys() - vars(self).keys():
-            raise unknown_name("noise parameter", name, vars(self))
         return dataclasses.replace(self, **changes)
 
     def to_json(self) -> dict[str, Any]:
@@ -90,6 +94,13 @@ class Noise(Displayable):
 
     def __repr__(self) -> str:
         return f"Noise({', '.join(f'{name}={value!r}' for name, value in self.to_json().items())})"
+
+
+def checked_noise(noise: object) -> Noise:
+    """Takes None for a perfect device."""
+    if noise is not None and not isinstance(noise, Noise):
+        raise InputError(f"noise must be a Noise, such as Noise(visibility=0.9), not {noise!r}")
+    return noise or Noise()
 
 
 def describe(noise: Noise) -> str:

@@ -9,15 +9,15 @@ from qudit_bell import gates
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.catalog.circuits import measurement_key
 from qudit_bell.gates.diagonal import PhaseGate
-from qudit_bell.simulation.noise import Noise, readout_matrices
+from qudit_bell.simulation.noise import Noise, checked_noise, readout_matrices
 
 
-def noisy_circuit(test: BellTest, setting: Sequence[int], noise: Noise) -> cirq.Circuit:
+def noisy_circuit(test: BellTest, setting: Sequence[int], noise: Noise | None) -> cirq.Circuit:
     """Returns the circuit of one setting combination, with channels and readout errors.
 
     Trials that `discard_missed` discards are not part of it: they are simply never run.
     """
-    test.circuit(setting)  # Checks the setting.
+    setting, noise = test._checked(setting), checked_noise(noise)
     changes = [noisy_basis_change(test, party, x, noise) for party, x in enumerate(setting)]
     readout = readout_matrices(noise, test.inequality.outcomes)
     measurements = cirq.Moment(

@@ -12,7 +12,7 @@ from qudit_bell.core.counts import Counts
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.simulation import batched
-from qudit_bell.simulation.noise import Noise, kept_share
+from qudit_bell.simulation.noise import Noise, checked_noise, kept_share
 from qudit_bell.simulation.noisy_circuits import noisy_circuit
 
 DEFAULT_SHOTS = 100_000
@@ -58,7 +58,7 @@ def sample(
         raise InputError("the batched engine takes no sampler")
     if shots is not None and shots_per_setting is not None:
         raise InputError("give either shots or shots per setting, not both")
-    noise = noise or Noise()
+    noise = checked_noise(noise)
     rng = random_generator(seed)
 
     drawn = None

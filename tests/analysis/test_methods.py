@@ -139,3 +139,14 @@ def test_a_method_is_refused_where_it_is_not_valid(options, cause):
     counts = qb.Counts(qb.sample(qb.cube(3), seed=1).table)
     with pytest.raises(qb.InputError, match=cause):
         qb.analyze(counts, qb.cube(3), **options)
+
+
+@pytest.mark.parametrize("with_model", [True, False])
+def test_pbr_falls_back_on_the_inequality_where_its_fit_gives_up(with_model, monkeypatch):
+    monkeypatch.setattr("qudit_bell.bounds.closest_model._MAX_WORK", 0)
+    test, noise = qb.cube(5), qb.Noise(damping=0.01)
+    counts = qb.Counts(qb.sample(test, noise=noise, seed=1).table)
+    prediction = qb.probabilities(test, noise) if with_model else None
+    report = qb.analyze(counts, test, method="pbr", prediction=prediction)
+    assert report.log10_p < qb.analyze(counts, test).log10_p + 1
+    assert not qb.optimize(test, noise=noise, objective="strength").converged

@@ -98,3 +98,21 @@ def test_counts_without_spread_have_no_sigma():
     table[..., 0, 0] = 50
     report = qb.analyze(qb.Counts(table), qb.chsh())
     assert (report.value, report.sigma, report.violation) == (2, None, False)
+
+
+def test_blocks_that_are_declared_as_random_draws_are_flagged():
+    test = qb.chsh()
+    blocks = qb.sample(test, shots_per_setting=250_000, seed=1)
+    assert "too even" in qb.analyze(blocks, test, settings_drawn="uniform").warnings[0]
+    assert not qb.analyze(
+        qb.sample(test, shots_per_setting=20, seed=1), test, settings_drawn="uniform"
+    ).warnings
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_the_scale_of_the_coefficients_changes_nothing(scale):
+    counts = qb.Counts(chsh_table())
+    scaled = qb.analyze(counts, qb.Inequality(scale * qb.chsh().inequality.coefficients))
+    plain = qb.analyze(counts, qb.chsh())
+    assert (scaled.sigma, scaled.log10_p) == pytest.approx((plain.sigma, plain.log10_p))
+    assert "Violation" in str(scaled)

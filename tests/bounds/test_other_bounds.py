@@ -50,3 +50,22 @@ def test_algorithm_a2_refines_only_the_candidates(monkeypatch):
     results = adaptive_scan(diagonals, probe=100, full=1000)
     assert min(results, key=lambda gamma: results[gamma].value) == 3
     assert budgets == [100, 900, 100, 100, 900]
+
+
+@pytest.mark.parametrize("penalty", [1e7, 1e10])
+def test_a_huge_penalty_neither_skips_the_search_nor_passes_for_a_proof(penalty):
+    coefficients = qb.cube(5).inequality.coefficients.copy()
+    coefficients[0, 0, 1, 1] = -penalty
+    bounds = qb.bound(qb.Inequality(coefficients))
+    assert bounds.local.lower == pytest.approx(0.877770876)
+    assert "upper end proved" in bounds.local.describe(9)
+    assert bounds.no_signalling == pytest.approx(qb.no_signalling_bound(qb.cube(5)))
+
+
+def test_a_huge_constant_leaves_the_no_signalling_bound_alone():
+    shifted = qb.Inequality(qb.chsh().inequality.coefficients + 1e9)
+    assert qb.no_signalling_bound(shifted) - 4e9 == pytest.approx(4)
+
+
+def test_a_plan_has_the_bounds_of_its_test():
+    assert qb.bound(qb.plan(qb.cube(3), sigma=5)) == qb.bound(qb.cube(3))

@@ -170,7 +170,7 @@ def test_list_scan_and_table(cli):
         ("run cub", "did you mean 'cube'"),
         ("run chsh -d 3", "does not apply to chsh"),
         ("run graph", "needs the option edges"),
-        ("run graph --edges 0-a", "whole numbers"),
+        ("run graph --edges 0-a", "two different parties"),
         ("run state --state missing.npy", "no such file"),
         ("run missing.toml", "no such file"),
         ("run cube --engine gpu", "unknown engine"),
@@ -200,3 +200,16 @@ def test_help_and_version_import_nothing_heavy():
     assert finished.stdout == f"qudit-bell {qb.__version__}\n"
     imported = {line.split("|")[-1].strip() for line in finished.stderr.splitlines()}
     assert not imported & {"numpy", "cirq", "numba", "matplotlib", "scipy"}
+
+
+def test_replanning_a_saved_plan_keeps_its_goal(cli):
+    first = cli("plan chsh --p-value 1e-3 --method pbr --power 0.8 --out plan.json --json").json()
+    again = cli("plan plan.json --rate 10 --json").json()
+    assert (again["shots"], again["method"]) == (first["shots"], "pbr")
+    assert cli("plan plan.json --sigma 3 --json").json()["p_value"] is None
+
+
+def test_warnings_go_to_standard_error_and_stay_in_a_saved_report(cli):
+    finished = cli("run chsh --shots-per-setting 5 --seed 1")
+    assert "Warning: Fewer than 10" in finished.err
+    assert "Warning: Fewer than 10" in finished.out

@@ -73,7 +73,7 @@ def test_options_replace_those_of_the_file_and_their_rivals(tmp_path):
         ('[test]\nname = "cube"\n[nois]', "did you mean 'noise'"),
         ('[test]\nname = "cube"\nreduced = "no"', "true or false"),
         ('[test]\nname = "cube"\nd = "5"', "whole number"),
-        ('[test]\nname = "graph"\nedges = 3', "malformed"),
+        ('[test]\nname = "graph"\nedges = 3', "must be a list"),
         ('name = "cube"', "must stand in a section"),
         ("[noise]", "needs a name"),
         ("version = 2", "version 2"),

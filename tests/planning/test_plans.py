@@ -123,6 +123,7 @@ def test_a_fixed_number_of_trials_is_enforced_where_the_method_needs_it():
         ({"p_value": 0}, "p-value"),
         ({"sigma": -1}, "sigma"),
         ({"rate": 0}, "rate"),
+        ({"noise": 0.9}, "must be a Noise"),
         ({"sigma": 5, "method": "bentkus"}, "plan it for a p-value"),
         ({"method": "binomial"}, "won or lost"),
     ],
@@ -130,3 +131,21 @@ def test_a_fixed_number_of_trials_is_enforced_where_the_method_needs_it():
 def test_refusals(options, cause):
     with pytest.raises(qb.InputError, match=cause):
         qb.plan(qb.cube(3), **options)
+
+
+def test_a_sigma_plans_own_split_is_no_bias():
+    plan = qb.plan(qb.cube(3), sigma=5)
+    assert plan.analyze(plan.sample(seed=1)).warnings == ()
+
+
+def test_a_plan_is_never_silently_ignored():
+    plan = qb.plan(qb.chsh())
+    with pytest.raises(qb.InputError, match="its own analysis"):
+        qb.analyze(plan.sample(seed=1), plan)
+
+
+@pytest.mark.parametrize(
+    "options", [{"sigma": 1e200}, {"noise": qb.Noise(efficiency=1e-10, discard_missed=True)}]
+)
+def test_a_goal_beyond_any_number_of_shots_says_so(options):
+    assert qb.plan(qb.cube(3), **options).advice == ("It would take over 10^16 shots.",)

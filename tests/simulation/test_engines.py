@@ -128,7 +128,7 @@ def test_shots_fall_on_all_combinations_and_fixed_shots_on_the_needed():
         (lambda: qb.Noise(confusion=[[1.1, -0.1], [0, 1]]), "probabilities"),
         (lambda: qb.Noise(confusion=0.1), "square matrix"),
         (lambda: qb.Noise(confusion=np.eye(2), readout_error=0.1), "not both"),
-        (lambda: qb.Noise().replace(visiblity=1), "did you mean 'visibility'"),
+        (lambda: qb.Noise(visiblity=1), "did you mean 'visibility'"),
         (lambda: qb.sample(qb.chsh(), noise=qb.Noise(confusion=CONFUSION)), "sizes"),
         (lambda: qb.sample(qb.chsh(), shots=3), "too few"),
         (lambda: qb.sample(qb.chsh(), shots=10**19), "limit"),

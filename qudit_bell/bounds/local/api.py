@@ -69,7 +69,8 @@ def local_bound(
         records.load_cached(state)
     known = state.bound()
     try:
-        if heuristic or not known.exact:
+        # `exact` would not do: one huge coefficient makes even the first bracket pass for that.
+        if heuristic or not math.isclose(known.lower, known.upper, rel_tol=1e-10):
             with workers.connected(scheduler) as client, jit.announcing_compilation():
                 solver = Solver(
                     state,

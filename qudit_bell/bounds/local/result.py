@@ -1,5 +1,6 @@
 """What the solver reports."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,7 +28,7 @@ class LocalBound(Displayable):
     heuristic: bool = False
 
     def describe(self, digits: int = 6) -> str:
-        if self.exact:
+        if self.exact and math.isclose(self.lower, self.upper, abs_tol=10**-digits):
             return f"{self.lower + 0:.{digits}f} (proved)"
         if self.heuristic:
             return f"at least {self.lower:.{digits}f} (heuristic: a lower bound only)"

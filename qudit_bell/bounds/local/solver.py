@@ -122,7 +122,7 @@ class Solver:
 
     def _resumable_stage(self) -> Stage | None:
         # A pass from a checkpoint that proves more than is asked now waits there for a later run.
-        easiest = self._prove_below or -math.inf
+        easiest = -math.inf if self._prove_below is None else self._prove_below
         usable = (s for s in self.state.stages if s.tree == self._tree and s.threshold >= easiest)
         return max(usable, key=lambda stage: stage.threshold, default=None)
 
@@ -160,7 +160,7 @@ class Solver:
         seconds = nodes / self._speed(pool)
         if seconds > _WORTH_ANNOUNCING_SECONDS and not self._passes:
             beyond = "; this run stops earlier, with a bracket" * (seconds > self._seconds_left())
-            estimate = f"{nodes:.0e} nodes, about {duration(seconds)} on {pool.count()} cores"
+            estimate = f"{nodes:.0e} nodes, about {duration(seconds)} on {pool.count()} core(s)"
             _log.info("Estimated cost of the proof: %s%s.", estimate, beyond)
 
     def _new_stage(

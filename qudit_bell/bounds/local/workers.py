@@ -1,14 +1,17 @@
 """Where batches run: on this machine's cores, or on a Dask cluster."""
 
 import contextlib
+import logging
 import os
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
 from qudit_bell.bounds.local.search import Batch, Outcome, Search
 from qudit_bell.core.errors import InputError
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -35,17 +38,32 @@ def on_threads(search: Search) -> Iterator[Workers]:
 
 @contextlib.contextmanager
 def on_cluster(search: Search, client: Any) -> Iterator[Workers]:
+    """If the cluster is lost, the block ends early, and leaves its bracket as it was."""
+    from distributed import KilledWorker
+    from distributed.client import ClosedClientError
+
+    def count() -> int:
+        try:
+            return sum(client.nthreads().values())
+        except OSError:
+            raise CancelledError from None
+
     # A task, unlike scattered data, is made again if every worker that held it dies.
     shared = client.submit(lambda value: value, search, key=f"search-{os.urandom(8).hex()}")
     executor = client.get_executor(pure=False)
     try:
+        if not count():
+            _log.info("The cluster has no workers yet; waiting for them.")
         yield Workers(
             submit=lambda batch: executor.submit(Search.run, shared, batch),
-            count=lambda: max(sum(client.nthreads().values()), 1),
+            count=lambda: max(count(), 1),
             batch_seconds=1.0,
         )
+    except (CancelledError, ClosedClientError, KilledWorker):
+        _log.warning("The cluster was lost. This is the bracket so far.")
     finally:
-        executor.shutdown(wait=False)
+        with contextlib.suppress(OSError, ClosedClientError):
+            executor.shutdown(wait=False)
 
 
 @contextlib.contextmanager

@@ -91,8 +91,7 @@ def _checked(tally: Tally) -> Tally:
     if not tally.blocks:
         raise InputError("there are no counts")
     size = sum(np.abs(amounts, dtype=float).sum() for _, amounts in tally.blocks)
-    if size > limits.MAX_SHOTS:
-        raise InputError("the counts total more than the limit of 10^18")
+    limits.check_total(size)
     if _is_mitigated(tally):
         check_not_shares(totals_of(tally))
     return tally
@@ -133,8 +132,7 @@ def _table_of(settled: Settled, dtype: type) -> tuple[np.ndarray, list[str]]:
                 "leave it out: it doubles the evidence, and the p-value does not hold."
             )
         table += own
-        if table.sum(dtype=float) > limits.MAX_SHOTS:  # Before the next one can overflow it.
-            raise InputError("the counts total more than the limit of 10^18")
+        limits.check_total(table.sum(dtype=float))  # Before the next one can overflow it.
     return table, warnings
 
 

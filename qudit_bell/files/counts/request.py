@@ -9,9 +9,10 @@ from typing import Any
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.layout import Setting, column_names
+from qudit_bell.export.conventions import DIGIT_ORDERS
 from qudit_bell.files.counts.labels import Axis, Label, declared_labels
 
-FIRST_QUDIT_LEFT, BIT_0_RIGHT = DIGIT_ORDERS = ("first-qudit-left", "bit-0-right")
+FIRST_QUDIT_LEFT, BIT_0_RIGHT = DIGIT_ORDERS
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,6 +11,7 @@ import numpy as np
 from qudit_bell.core import checks, limits
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.layout import Setting
+from qudit_bell.export.conventions import MANIFEST
 from qudit_bell.files import arrays, text
 from qudit_bell.files.counts import names, results
 from qudit_bell.files.counts.cirq_results import is_cirq_result
@@ -121,8 +122,8 @@ def _results_in(folder: Path, request: Request) -> tuple[list[Path], list[str]]:
             "name its files instead"
         )
     # Results may be saved beside the circuits, which are not results, though they may be JSON.
-    is_export = (folder / "manifest.json").exists()
-    exported = {"manifest.json", *request.circuits.values()} if is_export else set()
+    is_export = (folder / MANIFEST).exists()
+    exported = {MANIFEST, *request.circuits.values()} if is_export else set()
     files: dict[Setting, Path] = {}
     ignored = []
     for path in sorted(folder.iterdir()):

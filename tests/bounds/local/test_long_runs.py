@@ -14,6 +14,12 @@ import qudit_bell as qb
 from qudit_bell.bounds.local import solver
 
 CUBE_13 = 0.783724107  # The class γ = 2, which takes longest.
+LOOPBACK = {
+    "n_workers": 2,
+    "threads_per_worker": 1,
+    "host": "127.0.0.1",
+    "dashboard_address": "127.0.0.1:0",
+}
 
 
 @pytest.fixture
@@ -145,13 +151,7 @@ def test_the_estimate_of_the_work_is_near_the_truth(no_shortcut, monkeypatch):
 
 def test_a_cluster_survives_the_loss_of_a_worker(no_shortcut):
     distributed = pytest.importorskip("distributed")
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-    }
-    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+    with distributed.LocalCluster(**LOOPBACK) as cluster, distributed.Client(cluster) as client:
         victims = list(client.run(os.getpid).values())[:1]
 
         def kill_midway(report):
@@ -168,6 +168,20 @@ def test_a_cluster_survives_the_loss_of_a_worker(no_shortcut):
     assert not victims
     assert bound.exact
     assert bound.upper == pytest.approx(CUBE_13)
+
+
+@pytest.mark.slow
+def test_losing_the_whole_cluster_leaves_the_bracket(caplog):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(**LOOPBACK) as cluster:
+        bound = qb.local_bound(
+            qb.cube(17),
+            scheduler=cluster.scheduler_address,
+            cache=False,
+            progress=lambda _: cluster.close(),
+        )
+    assert bound.lower <= 0.736323685 < bound.upper
+    assert "cluster was lost" in caplog.text
 
 
 @pytest.mark.slow
