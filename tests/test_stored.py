@@ -1,0 +1,51 @@
+"""What a release has stored must open in every later one. Never edit or remake these files."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import qudit_bell as qb
+from qudit_bell.bounds.local.solver import Solver
+
+
+@pytest.fixture
+def v1(tmp_path):
+    return shutil.copytree(Path(__file__).parent / "stored" / "v1", tmp_path / "v1")
+
+
+def test_inequality_and_its_cached_bound(v1, monkeypatch):
+    monkeypatch.setenv("QUDIT_BELL_CACHE", str(v1 / "cache"))
+    monkeypatch.delattr(Solver, "try_quickly")
+    game = qb.load(v1 / "inequality.json")
+    assert (game.name, len(game.symmetries), qb.local_bound(game).upper) == ("chsh-3", 1, 6)
+
+
+def test_test(v1):
+    test = qb.load(v1 / "test.json")
+    assert (test.quantum_value, test.noncontextual_bound) == pytest.approx((1, 0.844029629))
+
+
+def test_counts_and_plan(v1):
+    plan = qb.load(v1 / "plan.json")
+    report = plan.analyze(qb.read_counts(v1 / "counts.csv", plan))
+    assert (plan.shots, report.shots, report.method) == (742, 2000, "pbr")
+    assert (report.value, report.log10_p) == pytest.approx((2.5644941969, -14.5431330674))
+
+
+def test_experiment(v1):
+    experiment = qb.load(v1 / "experiment.toml")
+    assert (experiment.test.name, experiment.noise) == ("cglmp (d=3)", qb.Noise(visibility=0.9))
+    assert experiment.run().shots == 2000
+
+
+def test_manifest(v1):
+    manifest = qb.load(v1 / "manifest.json")
+    assert qb.read_counts({"setting-0-1.qasm": {"01": 7}}, manifest).table[0, 1, 1, 0] == 7
+
+
+def test_unfinished_checkpoint(v1, monkeypatch):
+    monkeypatch.setattr("qudit_bell.bounds.local.solver.QUICK_SECONDS", 0)
+    monkeypatch.delattr(Solver, "_plan_stage")
+    bound = qb.local_bound(qb.chsh_d(13), checkpoint=v1 / "checkpoint.json", cache=False)
+    assert bound.upper == pytest.approx(47 / 169)
