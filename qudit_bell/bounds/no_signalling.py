@@ -1,6 +1,8 @@
 """The no-signalling bound, as a linear program."""
 
+import logging
 import math
+from multiprocessing.pool import ThreadPool
 
 import numpy as np
 import scipy.optimize
@@ -10,10 +12,12 @@ from qudit_bell.core import layout
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
 
-CHEAP_ENTRIES = 1500
+_log = logging.getLogger(__name__)
+
+CHEAP_ENTRIES = 4000
 """Up to this many coefficients, the program takes a fraction of a second."""
 
-_MAX_ENTRIES = 50_000
+_MAX_ENTRIES = 10**6
 
 
 def no_signalling_bound(inequality: Inequality | HasInequality) -> float:
@@ -25,6 +29,8 @@ def no_signalling_bound(inequality: Inequality | HasInequality) -> float:
     """
     coefficients = inequality_of(inequality).coefficients
     check_size(coefficients.size)
+    if coefficients.size > 10 * CHEAP_ENTRIES:
+        _log.info("Solving the no-signalling program; at this size it can take minutes.")
     axes = layout.outcome_axes(coefficients)
     # The solver's tolerances are absolute, so constants and outliers must not set the scale.
     tops = coefficients.max(axis=axes, keepdims=True)
@@ -66,7 +72,12 @@ def _sums(groups: np.ndarray, cells: int) -> scipy.sparse.csr_array:
 
 def _dual_solution(costs: np.ndarray, constraints: scipy.sparse.csr_array) -> np.ndarray:
     totals = np.eye(1, constraints.shape[0])[0]
-    result = scipy.optimize.linprog(costs, A_eq=constraints, b_eq=totals, method="highs-ipm")
+    options = {"A_eq": constraints, "b_eq": totals, "method": "highs-ipm"}
+    pool = ThreadPool(1)  # Waiting for a thread, unlike HiGHS itself, answers Ctrl-C.
+    try:
+        result = pool.apply(scipy.optimize.linprog, [costs], options)
+    finally:
+        pool.close()
     if not result.success:
         raise RuntimeError(f"the no-signalling program failed: {result.message}")
     return result.eqlin.marginals

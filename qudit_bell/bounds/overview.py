@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from qudit_bell.bounds import no_signalling as no_signalling_program
 from qudit_bell.bounds.local.api import local_bound
-from qudit_bell.bounds.local.result import LocalBound
+from qudit_bell.bounds.local.result import LocalBound, SearchInterrupted
 from qudit_bell.core.display import Displayable, Summary
 from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of, innermost
 
@@ -112,5 +112,8 @@ def bound(
     if no_signalling:
         no_signalling_program.check_size(inequality.coefficients.size)
     local = local_bound(inequality, **solver_options)
-    highest = no_signalling_program.no_signalling_bound(inequality) if no_signalling else None
+    try:
+        highest = no_signalling_program.no_signalling_bound(inequality) if no_signalling else None
+    except KeyboardInterrupt:
+        raise SearchInterrupted(local) from None
     return Bounds.around(local, test, highest)

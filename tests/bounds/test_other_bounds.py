@@ -26,7 +26,7 @@ def test_three_parties_can_guess_better_than_local_models():
 
 
 def test_the_no_signalling_bound_is_skipped_where_it_is_dear():
-    assert qb.bound(qb.cube(7)).no_signalling is None
+    assert qb.bound(qb.cube(11)).no_signalling is None
 
 
 @pytest.mark.parametrize(
