@@ -51,8 +51,8 @@ def test_the_examples_run(page, empty_folder, capsys):
 
 
 def test_the_readmes_output_is_real(capsys):
-    (session,) = (code for language, code in blocks(PAGES[0]) if language == "console")
-    command, shown = session.removeprefix("$ qudit-bell ").split("\n", 1)
+    (transcript,) = (code for language, code in blocks(PAGES[0]) if language == "console")
+    command, shown = transcript.removeprefix("$ qudit-bell ").split("\n", 1)
     exit_status(shlex.split(command))
     # Another NumPy may draw other counts from the same seed.
     assert (

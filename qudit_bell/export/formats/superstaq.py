@@ -21,15 +21,15 @@ from qudit_bell.phase_space import weyl
 try:
     import cirq_superstaq as css
 except ImportError:
-    raise InputError(
-        "the format superstaq needs another package: pip install cirq-superstaq"
-    ) from None
+    css = None  # type: ignore[assignment]
 
 (_LADDER,) = couplings("ladder", [3])
 _FOURIER = weyl.fourier(3)
 
 
 def translate(test: BellTest) -> Program:
+    if css is None:
+        raise InputError("the format superstaq needs another package: pip install cirq-superstaq")
     if set(test.inequality.outcomes) != {3}:
         raise InputError(
             "the format superstaq is for qutrits only, "
