@@ -37,8 +37,6 @@ def diagrams(test: BellTest, setting: Setting) -> dict[str, str]:
 
 
 def _drawable(op: cirq.Operation) -> cirq.Operation:
-    if cirq.is_measurement(op):  # Cirq's own label differs from one version to the next.
-        return _Box(f"M('{cirq.measurement_key_name(op)}')", cirq.qid_shape(op)).on(*op.qubits)
     info = cirq.circuit_diagram_info(op.untagged, default=None)
     if info is not None and all(map(is_drawable, info.wire_symbols)):
         return op.untagged

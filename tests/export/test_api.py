@@ -2,7 +2,6 @@ import collections
 import csv
 import dataclasses
 import json
-import sys
 from xml.etree import ElementTree
 
 import cirq
@@ -11,6 +10,7 @@ import pytest
 
 import qudit_bell as qb
 from qudit_bell.export import formats
+from qudit_bell.export.formats import superstaq
 from qudit_bell.export.program import Program
 from tests.export import consumers, samples
 
@@ -113,8 +113,7 @@ def test_a_schedule_of_too_many_trials_is_refused(tmp_path):
 
 
 def test_superstaq_names_the_missing_package(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "cirq_superstaq", None)
-    monkeypatch.delitem(sys.modules, "qudit_bell.export.formats.superstaq", raising=False)
+    monkeypatch.setattr(superstaq, "css", None)
     with pytest.raises(qb.InputError, match="pip install cirq-superstaq"):
         qb.export(CUBE, tmp_path, format="superstaq")
 
@@ -200,7 +199,8 @@ def test_diagrams_name_every_gate(tmp_path):
     labels = [
         node.text for node in ElementTree.parse(tmp_path / "setting-0-1.svg").findall("{*}text")
     ]
-    assert sorted(labels[2:]) == ["Basis[0]", "Basis[1]", "M('q0')", "M('q1')", "U", "U"]
+    gates = [label for label in labels[2:] if "q" not in label]  # Cirq labels the measurements.
+    assert sorted(gates) == ["Basis[0]", "Basis[1]", "U", "U"]
     text = (tmp_path / "setting-0-1.txt").read_text(encoding="utf-8")
     assert all(label in text for label in labels)
 

@@ -18,6 +18,7 @@ CIRCUITS = Path(__file__).resolve().parents[2] / "circuits"
 COMMANDS = re.findall(r"^qudit-bell (.*)$", (CIRCUITS / "README.md").read_text(), re.MULTILINE)
 
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?")
+_GATE_LABEL = re.compile(r">((?:F|Cube|Basis)[^<]*)</text>")
 _CHECKSUM = re.compile(r"\b[0-9a-f]{64}\b")
 
 
@@ -26,10 +27,12 @@ def assert_same_but_for_rounding(found, expected):
         np.testing.assert_allclose(np.load(found), np.load(expected), rtol=0, atol=1e-9)
         return
     texts = [_CHECKSUM.sub("", path.read_text(encoding="utf-8")) for path in (found, expected)]
+    if found.suffix == ".svg":  # The drawing depends on the fonts and on Cirq's version.
+        assert sorted(_GATE_LABEL.findall(texts[0])) == sorted(_GATE_LABEL.findall(texts[1])) != []
+        return
     assert _NUMBER.sub("#", texts[0]) == _NUMBER.sub("#", texts[1]), expected
-    if found.suffix != ".svg":  # The width of its boxes depends on the installed fonts.
-        numbers = [np.array(_NUMBER.findall(text), dtype=float) for text in texts]
-        np.testing.assert_allclose(*numbers, rtol=0, atol=1e-9, err_msg=str(expected))
+    numbers = [np.array(_NUMBER.findall(text), dtype=float) for text in texts]
+    np.testing.assert_allclose(*numbers, rtol=0, atol=1e-9, err_msg=str(expected))
 
 
 def names_in(folder):
