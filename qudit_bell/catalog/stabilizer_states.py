@@ -10,13 +10,14 @@ import numpy as np
 from qudit_bell import gates
 from qudit_bell.catalog import circuits
 from qudit_bell.catalog.bell_test import BellTest
-from qudit_bell.catalog.pauli import LocalUnitary, pauli_test
+from qudit_bell.catalog.pauli import measured_in_paulis, pauli_test
 from qudit_bell.catalog.registry import family
 from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError
 from qudit_bell.gates.diagonal import Rational
-from qudit_bell.phase_space import weyl
+from qudit_bell.phase_space import cubic, symmetric, weyl
 from qudit_bell.phase_space.functional import check_pauli_scenario
+from qudit_bell.phase_space.symmetric import LocalUnitary
 
 
 @family("ghz")
@@ -124,21 +125,13 @@ def ghz_circuit(qudits: Sequence[cirq.Qid]) -> cirq.Circuit:
 
 
 def rotated_ghz_test(gate: cirq.Gate, parties: int, name: str) -> BellTest:
-    (d,) = cirq.qid_shape(gate)
-    check_pauli_scenario(d, parties)
-    invariances = [[weyl.displacement(d, 1, 0)] * parties]
-    for phases in (np.arange(d), weyl.shear_phases(d)):
-        phase_gate = np.diag(weyl.omega_power(d, phases))
-        for other in range(1, parties):
-            undone = [phase_gate.conj() if i == other else np.eye(d) for i in range(1, parties)]
-            invariances.append([phase_gate, *undone])
-    qudits = cirq.LineQid.range(parties, dimension=d)
-    return _rotated_test(ghz_circuit(qudits), qudits, gate, name, invariances)
+    inequality = symmetric.rotated_ghz_functional(np.diag(cirq.unitary(gate)), parties, name)
+    qudits = cirq.LineQid.for_qid_shape(inequality.outcomes)
+    return measured_in_paulis(ghz_circuit(qudits) + cirq.Circuit(gate.on(qudits[0])), inequality)
 
 
 def describe_cube(gate: gates.CubeGate) -> str:
-    parameters = {"gamma": gate.gamma, "z": gate.z, "epsilon": gate.epsilon}
-    return ", ".join(f"{name}={value}" for name, value in parameters.items() if value)
+    return cubic.describe(gate.d, gate.gamma, gate.z, gate.epsilon)
 
 
 def _rotated_test(
@@ -153,8 +146,7 @@ def _rotated_test(
         raise InputError(
             "the first qudit is not entangled with the rest, so rotating it shows nothing"
         )
-    unitary = cirq.unitary(gate)
-    rotated = [[unitary @ first @ unitary.conj().T, *rest] for first, *rest in invariances]
+    rotated = symmetric.after_rotation(invariances, cirq.unitary(gate))
     return pauli_test(preparation + cirq.Circuit(gate.on(qudits[0])), qudits, name, rotated)
 
 

@@ -1,7 +1,7 @@
 """The commands `bound`, `scan` and `table`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -42,10 +42,15 @@ def bound(
 
     Example: qudit-bell bound cube -d 13 --gamma 4
     """
+    from qudit_bell.bounds.cube import CubeWithoutCircuits
     from qudit_bell.bounds.local.result import SearchInterrupted
     from qudit_bell.bounds.overview import Bounds
 
-    subject = subjects.inequality_or_experiment(name, test)
+    subject: Any
+    if name == "cube" and test.given().keys() <= {"d", "gamma", "z", "epsilon"}:
+        subject = CubeWithoutCircuits.of(**test.given())
+    else:
+        subject = subjects.inequality_or_experiment(name, test)
     try:
         with progress_bar() as progress:
             bounds = qb.bound(

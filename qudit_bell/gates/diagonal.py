@@ -111,14 +111,8 @@ class CubeGate(PhaseGate):
 
     def __post_init__(self) -> None:
         self._phase_function()  # Checks the parameters.
-        d = int(self.d)
-        self._set(
-            d=d,
-            gamma=int(self.gamma) % (9 if d == 3 else d),
-            z=int(self.z) % d,
-            epsilon=int(self.epsilon) % d,
-            exponent=exact("the exponent", self.exponent),
-        )
+        parameters = cubic.reduced_parameters(*map(int, (self.d, self.gamma, self.z, self.epsilon)))
+        self._set(d=int(self.d), exponent=exact("the exponent", self.exponent), **parameters)
 
     def _phase_function(self) -> Sequence[Fraction]:
         return cubic.cube_phases(self.d, self.gamma, self.z, self.epsilon)

@@ -2,8 +2,11 @@
 
 from fractions import Fraction
 
+import numpy as np
+
 from qudit_bell.core import checks, limits
 from qudit_bell.core.errors import InputError
+from qudit_bell.phase_space import weyl
 
 
 def cube_phases(d: int, gamma: int = 1, z: int = 0, epsilon: int = 0) -> tuple[Fraction, ...]:
@@ -27,6 +30,20 @@ def cube_phases(d: int, gamma: int = 1, z: int = 0, epsilon: int = 0) -> tuple[F
         Fraction((twelfth * k * (gamma + k * (6 * z + (2 * k - 3) * gamma)) + epsilon * k) % d)
         for k in range(d)
     )
+
+
+def cube_diagonal(d: int, gamma: int = 1, z: int = 0, epsilon: int = 0) -> np.ndarray:
+    return weyl.omega_power(d, np.array(cube_phases(d, gamma, z, epsilon), dtype=float))
+
+
+def reduced_parameters(d: int, gamma: int, z: int, epsilon: int) -> dict[str, int]:
+    """Returns the least parameters that give the same gate. In thirds, γ counts modulo 9."""
+    return {"gamma": gamma % (9 if d == 3 else d), "z": z % d, "epsilon": epsilon % d}
+
+
+def describe(d: int, gamma: int, z: int, epsilon: int) -> str:
+    parameters = reduced_parameters(d, gamma, z, epsilon)
+    return ", ".join(f"{name}={value}" for name, value in parameters.items() if value)
 
 
 def gamma_classes(d: int) -> list[list[int]]:

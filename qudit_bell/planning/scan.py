@@ -13,7 +13,7 @@ from qudit_bell.core import checks
 from qudit_bell.core.display import Summary, number
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.tabular import Tabular
-from qudit_bell.phase_space import analytic, cubic, weyl, wigner
+from qudit_bell.phase_space import analytic, cubic, wigner
 
 _LARGEST_SOLVED = 31  # Beyond this, the solver proves nothing useful in seconds.
 _LARGEST_SCANNED = 1000
@@ -66,9 +66,7 @@ def scan(d: int, *, time_limit: float = DEFAULT_TIME_LIMIT) -> Scan:
         raise InputError(f"a scan goes up to d = {_LARGEST_SCANNED}, not {d}")
     rows = {members[0]: _row(d, members, time_limit) for members in cubic.gamma_classes(d)}
     unproved = {
-        gamma: weyl.omega_power(d, np.array(cubic.cube_phases(d, gamma), dtype=float))
-        for gamma, row in rows.items()
-        if not row["exact"]
+        gamma: cubic.cube_diagonal(d, gamma) for gamma, row in rows.items() if not row["exact"]
     }
     restarts = max(_HEURISTIC_WORK // d**2, 2)
     for gamma, found in adaptive_scan(unproved, probe=restarts // 10 + 1, full=restarts).items():

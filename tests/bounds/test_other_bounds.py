@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import qudit_bell as qb
+from qudit_bell.bounds.cube import CubeWithoutCircuits
 from qudit_bell.bounds.local.fft_heuristic import BestResponses, adaptive_scan
 from tests import reference
 
@@ -69,3 +70,19 @@ def test_a_huge_constant_leaves_the_no_signalling_bound_alone():
 
 def test_a_plan_has_the_bounds_of_its_test():
     assert qb.bound(qb.plan(qb.cube(3), sigma=5)) == qb.bound(qb.cube(3))
+
+
+@pytest.mark.parametrize(
+    ("d", "gamma", "z", "epsilon"), [(3, 13, 4, -1), (7, -2, 9, 3), (13, 4, 0, 0)]
+)
+def test_the_cube_without_circuits_shares_the_full_tests_cache_entry(d, gamma, z, epsilon):
+    light, full = (
+        CubeWithoutCircuits.of(d, gamma, z, epsilon),
+        qb.cube(d, gamma=gamma, z=z, epsilon=epsilon),
+    )
+    assert (light.name, light.inequality, light.noncontextual_bound) == (
+        full.name,
+        full.inequality,
+        full.noncontextual_bound,
+    )
+    assert light.quantum_value == pytest.approx(full.quantum_value)

@@ -176,6 +176,8 @@ def test_list_scan_and_table(cli):
         ("run cube --engine gpu", "unknown engine"),
         ("run cube --colour", "No such option"),
         ("run", "Missing argument"),
+        ("bound cube -d 9", "odd prime"),
+        ("bound cube -d 101", "limit"),
         ("bound cube --time-limit 0", "positive"),
         ("bound cube --heuristic --prove-below 1", "proves nothing"),
         ("plan cube --out plan.txt", "must end in .json"),

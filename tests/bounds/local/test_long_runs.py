@@ -46,10 +46,10 @@ def interrupt_after(fraction):
 
 
 def test_out_of_time_the_bracket_still_holds_the_known_bound():
-    test = qb.cube(17)
-    bound = qb.local_bound(test, time_limit=1, cache=False)
+    test = qb.cube(19, gamma=2)
+    bound = qb.local_bound(test, time_limit=0.5, cache=False)
     assert not bound.exact
-    assert test.inequality.score(bound.strategy) == bound.lower <= 0.736323685 < bound.upper
+    assert test.inequality.score(bound.strategy) == bound.lower <= 0.717184292 < bound.upper
     assert "upper end proved" in str(bound)
 
 
