@@ -21,8 +21,7 @@ class Estimate:
 
     @classmethod
     def of(cls, counts: Counts, inequality: Inequality) -> "Estimate":
-        inequality.check_shape("the counts", counts.table.shape)
-        _check_coverage(counts, inequality)
+        check_usable(counts, inequality)
         frequencies = counts.frequencies
         spread = deviations(inequality.coefficients, frequencies)[inequality.needed]
         return cls(
@@ -66,7 +65,9 @@ def confidence_interval(
     return estimate.value - half_width, estimate.value + half_width
 
 
-def _check_coverage(counts: Counts, inequality: Inequality) -> None:
+def check_usable(counts: Counts, inequality: Inequality) -> None:
+    """Refuses counts of another scenario, and those that lack a needed combination."""
+    inequality.check_shape("the counts", counts.table.shape)
     if not inequality.needed.any():
         raise InputError("the inequality is a constant, so no counts can violate it")
     missing = inequality.needed & (counts.totals <= 0)

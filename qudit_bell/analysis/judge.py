@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from qudit_bell.analysis import diagnostics, pbr, scores, tails
-from qudit_bell.analysis.estimate import Estimate, confidence_interval
+from qudit_bell.analysis.estimate import Estimate, check_usable, confidence_interval
 from qudit_bell.analysis.protocol import Protocol, settings_distribution
 from qudit_bell.analysis.report import Report
 from qudit_bell.bounds.local.api import DEFAULT_TIME_LIMIT
@@ -50,9 +50,7 @@ def analyze(
     inequality = inequality_of(test)
     if hasattr(test, "analyze"):
         raise InputError(f"a {type(test).__name__} has its own analysis: call its method analyze")
-    Estimate.of(
-        checked_counts(counts), inequality
-    )  # Refuses unusable counts before the solver starts.
+    check_usable(checked_counts(counts), inequality)  # Before the solver starts.
     declared = counts.settings_drawn if settings_drawn is None else settings_drawn
     declared = None if declared is None else settings_distribution(declared, inequality)
     protocol = Protocol(method, alpha, declared)
@@ -60,7 +58,7 @@ def analyze(
         raise InputError(f"only the method pbr uses a prediction or a noise model, not {method}")
     bounds = bound(test, no_signalling=False, time_limit=time_limit)
     if prediction is not None:
-        settings = _shares(counts, protocol)
+        settings = protocol.shares(counts.totals)
         ratios, _ = pbr.ratios_for_model(prediction, settings, inequality, bounds.local.upper)
         protocol = dataclasses.replace(protocol, ratios=ratios, stakes=pbr.MODEL_STAKES)
     return Judge(test, protocol, bounds).report(counts)
@@ -88,7 +86,7 @@ class Judge:
         return self._scorings[key]
 
     def log_p(self, counts: Counts) -> float:
-        scoring = self.scoring(_shares(counts, self.protocol))
+        scoring = self.scoring(self.protocol.shares(counts.totals))
         if self.protocol.method == "pbr" and self.protocol.ratios is None:
             # Learning can fail on a large test, so half the wealth bets on the inequality itself.
             learnt = pbr.learnt_log_wealth(counts, self.inequality, self.protocol)
@@ -105,11 +103,8 @@ class Judge:
 
     def report(self, counts: Counts, split: np.ndarray | None = None) -> Report:
         """Judges counts. With a planned `split` of the shots, unequal totals are no surprise."""
-        inequality, protocol, declared = (
-            self.inequality,
-            self.protocol,
-            self.protocol.settings_drawn,
-        )
+        inequality, protocol = self.inequality, self.protocol
+        declared = protocol.settings_drawn
         estimate = Estimate.of(counts, inequality)
         log_p = noncontextual_log_p = None
         if not counts.mitigated:
@@ -147,7 +142,7 @@ class Judge:
     def _noncontextual_log_p(self, counts: Counts) -> float | None:
         if self.bounds.noncontextual is None:
             return None
-        settings = _shares(counts, self.protocol)
+        settings = self.protocol.shares(counts.totals)
         scoring = scores.scoring(self.inequality, self.bounds.noncontextual, Protocol(), settings)
         return scoring.log_p_of(counts.table)
 
@@ -161,13 +156,6 @@ class Judge:
             "fair sampling" if counts.postselected else "no trial was discarded (or fair sampling)",
             "parties that could not communicate, which counts cannot check",
         )
-
-
-def _shares(counts: Counts, protocol: Protocol) -> np.ndarray:
-    """The distribution of settings under which trials are scored: declared, or else observed."""
-    if protocol.settings_drawn is None:
-        return counts.totals / counts.totals.sum()
-    return protocol.settings_drawn
 
 
 def _decimal(log_p: float | None) -> float | None:

@@ -67,9 +67,7 @@ def learnt_log_wealth(counts: Counts, inequality: Inequality, protocol: Protocol
         if not past.any() or not block.any():
             continue
         # For stable devices, the block's own frequencies are the ones that make its bet fair.
-        settings = (
-            trials / trials.sum() if protocol.settings_drawn is None else protocol.settings_drawn
-        )
+        settings = protocol.shares(trials)
         prediction = no_signalling_estimate(past)
         ratios, _ = likelihood_ratios(prediction, settings, negligible=0.05 / trials.sum())
         returns = fair_ratios(ratios, settings, inequality).ravel() - 1

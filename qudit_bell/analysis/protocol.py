@@ -61,6 +61,10 @@ class Protocol:
                 "declare how with --settings-drawn (or simulate with --shots), or use betting"
             )
 
+    def shares(self, totals: np.ndarray) -> np.ndarray:
+        """The distribution of settings that trials are scored under: declared, else observed."""
+        return totals / totals.sum() if self.settings_drawn is None else self.settings_drawn
+
     def to_json(self) -> dict[str, Any]:
         return {
             name: value.tolist() if isinstance(value, np.ndarray) else value

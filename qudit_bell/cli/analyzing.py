@@ -11,7 +11,7 @@ import qudit_bell as qb
 from qudit_bell.cli import options, subjects
 from qudit_bell.cli.groups import OptionGroup, given
 from qudit_bell.cli.options import NoiseOptions, TestOptions, option
-from qudit_bell.cli.output import show_report
+from qudit_bell.cli.output import check_folder, save_folder, show_report
 from qudit_bell.core.errors import InputError
 
 
@@ -77,13 +77,10 @@ def analyze(
 
     Example: qudit-bell analyze counts.csv cube -d 5
     """
-    from qudit_bell.core.storage import check_free, staged_folder
-
     *files, name = arguments
     if not files:
         raise InputError("analyze needs the counts and then the test, as in: counts.csv cube -d 5")
-    if out:
-        check_free(out, force=force, folder=True)
+    check_folder(out, force)
     subject = _with_model(
         subjects.inequality_or_experiment(name, test), plan, noise.given(), method
     )
@@ -97,10 +94,7 @@ def analyze(
         report = qb.analyze(counts, subject, **chosen)
     else:
         report = subject.analyze(counts, **chosen)
-    if out:
-        with staged_folder(out, force=force) as folder:
-            qb.save(report, folder / "report.json")
-            qb.save(report, folder / "report.png")
+    save_folder(report, out, ["report.json", "report.png"], force)
     show_report(report, as_json)
 
 

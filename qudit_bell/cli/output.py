@@ -4,7 +4,8 @@ import contextlib
 import logging
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -30,6 +31,24 @@ def show_report(report: "Report", as_json: bool) -> None:
     show(shown.text(), as_json, report.to_json())
     for warning in report.warnings:
         notice(f"Warning: {warning}")
+
+
+def check_folder(out: Path | None, force: bool) -> None:
+    """Refuses before the work a folder that `save_folder` would refuse after it."""
+    from qudit_bell.core.storage import check_free
+
+    if out:
+        check_free(out, force=force, folder=True)
+
+
+def save_folder(result: Any, out: Path | None, names: Sequence[str], force: bool) -> None:
+    from qudit_bell.core.storage import staged_folder
+    from qudit_bell.files.store import save
+
+    if out:
+        with staged_folder(out, force=force) as folder:
+            for name in names:
+                save(result, folder / name)
 
 
 def notice(message: str) -> None:

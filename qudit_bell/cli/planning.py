@@ -11,11 +11,10 @@ import qudit_bell as qb
 from qudit_bell.cli import options, subjects
 from qudit_bell.cli.groups import given
 from qudit_bell.cli.options import GoalOptions, NoiseOptions, TestOptions, numbers, option
-from qudit_bell.cli.output import notice, show
+from qudit_bell.cli.output import check_folder, notice, save_folder, show
 from qudit_bell.core.errors import InputError
 
 if TYPE_CHECKING:
-    from qudit_bell.core.tabular import Tabular
     from qudit_bell.files.experiment import Experiment
 
 _RIVALS = ("cube", "cglmp", "satwap")
@@ -117,27 +116,21 @@ def compare(
 
     Example: qudit-bell compare cube cglmp -d 3,5,7 --visibility 0.95
     """
-    _check_folder(out, force)
+    check_folder(out, force)
     ds = numbers("-d", " ".join(dimensions or ["3,5,7"]), int)
     skipped: list[str] = []
-    candidates = [
-        found for name in names or _RIVALS for found in _variants(name, ds, noise, skipped)
-    ]
+    variants = [(name, list(_variants(name, ds, noise, skipped))) for name in names or _RIVALS]
+    candidates = [candidate for _, found in variants for candidate in found]
     if not candidates:
         raise InputError(f"there is nothing to compare: {'; '.join(skipped) or 'no dimension'}")
     for reason in skipped:
         notice(f"Skipping {reason}")
     first = next(
-        (
-            subjects.experiment(name, TestOptions(), noise)
-            for name in names or ()
-            if Path(name).is_file()
-        ),
-        candidates[0],
+        (found[0] for name, found in variants if found and Path(name).is_file()), candidates[0]
     )
     tests = [candidate.test for candidate in candidates]
     comparison = qb.compare(tests, noise=first.noise, **first.goal(**goal.given()))
-    _save_table(comparison, out, "compare", force)
+    save_folder(comparison, out, ["compare.csv", "compare.png"], force)
     show(comparison, as_json)
 
 
@@ -159,7 +152,7 @@ def sweep(
 
     Example: qudit-bell sweep cube -d 5 --vary visibility --from 0.88 --to 1 --out sweep
     """
-    _check_folder(out, force)
+    check_folder(out, force)
     if values is not None and start is None and stop is None:
         points = numbers("--values", values, float)
     elif values is None and start is not None and stop is not None:
@@ -173,7 +166,7 @@ def sweep(
     result = qb.sweep(
         experiment.test, vary.replace("-", "_"), points, noise=experiment.noise, **chosen
     )
-    _save_table(result, out, "sweep", force)
+    save_folder(result, out, ["sweep.csv", "sweep.png"], force)
     show(result, as_json)
 
 
@@ -197,19 +190,3 @@ def _variants(
         else:
             device = qb.Noise(**noise.given())
             yield from (dataclasses.replace(found, noise=device) for found in tests)
-
-
-def _check_folder(out: Path | None, force: bool) -> None:
-    from qudit_bell.core.storage import check_free
-
-    if out:
-        check_free(out, force=force, folder=True)
-
-
-def _save_table(table: "Tabular", out: Path | None, stem: str, force: bool) -> None:
-    from qudit_bell.core.storage import staged_folder
-
-    if out:
-        with staged_folder(out, force=force) as folder:
-            qb.save(table, folder / f"{stem}.csv")
-            qb.save(table, folder / f"{stem}.png")

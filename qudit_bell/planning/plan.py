@@ -225,8 +225,7 @@ class Plan(Displayable):
 
     @functools.cached_property
     def _forecast(self) -> Forecast:
-        drawn, split = self._protocol.settings_drawn, self._split()
-        settings = split / split.sum() if drawn is None else drawn
+        settings = self._protocol.shares(self._split())
         return Forecast(self._judge, self._model, settings, self._kept)
 
     @property
