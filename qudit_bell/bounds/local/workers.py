@@ -1,6 +1,7 @@
 """Where batches run: on this machine's cores, or on a Dask cluster."""
 
 import contextlib
+import functools
 import logging
 import os
 from collections.abc import Callable, Iterator
@@ -42,21 +43,26 @@ def on_cluster(search: Search, client: Any) -> Iterator[Workers]:
     from distributed import KilledWorker
     from distributed.client import ClosedClientError
 
+    @functools.cache
+    def announce_waiting() -> None:
+        _log.info("The cluster has no workers yet; waiting for them.")
+
     def count() -> int:
         try:
-            return sum(client.nthreads().values())
+            threads = sum(client.nthreads().values())
         except OSError:
             raise CancelledError from None
+        if not threads:
+            announce_waiting()
+        return max(threads, 1)
 
     # A task, unlike scattered data, is made again if every worker that held it dies.
     shared = client.submit(lambda value: value, search, key=f"search-{os.urandom(8).hex()}")
     executor = client.get_executor(pure=False)
     try:
-        if not count():
-            _log.info("The cluster has no workers yet; waiting for them.")
         yield Workers(
             submit=lambda batch: executor.submit(Search.run, shared, batch),
-            count=lambda: max(count(), 1),
+            count=count,
             batch_seconds=1.0,
         )
     except (CancelledError, ClosedClientError, KilledWorker):

@@ -6,6 +6,8 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import Future
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -168,6 +170,23 @@ def test_a_cluster_survives_the_loss_of_a_worker(no_shortcut):
     assert not victims
     assert bound.exact
     assert bound.upper == pytest.approx(CUBE_13)
+
+
+def test_a_scheduler_that_is_lost_at_once_leaves_the_bracket(no_shortcut, caplog):
+    pytest.importorskip("distributed")
+    client = mock.Mock(**{"nthreads.side_effect": OSError("connection closed")})
+    bound = qb.local_bound(qb.cube(13, gamma=2), scheduler=client, cache=False)
+    assert bound.lower - 1e-9 <= CUBE_13 < bound.upper
+    assert "cluster was lost" in caplog.text
+
+
+def test_a_cluster_without_workers_is_announced_once(no_shortcut, caplog):
+    pytest.importorskip("distributed")
+    client = mock.Mock(**{"nthreads.return_value": {}})
+    client.get_executor().submit.side_effect = lambda *_: Future()
+    with caplog.at_level("INFO", logger="qudit_bell"):
+        qb.local_bound(qb.cube(13, gamma=2), scheduler=client, cache=False, time_limit=0.5)
+    assert caplog.text.count("no workers yet") == 1
 
 
 @pytest.mark.slow
