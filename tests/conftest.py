@@ -1,8 +1,14 @@
+import json
 import os
+import shlex
+import shutil
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from qudit_bell.cli.app import exit_status
 
 os.environ["MPLBACKEND"] = "Agg"
 
@@ -30,3 +36,39 @@ def measured_data():
     if not folder.is_dir():
         pytest.skip("the published counts are not beside this checkout")
     return folder
+
+
+@dataclass
+class Finished:
+    status: int
+    out: str
+    err: str
+
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out, parse_constant=pytest.fail)
+
+    def refusal(self):
+        """The one line of a refusal."""
+        assert (self.status, self.out) == (2, "")
+        (line,) = self.err.splitlines()
+        return line
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs a command line in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line):
+        status = exit_status(shlex.split(line))
+        return Finished(status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def cases(cli):
+    """Runs a command line in a folder that has the files of `tests/cases`."""
+    shutil.copytree(Path(__file__).parent / "cases", Path.cwd(), dirs_exist_ok=True)
+    return cli

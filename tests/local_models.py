@@ -8,9 +8,8 @@ import itertools
 import numpy as np
 
 import qudit_bell as qb
-from qudit_bell.analysis import pbr
+from qudit_bell.analysis import methods
 from qudit_bell.analysis.judge import Judge
-from qudit_bell.analysis.protocol import Protocol
 from tests import reference
 
 
@@ -82,12 +81,11 @@ def log_p_values(test, method, model, declared, *, shots, runs, seed=0):
     The method "pbr" predicts with a noisy quantum model; "learnt pbr" learns from the data.
     """
     uniform = np.full(test.inequality.settings, 1 / np.prod(test.inequality.settings))
-    options, bounds = {}, qb.bound(test, no_signalling=False)
+    bounds = qb.bound(test, no_signalling=False)
+    protocol = methods.named(method.split()[-1])(settings_drawn=uniform if declared else None)
     if method == "pbr":
         prediction = qb.probabilities(test, qb.Noise(visibility=0.95))
-        ratios, _ = pbr.ratios_for_model(prediction, uniform, test.inequality, bounds.local.upper)
-        options = {"ratios": ratios, "stakes": pbr.MODEL_STAKES}
-    protocol = Protocol(method.split()[-1], settings_drawn=uniform if declared else None, **options)
+        protocol = protocol.tuned(test.inequality, bounds.local.upper, prediction, uniform)
     judge = Judge(test, protocol, bounds)
     extra = [test.inequality.coefficients] if model is with_memory else []
     behaviours, rng = optimal_behaviours(test.inequality), np.random.default_rng(seed)

@@ -54,10 +54,7 @@ def test_the_readmes_output_is_real(capsys):
     (transcript,) = (code for language, code in blocks(PAGES[0]) if language == "console")
     command, shown = transcript.removeprefix("$ qudit-bell ").split("\n", 1)
     exit_status(shlex.split(command))
-    # Another NumPy may draw other counts from the same seed.
-    assert (
-        re.sub(r"\d+", "0", capsys.readouterr().out).split() == re.sub(r"\d+", "0", shown).split()
-    )
+    assert capsys.readouterr().out == shown
 
 
 @each_page

@@ -49,3 +49,14 @@ def test_unfinished_checkpoint(v1, monkeypatch):
     monkeypatch.delattr(Solver, "_plan_stage")
     bound = qb.local_bound(qb.chsh_d(13), checkpoint=v1 / "checkpoint.json", cache=False)
     assert bound.upper == pytest.approx(47 / 169)
+
+
+def test_version_2():
+    v2 = Path(__file__).parent / "stored" / "v2"
+    test, plan = qb.load(v2 / "test.json"), qb.load(v2 / "plan.json")
+    assert (test.missed_outcome, plan.setting_bias) == (1, 0.01)
+    assert test.quantum_value == pytest.approx((0.96 * 2**0.5 - 1) / 2)
+    counts = qb.read_counts(v2 / "counts.csv", plan)
+    assert [block.sum() for block in counts.history] == [100, 300]
+    assert (counts.postselected, counts.notes) == (True, ("first run",))
+    assert qb.analyze(counts, plan.test).regime == "settings drawn at random"

@@ -1,50 +1,23 @@
-"""Checks of the counts against what the analysis assumes."""
+"""What in the counts should give a reader of the verdict pause."""
 
 import numpy as np
 import scipy.special
 
+from qudit_bell.analysis import chi_square, draws, mix_ups
+from qudit_bell.analysis.protocol import Protocol
+from qudit_bell.analysis.report import describe_share
+from qudit_bell.analysis.signalling import signalling_p
 from qudit_bell.core import layout
 from qudit_bell.core.counts import Counts
-from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
 
-_WARN_BELOW = 1e-3
-_REFUSE_BELOW = 1e-6
 _THIN = 10
-
-
-def check_declared_settings(counts: Counts, declared: np.ndarray) -> None:
-    """Refuses a distribution that the counts contradict: a bias would pass for a violation."""
-    if (impossible := (declared == 0) & (counts.totals > 0)).any():
-        where = layout.describe_settings(impossible)
-        raise InputError(
-            f"there are counts for {where}, which the declared distribution never draws"
-        )
-    if (p := _goodness_of_fit(counts.totals, declared)) < _REFUSE_BELOW:
-        shares = counts.totals / counts.shots
-        worst = np.unravel_index(np.abs(shares - declared).argmax(), shares.shape)
-        raise InputError(
-            f"the settings were not drawn as declared (chi-square {_describe(p)}): combination "
-            f"{tuple(map(int, worst))} has {shares[worst]:.3%} of the trials, not "
-            f"{declared[worst]:.3%}, and such a bias can pass for a violation; give the true "
-            "distribution, or leave out --settings-drawn"
-        )
-
-
-def signalling_p(counts: Counts) -> float:
-    """Returns the p-value of "no party's outcomes depend on the other parties' settings"."""
-    table, parties = counts.table, counts.table.ndim // 2
-    smallest = 1.0
-    for party in range(parties):
-        others = tuple(parties + i for i in range(parties) if i != party)
-        own_first = np.moveaxis(table.sum(axis=others), party, 0)
-        tests = [_independence(rows.reshape(-1, rows.shape[-1])) for rows in own_first]
-        smallest = min(smallest, _chi_square_tail(*np.sum(tests, axis=0)))
-    return min(1.0, parties * smallest)
+# Every noiseless simulation sits on the ideal value, so this level is stricter than the others.
+_ERRORS_ABOVE_IDEAL = -scipy.special.ndtri(chi_square.WARN_BELOW / 10)
 
 
 def warnings(
-    counts: Counts, inequality: Inequality, declared: np.ndarray | None, split: np.ndarray | None
+    counts: Counts, inequality: Inequality, protocol: Protocol, split: np.ndarray | None
 ) -> list[str]:
     if counts.mitigated:
         return [
@@ -52,13 +25,19 @@ def warnings(
             "rough error, and no p-value. Analyse the raw counts for a verdict."
         ]
     found = []
-    if (p := signalling_p(counts)) < _WARN_BELOW:
+    totals, slip = counts.totals, mix_ups.other_axes(counts, inequality)
+    p, group = signalling_p(counts.table)
+    if slip:
+        found.append(slip)
+    if p < chi_square.WARN_BELOW:
+        whose = f"party {group[0]}" if len(group) == 1 else f"parties {group} together"
+        causes = "Apart from a mix-up, crosstalk" if slip else "Crosstalk"
         found.append(
-            f"The data show signalling ({_describe(p)}): one party's outcomes depend on another's "
-            "setting. Crosstalk, drift or lost events do this, and can mimic a violation."
+            f"The data show signalling ({chi_square.describe(p)}): the outcomes of {whose} depend "
+            f"on another party's setting. {causes}, drift or lost events do this, and can mimic a "
+            "violation."
         )
-    totals = counts.totals
-    found += _settings_warnings(totals, declared, split)
+    found += draws.warnings(totals, protocol.settings_drawn, protocol.setting_bias, split)
     if (thin := inequality.needed & (totals < _THIN)).any():
         found.append(
             f"Fewer than {_THIN} trials in {layout.describe_settings(thin)}: the error and sigma "
@@ -69,74 +48,20 @@ def warnings(
     return found
 
 
-def relabelling_hint(counts: Counts) -> list[str]:
-    """Points out CHSH data that exceed 2 under some labelling, without acting on it."""
-    if counts.table.shape != (2, 2, 2, 2) or counts.totals.min() <= 0:
+def above_ideal(value: float, error: float, ideal: float | None, local: float) -> list[str]:
+    """Warns of a value that neither a local model nor the test's own circuits give."""
+    if ideal is None or value <= max(local, ideal + _ERRORS_ABOVE_IDEAL * error):
         return []
-    correlators = layout.sum_outcomes(counts.frequencies * [[1, -1], [-1, 1]])
-    values = correlators.sum() - 2 * correlators
-    x, y = np.unravel_index(np.abs(values).argmax(), (2, 2))
-    stderr = np.sqrt((np.maximum(1 - correlators**2, 0) / counts.totals).sum())
-    if abs(values[x, y]) <= 2 + stderr or (x == y == 1 and values[x, y] > 0):
-        return []
-    swaps = [f"party {party}'s settings" for party, kept in enumerate((x, y)) if not kept]
-    swaps += ["one party's outcomes"] if values[x, y] < 0 else []
     return [
-        f"With {' and '.join(swaps)} swapped, CHSH would be {abs(values[x, y]):.4f}. Check the "
-        "labels against the lab's records: choosing them after seeing the data voids the p-value."
+        f"The value is significantly above the {ideal:.6g} that the test's ideal circuits give. "
+        "Unless your state or measurements are better than the test's, suspect crosstalk, drift "
+        "or discarded trials."
     ]
 
 
-def _settings_warnings(
-    totals: np.ndarray, declared: np.ndarray | None, split: np.ndarray | None
-) -> list[str]:
-    if declared is None:
-        expected = (totals > 0) if split is None else split
-        if _goodness_of_fit(totals, expected / expected.sum()) >= _WARN_BELOW:
-            return []
-        return [
-            f"The settings are biased: the totals range from {totals[totals > 0].min():,} to "
-            f"{totals.max():,}. The analysis allows for this, provided that the devices are stable."
-        ]
-    if (p := _goodness_of_fit(totals, declared)) < _WARN_BELOW:
-        return [f"The settings' frequencies fit the declared distribution poorly ({_describe(p)})."]
-    # Totals are whole numbers, so a perfect fit stands for any within half a trial.
-    statistic, freedom = _pearson(totals, declared, allowance=0.5)
-    if freedom and scipy.special.chdtr(freedom, statistic) < _WARN_BELOW / 10:
-        return [
-            "The totals are too even for settings that were drawn at random. If they were measured "
-            "in blocks, this p-value does not hold against drift or memory: analyse them against "
-            "the test, without a plan or --settings-drawn."
-        ]
-    return []
-
-
-def _goodness_of_fit(totals: np.ndarray, distribution: np.ndarray) -> float:
-    return _chi_square_tail(*_pearson(totals, distribution))
-
-
-def _pearson(
-    totals: np.ndarray, distribution: np.ndarray, allowance: float = 0
-) -> tuple[float, int]:
-    possible = distribution > 0
-    expected = totals.sum() * distribution[possible]
-    deviations = np.abs(totals[possible] - expected) + allowance
-    return (deviations**2 / expected).sum(), len(expected) - 1
-
-
-def _independence(table: np.ndarray) -> tuple[float, int]:
-    """Returns Pearson's statistic and its degrees of freedom, without the rarest outcomes."""
-    table = table[:, table.sum(axis=0) >= 5].astype(float)
-    table = table[table.sum(axis=1) > 0]
-    if not table.size:
-        return 0.0, 0
-    expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()
-    return ((table - expected) ** 2 / expected).sum(), (len(table) - 1) * (table.shape[1] - 1)
-
-
-def _chi_square_tail(statistic: float, freedom: float) -> float:
-    return float(scipy.special.chdtrc(freedom, statistic)) if freedom else 1.0
-
-
-def _describe(p: float) -> str:
-    return f"p = {p:.1e}" if p > 1e-300 else "p < 1e-300"
+def by_prediction_alone(method: str, share: float) -> str:
+    return (
+        f"Only {method} finds this violation; the test's own inequality does not. {method} counts "
+        f"any departure from local models, and crosstalk in {describe_share(share)} of the trials "
+        "would explain this one. Rule out so little crosstalk before you rely on it."
+    )

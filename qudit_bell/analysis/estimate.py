@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.special
 
 from qudit_bell.core import layout
 from qudit_bell.core.counts import Counts
@@ -48,10 +47,8 @@ def standard_error(spreads: np.ndarray, shots: np.ndarray) -> float:
     return math.hypot(*spreads / np.sqrt(shots))
 
 
-def confidence_interval(
-    counts: Counts, inequality: Inequality, estimate: Estimate
-) -> tuple[float, float]:
-    """Returns a normal 95% interval for the value, widened so that thin counts do not shrink it.
+def padded_error(counts: Counts, inequality: Inequality) -> float:
+    """Returns a standard error that thin counts do not shrink.
 
     Each combination's variance is taken with one more trial at each extreme coefficient.
     """
@@ -61,8 +58,7 @@ def confidence_interval(
     for extremes in (coefficients.argmin(axis=1), coefficients.argmax(axis=1)):
         padded[np.arange(len(padded)), extremes] += 1
     spread = deviations(coefficients, padded / padded.sum(axis=1, keepdims=True))
-    half_width = float(scipy.special.ndtri(0.975) * standard_error(spread, counts.totals[needed]))
-    return estimate.value - half_width, estimate.value + half_width
+    return standard_error(spread, counts.totals[needed])
 
 
 def check_usable(counts: Counts, inequality: Inequality) -> None:

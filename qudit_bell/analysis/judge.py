@@ -2,28 +2,37 @@
 
 import dataclasses
 import math
-from typing import Any
+from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from qudit_bell.analysis import diagnostics, pbr, scores, tails
-from qudit_bell.analysis.estimate import Estimate, check_usable, confidence_interval
-from qudit_bell.analysis.protocol import Protocol, settings_distribution
+from qudit_bell.analysis import diagnostics, draws, methods, mix_ups
+from qudit_bell.analysis.estimate import Estimate, check_usable, padded_error
+from qudit_bell.analysis.methods.betting import Betting
+from qudit_bell.analysis.protocol import DEFAULT_ALPHA, Protocol
 from qudit_bell.analysis.report import Report
+from qudit_bell.analysis.scores import Scoring
+from qudit_bell.analysis.signalling import communication_share
 from qudit_bell.bounds.local.api import DEFAULT_TIME_LIMIT
 from qudit_bell.bounds.overview import Bounds, bound
-from qudit_bell.core.counts import Counts, checked_counts
+from qudit_bell.core import layout
+from qudit_bell.core.counts import Counts, checked_counts, with_note
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of, innermost
+from qudit_bell.core.spelling import option
+
+_ERRORS_IN_95_PERCENT = 1.959963984540054
 
 
 def analyze(
     counts: Counts,
     test: Inequality | HasInequality,
     *,
-    method: str = "betting",
-    settings_drawn: Any = None,
-    alpha: float = 0.05,
+    method: methods.MethodName = methods.DEFAULT,
+    settings_drawn: Literal["uniform"] | ArrayLike | None = None,
+    setting_bias: float = 0.0,
+    alpha: float = DEFAULT_ALPHA,
     prediction: np.ndarray | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> Report:
@@ -37,30 +46,41 @@ def analyze(
         method: "betting", "binomial", "bentkus" or "pbr".
         settings_drawn: "uniform", or a weight for each combination, if every trial's settings were
             drawn at random. The p-value then holds against drift and memory. Otherwise it
-            assumes stable devices. Simulated counts know how they were drawn.
+            assumes stable devices. Counts from `sample` know how they were drawn.
+        setting_bias: With settings drawn at random, how far each of a party's probabilities may
+            be from the declared one in any trial, even in a way that the source can exploit.
         alpha: The p-value at or below which a violation is claimed.
         prediction: For "pbr", probabilities from a model that was fixed before the data, such as
             `probabilities(test, noise)`. Without them, it learns from earlier trials.
         time_limit: The seconds that the solver may take before its proved upper end is used.
 
+    Returns:
+        The estimate, the p-value and the verdict, with their assumptions and any warnings.
+
     Raises:
         InputError: If a needed combination has no counts, if the counts contradict
             `settings_drawn`, or if the method is not valid for these data.
     """
-    inequality = inequality_of(test)
+    inequality, kind = inequality_of(test), methods.named(method)
     if hasattr(test, "analyze"):
         raise InputError(f"a {type(test).__name__} has its own analysis: call its method analyze")
-    check_usable(checked_counts(counts), inequality)  # Before the solver starts.
+    _check_usable(checked_counts(counts), inequality)  # Before the solver starts.
     declared = counts.settings_drawn if settings_drawn is None else settings_drawn
-    declared = None if declared is None else settings_distribution(declared, inequality)
-    protocol = Protocol(method, alpha, declared)
-    if prediction is not None and method != "pbr":
+    declared = None if declared is None else draws.settings_distribution(declared, inequality)
+    protocol = kind(alpha=alpha, settings_drawn=declared, setting_bias=setting_bias)
+    if prediction is not None and not kind.uses_prediction:
         raise InputError(f"only the method pbr uses a prediction or a noise model, not {method}")
     bounds = bound(test, no_signalling=False, time_limit=time_limit)
     if prediction is not None:
         settings = protocol.shares(counts.totals)
-        ratios, _ = pbr.ratios_for_model(prediction, settings, inequality, bounds.local.upper)
-        protocol = dataclasses.replace(protocol, ratios=ratios, stakes=pbr.MODEL_STAKES)
+        protocol = protocol.tuned(inequality, bounds.local.upper, prediction, settings)
+    lacks_order = protocol.needs_order() and not counts.history
+    if lacks_order and settings_drawn is None and not setting_bias:
+        protocol = dataclasses.replace(protocol, settings_drawn=None)
+        counts = with_note(
+            counts,
+            f"without a prediction or the order of the trials, {method} assumes stable devices.",
+        )
     return Judge(test, protocol, bounds).report(counts)
 
 
@@ -70,92 +90,143 @@ class Judge:
     def __init__(
         self, test: Inequality | HasInequality, protocol: Protocol, bounds: Bounds
     ) -> None:
+        self.test = test
         self.inequality = inequality_of(test)
         self.protocol = protocol
         self.bounds = bounds
-        self._measures_singlet_fraction = getattr(
-            innermost(test), "measures_singlet_fraction", False
-        )
-        self._scorings: dict[bytes, scores.Scoring] = {}
+        self._scorings: dict[bytes, Scoring] = {}
 
-    def scoring(self, settings: np.ndarray) -> scores.Scoring:
+    def scoring(self, settings: np.ndarray) -> Scoring:
         key = settings.tobytes()
         if key not in self._scorings:
             upper = self.bounds.local.upper
-            self._scorings = {key: scores.scoring(self.inequality, upper, self.protocol, settings)}
+            self._scorings = {key: self.protocol.scoring(self.inequality, upper, settings)}
         return self._scorings[key]
 
     def log_p(self, counts: Counts) -> float:
-        scoring = self.scoring(self.protocol.shares(counts.totals))
-        if self.protocol.method == "pbr" and self.protocol.ratios is None:
-            # Learning can fail on a large test, so half the wealth bets on the inequality itself.
-            learnt = pbr.learnt_log_wealth(counts, self.inequality, self.protocol)
-            own = tails.log_wealth(
-                scoring.tally(counts.table), scoring.scores, self.protocol.stakes
-            )
-            return float(tails.from_wealths(np.array([learnt, tails.log_mean(own)])))
-        return scoring.log_p_of(counts.table)
+        return self._evidence(counts)[0]
 
     def is_violation(self, estimate: Estimate, log_p: float) -> bool:
-        # pbr tests its own, better inequality; the others must agree with the printed value.
-        above = self.protocol.method == "pbr" or estimate.value > self.bounds.local.upper
+        # A prediction makes its own, better inequality; the others must agree with the value.
+        above = self.protocol.uses_prediction or estimate.value > self.bounds.local.upper
         return above and log_p <= math.log(self.protocol.alpha)
 
     def report(self, counts: Counts, split: np.ndarray | None = None) -> Report:
         """Judges counts. With a planned `split` of the shots, unequal totals are no surprise."""
-        inequality, protocol = self.inequality, self.protocol
-        declared = protocol.settings_drawn
-        estimate = Estimate.of(counts, inequality)
-        log_p = noncontextual_log_p = None
+        _check_usable(counts, self.inequality)
+        protocol, declared = self.protocol, self.protocol.settings_drawn
+        doubts = diagnostics.warnings(counts, self.inequality, protocol, split)
+        if declared is None or counts.mitigated:
+            return self._report(counts, doubts)
+        if counts.in_blocks and counts.simulated and not protocol.is_exact_tail:
+            # A simulator is stable, so nothing is lost by assuming that.
+            stable = dataclasses.replace(protocol, settings_drawn=None, setting_bias=0.0)
+            note = "the settings were simulated in blocks, so the verdict is for stable devices."
+            return Judge(self.test, stable, self.bounds)._report(with_note(counts, note), doubts)
+        try:
+            draws.check_declared(counts, declared, protocol.setting_bias)
+        except InputError as error:
+            raise _with_mix_up(error, counts, self.inequality) from None
+        return self._report(counts, doubts)
+
+    def _report(self, counts: Counts, doubts: list[str]) -> Report:
+        inequality, protocol, bounds = self.inequality, self.protocol, self.bounds
+        estimate, upper = Estimate.of(counts, inequality), bounds.local.upper
+        error = padded_error(counts, inequality)
+        log_p = noncontextual_log_p = share = None
         if not counts.mitigated:
-            if declared is not None:
-                diagnostics.check_declared_settings(counts, declared)
-            log_p, noncontextual_log_p = self.log_p(counts), self._noncontextual_log_p(counts)
+            log_p, own_inequality = self._evidence(counts)
+            log_p = self._in_either_bit_order(counts, estimate, log_p)
+            if bounds.noncontextual is not None:
+                noncontextual_log_p = self._plain_bet(counts, bounds.noncontextual)
+            doubts = doubts + diagnostics.above_ideal(estimate.value, error, bounds.quantum, upper)
         violation = log_p is not None and self.is_violation(estimate, log_p)
-        hints = [] if violation else diagnostics.relabelling_hint(counts)
-        low, high = interval = confidence_interval(counts, inequality, estimate)
+        if violation:
+            share = communication_share(counts, inequality, upper)
+            if own_inequality is not None:
+                share = max(share, communication_share(counts, own_inequality, 1))
+                level = math.log(max(protocol.alpha, DEFAULT_ALPHA))
+                if estimate.value <= upper or self._plain_bet(counts, upper) > level:
+                    doubts = [*doubts, diagnostics.by_prediction_alone(protocol.method, share)]
+        else:
+            doubts = doubts + mix_ups.other_labels(counts)
+        low, high = (estimate.value + sign * _ERRORS_IN_95_PERCENT * error for sign in (-1, 1))
+        is_fraction = getattr(innermost(self.test), "measures_singlet_fraction", False)
         fraction = (min(max(low, 0.0), 1.0), min(max(high, 0.0), 1.0))
+        is_stable = protocol.settings_drawn is None
         return Report(
             value=estimate.value,
             stderr=estimate.stderr,
-            interval=interval,
-            sigma=estimate.sigma(self.bounds.local.upper),
+            interval=(low, high),
+            sigma=estimate.sigma(upper),
             shots=counts.shots,
-            bounds=self.bounds,
+            bounds=bounds,
             method=protocol.method,
-            regime="stable devices" if declared is None else "settings drawn at random",
+            regime="stable devices" if is_stable else "settings drawn at random",
             alpha=protocol.alpha,
             log10_p=_decimal(log_p),
             violation=violation,
             noncontextual_log10_p=_decimal(noncontextual_log_p),
-            singlet_fraction=fraction if self._measures_singlet_fraction else None,
-            warnings=(
-                *counts.warnings,
-                *diagnostics.warnings(counts, inequality, declared, split),
-                *hints,
-                *self.bounds.caveats(),
-            ),
+            singlet_fraction=fraction if is_fraction else None,
+            warnings=(*counts.warnings, *doubts, *bounds.caveats()),
             assumptions=self._assumptions(counts),
             notes=tuple(counts.notes),
+            setting_bias=protocol.setting_bias,
+            communication_share=share,
         )
 
-    def _noncontextual_log_p(self, counts: Counts) -> float | None:
-        if self.bounds.noncontextual is None:
-            return None
-        settings = self.protocol.shares(counts.totals)
-        scoring = scores.scoring(self.inequality, self.bounds.noncontextual, Protocol(), settings)
-        return scoring.log_p_of(counts.table)
+    def _evidence(self, counts: Counts) -> tuple[float, Inequality | None]:
+        scoring = self.scoring(self.protocol.shares(counts.totals))
+        return self.protocol.evidence(counts, self.inequality, scoring)
+
+    def _plain_bet(self, counts: Counts, bound: float) -> float:
+        """Returns the logarithm of the p-value that `betting` gives for a bound on the value."""
+        own = self.protocol
+        bet = Betting(settings_drawn=own.settings_drawn, setting_bias=own.setting_bias)
+        return bet.scoring(self.inequality, bound, bet.shares(counts.totals)).log_p_of(counts.table)
+
+    def _in_either_bit_order(self, counts: Counts, estimate: Estimate, log_p: float) -> float:
+        """Returns the larger p-value of the two orders, and refuses a guess that matters."""
+        if counts.bit_order == "known":
+            return log_p
+        coefficients = self.inequality.coefficients
+        if np.array_equal(coefficients, layout.outcomes_reversed(coefficients)):
+            if not self.protocol.uses_prediction:
+                return log_p
+            if counts.bit_order == "guessed":
+                history = list(map(layout.outcomes_reversed, counts.history))
+                other = self.log_p(Counts(layout.outcomes_reversed(counts.table), history=history))
+                if self.is_violation(estimate, log_p) == self.is_violation(estimate, other):
+                    return max(log_p, other)
+        raise InputError(
+            f"party 0 may be at either end of the bit strings, and the verdict of "
+            f"{self.protocol.method} can depend on which; read the counts with the export's "
+            f"manifest as the test, or with {option('digit_order', 'bit-0-right')} (Qiskit) or "
+            f"{option('digit_order', 'first-qudit-left')}"
+        )
 
     def _assumptions(self, counts: Counts) -> tuple[str, ...]:
-        protocol = self.protocol
-        stable = protocol.settings_drawn is None
-        may_stop = not stable and (protocol.method == "betting" or protocol.ratios is not None)
         return (
-            "devices without drift or memory" if stable else "fresh random settings in each trial",
-            *([] if may_stop else ["a number of trials that did not depend on the outcomes"]),
+            *self.protocol.assumptions(counts),
+            "settings that were independent of the source",
+            "an inequality and a method that were chosen before the data were seen",
+            *counts.assumptions,
             "fair sampling" if counts.postselected else "no trial was discarded (or fair sampling)",
             "parties that could not communicate, which counts cannot check",
         )
+
+
+def _check_usable(counts: Counts, inequality: Inequality) -> None:
+    inequality.check_shape("the counts", counts.table.shape)
+    try:
+        check_usable(counts, inequality)
+    except InputError as error:
+        raise _with_mix_up(error, counts, inequality) from None
+
+
+def _with_mix_up(error: InputError, counts: Counts, inequality: Inequality) -> InputError:
+    slip = mix_ups.other_axes(counts, inequality) if counts.shots else None
+    return InputError(f"{error}. {slip}") if slip else error
 
 
 def _decimal(log_p: float | None) -> float | None:

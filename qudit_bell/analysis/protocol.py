@@ -1,89 +1,127 @@
 """Everything about an analysis that must be fixed before the data are seen."""
 
+import abc
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from qudit_bell.core import checks, layout
-from qudit_bell.core.errors import InputError, unknown_name
+from qudit_bell.analysis import bias
+from qudit_bell.analysis.scores import Scoring
+from qudit_bell.core import checks
+from qudit_bell.core.counts import Counts
+from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.spelling import option
 
-METHODS = ("betting", "binomial", "bentkus", "pbr")
+DEFAULT_ALPHA = 0.05
 
 # Steps of √2 cost at most 3% of the best growth rate; each doubling of the list costs a factor 2.
 DEFAULT_STAKES = (0.99, 0.9, *(2 ** (-step / 2) for step in range(1, 35)))
 
 
-@dataclass(frozen=True, eq=False)
-class Protocol:
-    """A method and its parameters.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Protocol(abc.ABC):
+    """A method with its parameters. Each module in `methods` has one subclass.
 
-    Any values of these give a valid p-value: a poor choice only costs power.
+    Any stakes, shifts and ratios give a valid p-value: a poor choice only costs power.
 
     Attributes:
-        method: One of `METHODS`.
+        method: The method's name.
+        is_exact_tail: Whether it needs settings drawn at random, and a fixed number of trials.
+        uses_prediction: Whether it scores trials by a prediction, and not by the inequality.
         alpha: The p-value at or below which a violation is claimed.
         settings_drawn: The declared distribution of the settings, or None for stable devices.
+        setting_bias: How far each of a party's probabilities may be from the declared one.
         stakes: The shares of its wealth that each bet risks on a trial. Their wealths are averaged.
         shifts: Constants that are added to the combinations, to lower the variance.
-        ratios: For `pbr`, the likelihood ratios of a prediction. Without them, they are learnt.
-        seed: For `pbr`, the seed of the shuffle from which it learns.
+        ratios: The likelihood ratios of a prediction. Without them, they are learnt.
+        seed: The seed of the shuffle from which they are learnt.
     """
 
-    method: str = "betting"
-    alpha: float = 0.05
+    method: ClassVar[str]
+    is_exact_tail: ClassVar[bool] = False
+    uses_prediction: ClassVar[bool] = False
+
+    alpha: float = DEFAULT_ALPHA
     settings_drawn: np.ndarray | None = None
+    setting_bias: float = 0.0
     stakes: Sequence[float] = DEFAULT_STAKES
     shifts: np.ndarray | None = None
     ratios: np.ndarray | None = None
     seed: int = 0
 
     def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise unknown_name("method", self.method, METHODS)
-        checks.probability("alpha", self.alpha, strict=True)
-        checks.integer("the seed", self.seed, minimum=0)
-        stakes = tuple(checks.probability("a stake", stake, strict=True) for stake in self.stakes)
-        if not stakes:
-            raise InputError("a bet needs at least one stake")
-        object.__setattr__(self, "stakes", stakes)
+        checked: dict[str, Any] = {
+            "alpha": checks.probability("alpha", self.alpha, strict=True),
+            "seed": checks.integer("seed", self.seed, minimum=0),
+            "stakes": tuple(checks.probability("a stake", s, strict=True) for s in self.stakes),
+            "setting_bias": checks.probability("setting_bias", self.setting_bias),
+        }
         for name in ("settings_drawn", "shifts", "ratios"):
-            if getattr(self, name) is not None:
-                array = checks.numeric_array(name, getattr(self, name))
-                object.__setattr__(self, name, checks.read_only(array, np.float64))
+            if (array := getattr(self, name)) is not None:
+                checked[name] = checks.read_only(checks.numeric_array(name, array), np.float64)
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        if not self.stakes:
+            raise InputError("a bet needs at least one stake")
         if self.ratios is not None and self.ratios.min() <= 0:
             raise InputError("likelihood ratios must be positive")
-        if self.settings_drawn is None and self.method in ("binomial", "bentkus"):
+        if self.settings_drawn is not None:
+            bias.check(self.settings_drawn, self.setting_bias)
+        elif self.is_exact_tail or self.setting_bias:
+            what = f"the method {self.method}" if self.is_exact_tail else option("setting_bias")
             raise InputError(
-                f"the method {self.method} holds only if the settings were drawn at random: "
-                "declare how with --settings-drawn (or simulate with --shots), or use betting"
+                f"{what} holds only if the settings were drawn at random: declare how with "
+                f"{option('settings_drawn')}, simulate with {option('shots')}, or plan for a "
+                f"p-value{'; or use betting' if self.is_exact_tail else ''}"
             )
+
+    @abc.abstractmethod
+    def scoring(self, inequality: Inequality, bound: float, settings: np.ndarray) -> Scoring:
+        """Scores trials to test "the value is at most `bound`", given the settings' shares."""
+
+    def tuned(
+        self, inequality: Inequality, bound: float, model: np.ndarray, settings: np.ndarray
+    ) -> Self:
+        """Returns the protocol with the parameters that suit a model's probabilities."""
+        return self
+
+    def evidence(
+        self, counts: Counts, inequality: Inequality, scoring: Scoring
+    ) -> tuple[float, Inequality | None]:
+        """Returns the p-value's logarithm, and the method's own inequality with the bound 1."""
+        return scoring.log_p_of(counts.table), scoring.own_inequality
+
+    def needs_order(self) -> bool:
+        """Whether a declared draw is of use only together with the order of the trials."""
+        return False
+
+    def assumptions(self, counts: Counts) -> list[str]:
+        """Returns what the p-value rests on, beyond what every verdict does."""
+        if self.settings_drawn is None:
+            found = ["devices without drift or memory"]
+        else:
+            found = ["fresh random settings in each trial", bias.assumption(self.setting_bias)]
+        if self.settings_drawn is None or self.is_exact_tail or self.needs_order():
+            found.append("a number of trials that did not depend on the outcomes")
+        return found
 
     def shares(self, totals: np.ndarray) -> np.ndarray:
         """The distribution of settings that trials are scored under: declared, else observed."""
         return totals / totals.sum() if self.settings_drawn is None else self.settings_drawn
 
+    def allowing_bias(self, scores: np.ndarray, limit: float, used: np.ndarray) -> np.ndarray:
+        """Lowers scores so that their local mean keeps within `limit` under the allowed bias."""
+        if self.settings_drawn is None or not self.setting_bias:
+            return scores
+        return bias.discounted(scores, limit, self.settings_drawn, self.setting_bias, used)
+
     def to_json(self) -> dict[str, Any]:
-        return {
+        # Without a bias the record is one of version 1, which has no such key.
+        return {"method": self.method} | {
             name: value.tolist() if isinstance(value, np.ndarray) else value
             for name, value in vars(self).items()
+            if name != "setting_bias" or value
         }
-
-
-def settings_distribution(declared: Any, inequality: Inequality) -> np.ndarray:
-    """Checks "uniform", or one weight per setting combination, and returns probabilities."""
-    if isinstance(declared, str):
-        if declared != "uniform":
-            raise unknown_name("distribution of settings", declared, ["uniform"])
-        return layout.uniform_settings(inequality.settings)
-    weights = checks.numeric_array("the distribution of settings", declared)
-    if weights.shape != inequality.settings or weights.min() < 0:
-        raise InputError(
-            "the distribution of settings needs a weight of 0 or more for each combination, "
-            f"in the shape {inequality.settings}"
-        )
-    if (never := inequality.needed & (weights == 0)).any():
-        raise InputError(f"the distribution never draws {layout.describe_settings(never)}")
-    return weights / weights.sum()

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from qudit_bell.bounds.overview import Bounds
 from qudit_bell.core import storage
 from qudit_bell.core.display import Displayable, Summary
@@ -34,6 +36,9 @@ class Report(Displayable):
         warnings: What the diagnostics found.
         assumptions: What the p-value rests on.
         notes: What the reader took the files to mean.
+        setting_bias: The bias of the settings that the p-value allows for.
+        communication_share: For a violation, the share of trials in which local devices would
+            have had to learn each other's settings to score as high. Otherwise None.
     """
 
     value: float
@@ -52,6 +57,8 @@ class Report(Displayable):
     warnings: tuple[str, ...]
     assumptions: tuple[str, ...]
     notes: tuple[str, ...]
+    setting_bias: float = 0.0
+    communication_share: float | None = None
 
     @property
     def verdict(self) -> str:
@@ -88,11 +95,22 @@ class Report(Displayable):
             return []
         if self.noncontextual_log10_p > math.log10(self.alpha):
             return ["The non-contextual bound is not exceeded significantly."]
+        shows = "Wigner negativity if the measurements are trusted to be the stated Paulis"
+        if not self.bounds.measures_paulis:
+            shows = (
+                "contextuality if the measurements are trusted to be the stated ones, but nothing "
+                "about the state's Wigner function, since they are not Paulis"
+            )
         return [
             f"The non-contextual bound is exceeded (p = {describe_p(self.noncontextual_log10_p)}). "
-            "That shows Wigner negativity if the measurements are trusted to be the stated Paulis; "
-            "by itself it does not show nonlocality."
+            f"That shows {shows}; by itself it does not show nonlocality."
         ]
+
+    def _communication(self) -> list[str]:
+        if self.communication_share is None:
+            return []
+        share = describe_share(self.communication_share)
+        return [f"Communication between the parties in {share} of the trials would explain it."]
 
     def _summary(self, *, with_warnings: bool = True) -> Summary:
         digits = min(max(1 - math.floor(math.log10(self.stderr or 1)), 6), 12)
@@ -110,13 +128,22 @@ class Report(Displayable):
                 ("singlet fraction", f"{span(self.singlet_fraction)} (trusted measurements)")
             )
         rows += self.bounds.rows(digits)
-        remarks = [self.verdict, *self._contextuality()]
+        remarks = [self.verdict, *self._communication(), *self._contextuality()]
         if self.log10_p is not None:
             rows.append(("p-value", f"{describe_p(self.log10_p)} ({self.method}, {self.regime})"))
             remarks.append(f"Assumes: {'; '.join(self.assumptions)}.")
         remarks += [f"Warning: {warning}" for warning in self.warnings if with_warnings]
         remarks += [f"Note: {note}" for note in self.notes]
         return Summary(f"{self.bounds.name}, {self.shots:,} shots", rows, remarks=remarks)
+
+
+def describe_share(share: float) -> str:
+    """Formats a share as a percentage, however small.
+
+    >>> describe_share(0.4142), describe_share(1.406e-5)
+    ('41.4%', '0.00141%')
+    """
+    return np.format_float_positional(100 * share, 3, fractional=False, trim="-") + "%"
 
 
 def describe_p(log10_p: float) -> str:

@@ -1,21 +1,20 @@
-"""What a single trial scores under each method, and the p-value of a tally of those scores."""
+"""What a single trial scores, and the p-value of a tally of those scores."""
 
-import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from qudit_bell.analysis import tails
-from qudit_bell.analysis.protocol import Protocol
-from qudit_bell.bounds.local.api import DEFAULT_TIME_LIMIT, local_bound
 from qudit_bell.bounds.local.problem import scale_of
-from qudit_bell.core import layout
-from qudit_bell.core.errors import InputError
+from qudit_bell.core import forms, layout
 from qudit_bell.core.inequality import Inequality
 
 # A local model that sits exactly on the bound must not profit from rounding, even in 10^18 trials.
-_ROUNDING_GUARD = 1e-13
+ROUNDING_GUARD = 1e-13
+
+_SCORE_CLASSES = 64
+
+Tail = Callable[[np.ndarray, np.ndarray, float], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +28,21 @@ class Scoring:
         used: The mask of the combinations that count.
         scores: The score of each cell of those, flattened.
         log_p: Maps tallies and their scores to the natural logarithm of the p-value.
+        own_inequality: If the scores are not those of the test's inequality, the one with the
+            local bound 1 that they stand for.
     """
 
     used: np.ndarray
     scores: np.ndarray
     log_p: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    own_inequality: Inequality | None = None
+
+    @classmethod
+    def by_total(cls, used: np.ndarray, scores: np.ndarray, limit: float, tail: Tail) -> "Scoring":
+        """Rescales scores to [0, 1], for a tail of their total given the trials and the mean."""
+        lowest, span = scores.min(), np.ptp(scores)
+        mean = (limit - lowest) / span
+        return cls(used, (scores - lowest) / span, lambda n, s: tail(n @ s, n.sum(axis=-1), mean))
 
     def tally(self, table: np.ndarray) -> np.ndarray:
         return table[self.used].ravel()
@@ -41,61 +50,33 @@ class Scoring:
     def log_p_of(self, table: np.ndarray) -> float:
         return float(self.log_p(self.tally(table), self.scores))
 
+    def classes(self, model: np.ndarray, settings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Merges cells with like scores, and returns each class's chance and mean score."""
+        chances = self.tally(layout.over_outcomes(settings) * model)
+        scores, chances = self.scores[chances > 0], chances[chances > 0]
+        _, classes = np.unique(scores.round(12), return_inverse=True)
+        if classes.max() >= _SCORE_CLASSES:
+            steps = (scores - scores.min()) / np.ptp(scores) * (_SCORE_CLASSES - 1)
+            _, classes = np.unique(steps.round(), return_inverse=True)
+        merged = np.bincount(classes, chances)
+        return merged, np.bincount(classes, chances * scores) / merged
 
-def scoring(
-    inequality: Inequality, bound: float, protocol: Protocol, settings: np.ndarray
-) -> Scoring:
-    """Scores trials for a test of "the value is at most `bound`", given the settings' shares."""
-    bet = functools.partial(tails.betting, stakes=protocol.stakes)
-    if protocol.ratios is not None and protocol.method == "pbr":
-        used = settings > 0
-        return Scoring(
-            used, fair_ratios(protocol.ratios, settings, inequality)[used].ravel() - 1, bet
-        )
 
+def trial_scores(
+    inequality: Inequality, bound: float, settings: np.ndarray, shifts: np.ndarray | None
+) -> tuple[np.ndarray, float]:
+    """Returns c/π for each cell of the needed combinations, and the local bound on its mean."""
     used = inequality.needed
     shares = settings[used, None] / settings[used].sum()
     coefficients = inequality.coefficients[used].reshape(len(shares), -1)
-    limit = bound - inequality.offset + _ROUNDING_GUARD * scale_of(inequality)
-    if protocol.method == "binomial":
-        return _game(used, coefficients, shares, limit)
-    if protocol.shifts is not None:
-        shifts = protocol.shifts[used]
-        coefficients = coefficients + shifts[:, None]
-        limit += shifts.sum() + _ROUNDING_GUARD * np.abs(shifts).sum()
-
-    scores = (coefficients / shares).ravel()
-    lowest, span = scores.min(), np.ptp(scores)
-    if protocol.method == "bentkus":
-        mean = (limit - lowest) / span
-        return Scoring(used, (scores - lowest) / span, _on_totals(tails.bentkus, mean))
-    return Scoring(used, (scores - limit) / (limit - lowest), bet)
+    limit = bound - inequality.offset + ROUNDING_GUARD * scale_of(inequality)
+    if shifts is not None:
+        coefficients = coefficients + shifts[used, None]
+        limit += shifts[used].sum() + ROUNDING_GUARD * np.abs(shifts[used]).sum()
+    return (coefficients / shares).ravel(), limit
 
 
-def fair_ratios(ratios: np.ndarray, settings: np.ndarray, inequality: Inequality) -> np.ndarray:
-    """Divides ratios by their own proved local bound, so that no local model gains on average."""
-    inequality.check_shape("the likelihood ratios", ratios.shape)
-    coefficients = layout.over_outcomes(settings) * ratios
-    symmetries = [s for s in inequality.symmetries if s.leaves_unchanged(coefficients)]
-    expected_gain = Inequality(coefficients, symmetries=symmetries)
-    highest = local_bound(expected_gain, time_limit=DEFAULT_TIME_LIMIT, cache=False).upper
-    return ratios / (highest * (1 + _ROUNDING_GUARD))
-
-
-def _game(used: np.ndarray, coefficients: np.ndarray, shares: np.ndarray, limit: float) -> Scoring:
-    losses = coefficients.min(axis=1, keepdims=True)
-    prizes = (coefficients - losses) / shares
-    wins = prizes > prizes.max() / 2
-    if np.abs(prizes - wins * prizes.max()).max() > 1e-9 * prizes.max():
-        raise InputError(
-            "the method binomial needs a game that is either won or lost, and with these settings "
-            "the inequality has more than two scores; use bentkus, betting or pbr"
-        )
-    chance = (limit - losses.sum()) / prizes[wins].min()
-    return Scoring(used, wins.ravel().astype(float), _on_totals(tails.binomial, chance))
-
-
-def _on_totals(
-    tail: Callable[[np.ndarray, np.ndarray, float], np.ndarray], mean: float
-) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
-    return lambda tallies, scores: tail(tallies @ scores, tallies.sum(axis=-1), mean)
+def quietest_shifts(inequality: Inequality, model: np.ndarray, settings: np.ndarray) -> np.ndarray:
+    """Returns the shifts with which the draw of the settings adds no variance under a model."""
+    shares = settings * inequality.needed / settings[inequality.needed].sum()
+    return forms.levelling_shifts(inequality.coefficients, model, shares)

@@ -15,6 +15,7 @@ class CubeWithoutCircuits:
     inequality: Inequality
     quantum_value: float
     noncontextual_bound: float
+    measures_paulis: bool = True
 
     @classmethod
     def of(cls, d: int = 3, gamma: int = 1, z: int = 0, epsilon: int = 0) -> "CubeWithoutCircuits":

@@ -25,6 +25,7 @@ class Bounds(Displayable):
         noncontextual: The tight non-contextual bound, for Pauli measurements.
         quantum: The value of the ideal experiment, which need not be the quantum maximum.
         no_signalling: The highest value of any no-signalling behaviour.
+        measures_paulis: Whether the test's measurements are plain Paulis, in no rotated frame.
     """
 
     name: str
@@ -32,6 +33,7 @@ class Bounds(Displayable):
     noncontextual: float | None
     quantum: float | None
     no_signalling: float | None = None
+    measures_paulis: bool = False
 
     @classmethod
     def around(
@@ -45,6 +47,7 @@ class Bounds(Displayable):
             noncontextual=getattr(test, "noncontextual_bound", None),
             quantum=getattr(test, "quantum_value", None),
             no_signalling=no_signalling,
+            measures_paulis=getattr(test, "measures_paulis", False),
         )
 
     def rows(self, digits: int = 6) -> list[tuple[str, str]]:
@@ -73,8 +76,12 @@ class Bounds(Displayable):
             elif self.quantum > self.noncontextual + margin:
                 shows = "witnesses contextuality but not nonlocality"
             else:
-                shows = "witnesses neither contextuality nor nonlocality"
-            caveats.append(f"Even without noise, this test {shows}.")
+                shows = "witnesses neither nonlocality nor contextuality"
+            caveats.append(
+                f"Even without noise, this inequality {shows}. Only this test's "
+                f"{'Pauli ' * self.measures_paulis}settings were tried: with other measurements, "
+                "or another inequality, the same state may well be nonlocal."
+            )
         if not self.local.exact and not self.local.heuristic:
             caveats.append(
                 "The local bound is a bracket, of which only the proved upper end counts. "

@@ -15,7 +15,7 @@ from qudit_bell.core import checks, layout, limits, storage
 from qudit_bell.core.display import Displayable, Summary
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality, inequality_of
-from qudit_bell.phase_space import born, wigner
+from qudit_bell.phase_space import born, weyl, wigner
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,6 +44,7 @@ class BellTest(Displayable):
             rotated frame. The non-contextual bound is defined only then.
         measures_singlet_fraction: Whether the Bell value is the fidelity with a maximally
             entangled state.
+        missed_outcome: What a lost qudit is recorded as. It is never the outcome of a click.
     """
 
     __test__: ClassVar[bool] = False  # Despite its name, pytest must not collect it.
@@ -55,6 +56,7 @@ class BellTest(Displayable):
     name: str = "custom test"
     pauli_settings: bool = False
     measures_singlet_fraction: bool = False
+    missed_outcome: int = 0
     _recipe: Recipe | None = dataclasses.field(default=None, init=False)
 
     def __post_init__(self) -> None:
@@ -63,6 +65,10 @@ class BellTest(Displayable):
         limits.check_size("the state", self.inequality.outcomes)
         preparation = circuits.checked_preparation(self.preparation, self.qudits)
         measurements = circuits.checked_measurements(self.measurements, self.inequality)
+        missed = checks.integer("missed_outcome", self.missed_outcome, minimum=0)
+        if missed >= min(self.inequality.outcomes):
+            raise InputError(f"missed_outcome must be an outcome of every party, not {missed}")
+        object.__setattr__(self, "missed_outcome", missed)
         object.__setattr__(self, "preparation", preparation)
         object.__setattr__(self, "measurements", measurements)
 
@@ -138,6 +144,18 @@ class BellTest(Displayable):
         """The most that a non-contextual model scores, or None unless the settings are Paulis."""
         return best_phase_point_score(self.inequality) if self.pauli_settings else None
 
+    @functools.cached_property
+    def measures_paulis(self) -> bool:
+        """Whether setting r is T_(1,r) and setting d is Z in the very frame of the state."""
+        d, settings = self.inequality.outcomes[0], max(self.inequality.settings)
+        if set(self.inequality.outcomes) != {d} or not checks.is_prime(d) or settings > d + 1:
+            return False
+        return all(
+            np.allclose(abs((change.conj() * weyl.pauli_basis_change(d, x)).sum(axis=1)), 1)
+            for own in self.basis_changes()
+            for x, change in enumerate(own)
+        )
+
     def with_inequality(self, inequality: Inequality) -> "BellTest":
         """Returns the same experiment, judged by another inequality."""
         inequality = inequality_of(inequality)
@@ -168,11 +186,14 @@ class BellTest(Displayable):
 
     def to_json(self) -> dict[str, Any]:
         """Returns the whole test as JSON data, which does not depend on the catalog."""
-        return storage.header("test") | {
+        preparation = records.preparation_to_json(self.preparation, self.qudits)
+        is_version_1 = not self.missed_outcome and not records.has_kraus_operators(preparation)
+        return storage.header("test", 1 if is_version_1 else 2) | {
             "name": self.name,
             "pauli_settings": self.pauli_settings,
             "measures_singlet_fraction": self.measures_singlet_fraction,
-            "preparation": records.preparation_to_json(self.preparation, self.qudits),
+            **({} if is_version_1 else {"missed_outcome": self.missed_outcome}),
+            "preparation": preparation,
             "measurements": [
                 [[records.gate_to_json(gate) for gate in gates] for gates in own]
                 for own in self.measurements
@@ -183,7 +204,7 @@ class BellTest(Displayable):
     @classmethod
     def from_json(cls, record: Any) -> "BellTest":
         """Rebuilds a test from the result of `to_json`."""
-        with storage.reading(record, "test"):
+        with storage.reading(record, "test", newest=2):
             inequality = Inequality.from_json(record["inequality"])
             return cls(
                 records.preparation_from_json(record["preparation"], inequality.outcomes),
@@ -195,6 +216,7 @@ class BellTest(Displayable):
                 name=str(record["name"]),
                 pauli_settings=bool(record["pauli_settings"]),
                 measures_singlet_fraction=bool(record["measures_singlet_fraction"]),
+                missed_outcome=record.get("missed_outcome", 0),
             )
 
     def _checked(self, setting: Sequence[int]) -> layout.Setting:

@@ -1,5 +1,6 @@
 """CHSH, its relatives for qubits, and the CHSH game for qudits."""
 
+import dataclasses
 from fractions import Fraction
 
 import cirq
@@ -32,7 +33,8 @@ def eberhard() -> BellTest:
     coefficients = np.zeros((2, 2, 2, 2))
     coefficients[0, 0, 0, 0] = 1
     coefficients[0, 1, 0, 1] = coefficients[1, 0, 1, 0] = coefficients[1, 1, 0, 0] = -1
-    return fourier_test(Inequality(coefficients, name="eberhard"), *_TSIRELSON_OFFSETS)
+    test = fourier_test(Inequality(coefficients, name="eberhard"), *_TSIRELSON_OFFSETS)
+    return dataclasses.replace(test, missed_outcome=1)
 
 
 @family("qubit-t")

@@ -26,6 +26,7 @@ def checked_preparation(circuit: Any, qudits: Sequence[cirq.Qid]) -> cirq.Frozen
         raise InputError(f"the preparation must be a Cirq circuit, not {type(circuit).__name__}")
     if circuit.has_measurements() or cirq.is_parameterized(circuit):
         raise InputError("the preparation must have no measurements and no unresolved parameters")
+    circuit = _with_channels_unrolled(circuit)
     own = sorted(circuit.all_qubits())
     if set(own) <= set(qudits):
         return circuit.freeze()
@@ -35,6 +36,17 @@ def checked_preparation(circuit: Any, qudits: Sequence[cirq.Qid]) -> cirq.Frozen
             f"but the parties have {cirq.qid_shape(qudits)} outcomes"
         )
     return circuit.unfreeze().transform_qubits(dict(zip(own, qudits, strict=True))).freeze()
+
+
+def _with_channels_unrolled(circuit: cirq.AbstractCircuit) -> cirq.AbstractCircuit:
+    """Opens each subcircuit that has a channel, since gate noise could not reach into it."""
+
+    def is_whole(op: cirq.Operation) -> bool:
+        return not isinstance(op.untagged, cirq.CircuitOperation) or cirq.has_unitary(op)
+
+    if all(map(is_whole, circuit.all_operations())):
+        return circuit
+    return cirq.Circuit(cirq.decompose(circuit.all_operations(), keep=is_whole))
 
 
 def checked_measurements(

@@ -1,7 +1,7 @@
 """The gates and the preparation of a test as JSON data.
 
-Only our own gates and plain matrices are stored. Cirq's other types can hold symbolic
-expressions, and nothing that is read from a file may be evaluated.
+Only our own gates, plain matrices and Kraus operators are stored. Cirq's other types can hold
+symbolic expressions, and nothing that is read from a file may be evaluated.
 """
 
 import json
@@ -10,15 +10,22 @@ from typing import Any
 
 import cirq
 
-from qudit_bell.catalog import circuits
 from qudit_bell.core.errors import InputError
-from qudit_bell.gates import MixedStateChannel, base
+from qudit_bell.gates import base
+from qudit_bell.gates.channels import KrausChannel
 
 _PLAIN_TYPES: dict[str, Any] = {"MatrixGate": cirq.MatrixGate, "complex": complex}
 
 
-def gate_to_json(gate: cirq.Gate) -> dict[str, Any]:
-    return json.loads(cirq.to_json(gate if _is_storable(gate) else _as_matrix(gate)))
+def gate_to_json(action: cirq.Gate | cirq.Operation) -> dict[str, Any]:
+    gate = action.gate if isinstance(action, cirq.Operation) else action
+    if not isinstance(gate, base.QuditGate) and type(gate) is not cirq.MatrixGate:
+        shape = cirq.qid_shape(action)
+        if cirq.has_unitary(action):
+            gate = cirq.MatrixGate(cirq.unitary(action), name="U", qid_shape=shape)
+        else:
+            gate = KrausChannel(cirq.kraus(action), shape)
+    return json.loads(cirq.to_json(gate))
 
 
 def gate_from_json(record: Any) -> cirq.Gate:
@@ -31,17 +38,16 @@ def gate_from_json(record: Any) -> cirq.Gate:
 def preparation_to_json(
     circuit: cirq.AbstractCircuit, qudits: Sequence[cirq.Qid]
 ) -> list[dict[str, Any]]:
-    operations = [op for op in circuit.all_operations() if op.qubits]
-    if not all(_is_storable(op.gate) or cirq.has_unitary(op) for op in operations):
-        state = circuits.final_state(circuit, qudits)
-        operations = [MixedStateChannel(state, cirq.qid_shape(qudits)).on(*qudits)]
+    """Keeps each operation apart, because gate noise acts after each."""
     return [
-        {
-            "gate": gate_to_json(op.gate or _as_matrix(op)),
-            "qudits": [qudits.index(qudit) for qudit in op.qubits],
-        }
-        for op in operations
+        {"gate": gate_to_json(op), "qudits": [qudits.index(qudit) for qudit in op.qubits]}
+        for op in circuit.all_operations()
+        if op.qubits
     ]
+
+
+def has_kraus_operators(preparation: Sequence[dict[str, Any]]) -> bool:
+    return any(base.resolver(step["gate"]["cirq_type"]) is KrausChannel for step in preparation)
 
 
 def preparation_from_json(steps: Any, dimensions: Sequence[int]) -> cirq.Circuit:
@@ -54,11 +60,3 @@ def preparation_from_json(steps: Any, dimensions: Sequence[int]) -> cirq.Circuit
 
 def _resolver(cirq_type: str) -> Any:
     return base.resolver(cirq_type) or _PLAIN_TYPES.get(cirq_type)
-
-
-def _is_storable(gate: cirq.Gate | None) -> bool:
-    return isinstance(gate, base.QuditGate) or type(gate) is cirq.MatrixGate
-
-
-def _as_matrix(unitary: cirq.Gate | cirq.Operation) -> cirq.MatrixGate:
-    return cirq.MatrixGate(cirq.unitary(unitary), name="U", qid_shape=cirq.qid_shape(unitary))

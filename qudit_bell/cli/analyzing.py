@@ -34,13 +34,25 @@ class FileOptions(OptionGroup):
     ] = None
     decimal_mark: Annotated[str | None, _file("A point or a comma.", "MARK")] = None
     sheet: Annotated[str | None, _file("The workbook's sheet.", "NAME")] = None
+    axes: Annotated[
+        str | None, _file("The order of an array's axes, or of the first columns.", "a,b,x,y")
+    ] = None
+    select: Annotated[
+        str | None, _file("Keep only the rows with these values, such as a herald's.", "t=-1")
+    ] = None
 
     def given(self) -> dict[str, Any]:
         chosen = super().given()
         for name in chosen.keys() & {"setting_labels", "outcome_labels"}:
             chosen[name] = [party.split(",") for party in chosen[name].split(";")]
         if self.columns is not None:
-            chosen["columns"] = _columns(self.columns)
+            pairs = _pairs(self.columns, "--columns needs each role once, as in x=NAME,count=5")
+            chosen["columns"] = {
+                role.lower(): None if f"{role}={name}".lower() == "count=none" else name
+                for role, name in pairs.items()
+            }
+        if self.select is not None:
+            chosen["select"] = _pairs(self.select, "--select needs each column once, as in t=-1")
         return chosen
 
 
@@ -62,6 +74,7 @@ def analyze(
         str | None,
         option("How each trial's settings were drawn at random.", metavar="uniform|FILE"),
     ] = None,
+    setting_bias: options.SettingBias = None,
     alpha: options.Alpha = None,
     time_limit: options.SolverSeconds = None,
     plan: Annotated[
@@ -85,12 +98,13 @@ def analyze(
         subjects.inequality_or_experiment(name, test), plan, noise.given(), method
     )
     counts = qb.read_counts(files, subject, **reading.given())
-    chosen = given(method=method, alpha=alpha, time_limit=time_limit)
+    chosen = given(method=method, setting_bias=setting_bias, alpha=alpha, time_limit=time_limit)
     if settings_drawn is not None:
         chosen["settings_drawn"], notes = _distribution(settings_drawn, subject, reading)
         counts = dataclasses.replace(counts, notes=(*counts.notes, *notes))
     if isinstance(subject, qb.Inequality):
-        counts = dataclasses.replace(counts, postselected=bool(noise.discard_missed))
+        if noise.discard_missed:
+            counts = dataclasses.replace(counts, postselected=True)
         report = qb.analyze(counts, subject, **chosen)
     else:
         report = subject.analyze(counts, **chosen)
@@ -98,14 +112,14 @@ def analyze(
     show_report(report, as_json)
 
 
-def _columns(text: str) -> dict[str, str | None]:
-    columns: dict[str, str | None] = {}
+def _pairs(text: str, rule: str) -> dict[str, str]:
+    pairs: dict[str, str] = {}
     for item in text.split(","):
-        role, _, name = (part.strip() for part in item.partition("="))
-        if not name or role.lower() in columns:
-            raise InputError(f"--columns needs each role once, as in x=NAME,count=5, not {text!r}")
-        columns[role.lower()] = None if f"{role}={name}".lower() == "count=none" else name
-    return columns
+        key, _, value = (part.strip() for part in item.partition("="))
+        if not value or key.lower() in map(str.lower, pairs):
+            raise InputError(f"{rule}, not {text!r}")
+        pairs[key] = value
+    return pairs
 
 
 def _with_model(subject: Any, plan: Path | None, device: dict[str, Any], method: str | None) -> Any:
@@ -129,7 +143,7 @@ def _with_model(subject: Any, plan: Path | None, device: dict[str, Any], method:
         raise InputError(f"the plan fixes the analysis, so {modelled[0]} cannot be given")
     if modelled and (method or subject.run_options.get("method")) != "pbr":
         raise InputError(f"{modelled[0]} describes a model, which only --method pbr uses")
-    return dataclasses.replace(subject, noise=subject.noise.replace(**device))
+    return subject.with_noise(device)
 
 
 def _distribution(declared: str, subject: Any, reading: FileOptions) -> tuple[Any, list[str]]:

@@ -1,5 +1,6 @@
 """The entry point, and the one place where errors become a line and an exit status."""
 
+import inspect
 import sys
 from collections.abc import Callable, Sequence
 from typing import Annotated
@@ -9,8 +10,9 @@ import typer
 import qudit_bell
 from qudit_bell.cli import analyzing, bounding, exporting, planning, simulating
 from qudit_bell.cli.groups import with_groups
-from qudit_bell.cli.output import notice, showing_notices
+from qudit_bell.cli.output import escape_the_unprintable, notice, showing_notices
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.spelling import as_flags
 
 _BAD_INPUT = 2
 
@@ -34,8 +36,9 @@ app = typer.Typer(
     rich_markup_mode=None,  # Loading Rich would double the time that --help takes.
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+_KEYWORDS: set[str] = set()
 for _name, _command in _COMMANDS.items():
-    app.command(_name)(with_groups(_command))
+    _KEYWORDS.update(inspect.signature(app.command(_name)(with_groups(_command))).parameters)
 
 
 @app.callback(invoke_without_command=True)
@@ -54,8 +57,9 @@ def _root(
 
 def exit_status(arguments: Sequence[str] | None = None) -> int:
     """Runs one command."""
+    escape_the_unprintable()
     try:
-        with showing_notices():
+        with showing_notices(), as_flags(_KEYWORDS):
             return app(arguments, prog_name="qudit-bell", standalone_mode=False) or 0
     except typer.TyperException as error:
         message = error.format_message()

@@ -54,6 +54,10 @@ Force = Annotated[bool, option("Write over earlier results.", "--force")]
 Seed = Annotated[int | None, option("Makes the result repeatable.")]
 Method = Annotated[str | None, option("betting (default), binomial, bentkus or pbr.")]
 Alpha = Annotated[float | None, option("The p-value that counts as a violation (0.05).")]
+SettingBias = Annotated[
+    float | None,
+    option("How far each of a party's setting probabilities may be off (0).", metavar="T"),
+]
 SolverSeconds = Annotated[
     float | None, option("Seconds for the solver before its proved upper end is used (10).")
 ]
@@ -102,7 +106,9 @@ class NoiseOptions(OptionGroup):
     confusion: Annotated[
         str | None, _noise("Readout probabilities, a row per true outcome.", metavar="'.9,.1;0,1'")
     ] = None
-    efficiency: Annotated[float | None, _noise("A qudit is detected; a miss reads 0.")] = None
+    efficiency: Annotated[
+        float | None, _noise("A qudit is detected; a miss reads 0 (eberhard: 1).")
+    ] = None
     discard_missed: Annotated[
         bool | None,
         _noise("Discard misses, assuming fair sampling.", "--discard-missed", metavar=None),
@@ -122,6 +128,7 @@ class GoalOptions(OptionGroup):
     sigma: Annotated[float | None, _goal("Instead, the standard errors to reach.")] = None
     power: Annotated[float | None, _goal("The chance of success (0.9; 0.5 with --sigma).")] = None
     method: Annotated[str | None, _goal("betting (default), binomial, bentkus or pbr.")] = None
+    setting_bias: SettingBias = None
     rate: Annotated[float | None, _goal("Trials per second, to give the time.")] = None
     time_limit: SolverSeconds = None
 

@@ -1,9 +1,11 @@
 """Results on standard output; notices and progress on standard error."""
 
 import contextlib
+import io
 import logging
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -55,6 +57,13 @@ def notice(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+def escape_the_unprintable() -> None:
+    """Lets a console with a narrow code page show the rest of a line that has a user's text."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
 class _Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         notice(record.getMessage())
@@ -65,10 +74,16 @@ def showing_notices() -> Iterator[None]:
     logger, handler = logging.getLogger("qudit_bell"), _Notices()
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
+    usual, warnings.showwarning = warnings.showwarning, _show_warning
     try:
         yield
     finally:
         logger.removeHandler(handler)
+        warnings.showwarning = usual
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    notice(f"Warning: {message}")
 
 
 @contextlib.contextmanager

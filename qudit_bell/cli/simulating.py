@@ -33,6 +33,7 @@ def run(
     seed: options.Seed = None,
     engine: Annotated[str | None, option("batched (default) or cirq.")] = None,
     method: options.Method = None,
+    setting_bias: options.SettingBias = None,
     alpha: options.Alpha = None,
     time_limit: options.SolverSeconds = None,
     out: Annotated[
@@ -46,6 +47,6 @@ def run(
     Example: qudit-bell run cube -d 5 --visibility 0.95 --seed 1 --out results
     """
     sampling = given(shots=shots, shots_per_setting=shots_per_setting, seed=seed, engine=engine)
-    analysis = given(method=method, alpha=alpha, time_limit=time_limit)
+    analysis = given(method=method, setting_bias=setting_bias, alpha=alpha, time_limit=time_limit)
     experiment = subjects.experiment(name, test, noise)
     show_report(experiment.run(out=out, force=force, **sampling, **analysis), as_json)

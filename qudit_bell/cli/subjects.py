@@ -1,6 +1,5 @@
 """What the argument TEST stands for."""
 
-import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -25,9 +24,7 @@ def experiment(name: str, options: TestOptions, noise: NoiseOptions | None = Non
         found = experiment_toml.named_experiment(file, options.given())
     else:
         found = experiment_toml.named_experiment(name, options.given())
-    if noise is None:
-        return found
-    return dataclasses.replace(found, noise=found.noise.replace(**noise.given()))
+    return found if noise is None else found.with_noise(noise.given())
 
 
 def inequality_or_experiment(name: str, options: TestOptions) -> "Inequality | Experiment":

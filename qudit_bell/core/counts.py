@@ -1,17 +1,26 @@
-"""How often each outcome occurred under each setting combination."""
+"""How often each outcome occurred under each setting combination, and how that was found out."""
 
-from collections.abc import Sequence
+import dataclasses
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from qudit_bell.core import checks, layout, limits
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import InputError, unknown_name
+
+BitOrder = Literal["known", "guessed", "mixed"]
+
+_FLAGS = ("in_blocks", "simulated", "postselected", "mitigated")
+_REMARKS = ("assumptions", "notes", "warnings")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Counts:
     """Simulated or measured counts. They add, and are equal when their tables are.
+
+    All that they know of how they were taken survives adding, `save` and `read_counts`.
 
     Attributes:
         table: The integers `n[x1…xn, a1…an]`, settings first.
@@ -19,20 +28,33 @@ class Counts:
             Empty when the order of the trials is unknown.
         settings_drawn: The distribution from which each trial's settings were drawn at random, if
             that is known for certain, as it is in a simulation.
+        in_blocks: Whether the settings are known to have come in blocks, or in another order that
+            a device could foresee. No verdict then holds against drift or memory.
+        simulated: Whether trials came from a simulator, and not from a device.
         postselected: Whether trials were discarded after their outcomes were known, so that any
             verdict assumes fair sampling.
         mitigated: Whether error mitigation made the table fractional or negative. Such a table
             gives an estimate, never a p-value.
+        bit_order: "guessed" if a reader had to guess at which end of a bit string party 0 stands,
+            and "mixed" for a sum with such a part. A verdict must then hold in either order.
+        assumptions: What else a verdict on these counts rests on. Reports list these.
         notes: What a reader took a file to mean. Reports repeat these.
         warnings: What a reader found that puts a verdict in doubt. Reports repeat these too.
+
+    Raises:
+        InputError: If the table is not one of counts, or the other arguments do not fit it.
     """
 
     table: np.ndarray
     _: KW_ONLY
     history: Sequence[np.ndarray] = ()
     settings_drawn: np.ndarray | None = None
+    in_blocks: bool = False
+    simulated: bool = False
     postselected: bool = False
     mitigated: bool = False
+    bit_order: BitOrder = "known"
+    assumptions: Sequence[str] = ()
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
 
@@ -51,10 +73,16 @@ class Counts:
             or not np.array_equal(sum(history), table)
         ):
             raise InputError("the blocks of a history must be counts that sum to the table")
-        object.__setattr__(self, "table", table)
-        object.__setattr__(self, "history", history)
-        object.__setattr__(self, "notes", tuple(dict.fromkeys(self.notes)))
-        object.__setattr__(self, "warnings", tuple(dict.fromkeys(self.warnings)))
+        if self.bit_order not in get_args(BitOrder):
+            raise unknown_name("bit_order", self.bit_order, get_args(BitOrder))
+        checked: dict[str, Any] = {"table": table, "history": history}
+        checked |= {name: bool(getattr(self, name)) for name in _FLAGS}
+        checked |= {name: tuple(dict.fromkeys(getattr(self, name))) for name in _REMARKS}
+        if self.settings_drawn is not None:
+            settings = table.shape[: table.ndim // 2]
+            checked["settings_drawn"] = layout.distribution(self.settings_drawn, settings)
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
 
     @property
     def totals(self) -> np.ndarray:
@@ -80,17 +108,10 @@ class Counts:
                 f"cannot add counts with {layout.describe_shape(later.table.shape)} "
                 f"to counts with {layout.describe_shape(self.table.shape)}"
             )
-        drawn_alike = np.array_equal(
-            np.asarray(self.settings_drawn), np.asarray(later.settings_drawn)
-        )
         return Counts(
             self.table + later.table,
             history=(*self.history, *later.history) if self.history and later.history else (),
-            settings_drawn=self.settings_drawn if drawn_alike else None,
-            postselected=self.postselected or later.postselected,
-            mitigated=self.mitigated or later.mitigated,
-            notes=(*self.notes, *later.notes),
-            warnings=(*self.warnings, *later.warnings),
+            **joint_facts([facts_of(self), facts_of(later)]),
         )
 
     def __radd__(self, other: int) -> "Counts":
@@ -103,6 +124,33 @@ class Counts:
 
     def __repr__(self) -> str:
         return f"<Counts of {self.shots:,} shots with {layout.describe_shape(self.table.shape)}>"
+
+
+def facts_of(counts: Counts) -> dict[str, Any]:
+    """Returns what is known beside the table and the history, as keywords of `Counts`."""
+    defaults = {field.name: field.default for field in dataclasses.fields(counts)}
+    return {
+        name: value
+        for name, value in vars(counts).items()
+        if name not in ("table", "history")
+        and (isinstance(value, np.ndarray) or value != defaults[name])
+    }
+
+
+def joint_facts(parts: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Returns what is known of a sum: a random draw if all parts share it, and every caveat."""
+    joint: dict[str, Any] = {name: any(part.get(name) for part in parts) for name in _FLAGS}
+    joint |= {name: [line for part in parts for line in part.get(name, ())] for name in _REMARKS}
+    draws = [part.get("settings_drawn") for part in parts]
+    if all(drawn is not None and layout.are_alike(drawn, draws[0]) for drawn in draws):
+        joint["settings_drawn"] = draws[0]
+    if any("bit_order" in part for part in parts):
+        joint["bit_order"] = parts[0]["bit_order"] if len(parts) == 1 else "mixed"
+    return joint
+
+
+def with_note(counts: Counts, *notes: str) -> Counts:
+    return dataclasses.replace(counts, notes=(*counts.notes, *notes))
 
 
 def checked_counts(counts: object) -> Counts:

@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Protocol
@@ -12,6 +13,11 @@ import numpy as np
 from qudit_bell.core import checks, layout, notations, storage
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.symmetry import Symmetry
+
+_BARE_MATRIX = (
+    "; index 0 of each axis is for the marginals, so put zeros before a matrix of correlators "
+    "alone, as numpy.pad(matrix, (1, 0)) does"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -134,7 +140,15 @@ class Inequality:
                 raise InputError(
                     f"{what} is given as {list(stated)}, but in {notation} notation the "
                     f"coefficients have {layout.describe_shape(inequality.coefficients.shape)}"
+                    + _BARE_MATRIX
+                    * (notation == "correlator")
                 )
+        if notation == "correlator" and settings is None and 1 in inequality.settings:
+            warnings.warn(
+                f"The correlators are read with settings {inequality.settings}, and a party with "
+                f"only one setting cannot show nonlocality{_BARE_MATRIX}.",
+                stacklevel=2,
+            )
         return inequality
 
     def to_notation(self, notation: str) -> np.ndarray:

@@ -1,9 +1,12 @@
 """The settings-first layout `[x1…xn, a1…an]` of coefficients, counts and probabilities."""
 
+from typing import Any
+
 import numpy as np
 
-from qudit_bell.core import limits
-from qudit_bell.core.errors import InputError
+from qudit_bell.core import checks, limits
+from qudit_bell.core.errors import InputError, unknown_name
+from qudit_bell.core.spelling import option
 
 Setting = tuple[int, ...]
 """One setting per party: a setting combination."""
@@ -41,9 +44,46 @@ def unzipped(tensor: np.ndarray) -> np.ndarray:
     return tensor.transpose(*range(0, tensor.ndim, 2), *range(1, tensor.ndim, 2))
 
 
+def usual_orders(parties: int) -> dict[str, list[int]]:
+    """Returns the other orders in which people list the axes, by their descriptions."""
+    settings, outcomes = list(range(parties)), list(range(parties, 2 * parties))
+    pairs = list(zip(settings, outcomes, strict=True))
+    return {
+        "settings and outcomes were swapped": outcomes + settings,
+        "each party's setting were followed by its outcome": [i for pair in pairs for i in pair],
+        "each party's outcome were followed by its setting": [i for p in pairs for i in p[::-1]],
+        "the parties' outcomes were in reverse order": settings + outcomes[::-1],
+    }
+
+
+def outcomes_reversed(tensor: np.ndarray) -> np.ndarray:
+    """Reorders axes from `[x, y, a, b]` to `[x, y, b, a]`, as the wrong order of bits does."""
+    return tensor.transpose(*range(tensor.ndim // 2), *reversed(outcome_axes(tensor)))
+
+
 def uniform_settings(settings: tuple[int, ...]) -> np.ndarray:
     """Returns the distribution in which each party draws its setting uniformly."""
     return np.full(settings, 1 / np.prod(settings))
+
+
+def distribution(declared: Any, settings: tuple[int, ...]) -> np.ndarray:
+    """Checks "uniform", or one weight per setting combination, and returns probabilities."""
+    if isinstance(declared, str):
+        if declared != "uniform":
+            raise unknown_name("distribution of settings", declared, ["uniform"])
+        return checks.read_only(uniform_settings(settings), np.float64)
+    weights = checks.numeric_array("settings_drawn", declared)
+    if weights.shape != settings or weights.min() < 0 or not weights.any():
+        raise InputError(
+            f"{option('settings_drawn')} needs a weight of 0 or more for each combination, not all "
+            f"of them 0, in the shape {settings}"
+        )
+    return checks.read_only(weights / weights.sum(), np.float64)
+
+
+def are_alike(first: Any, second: Any) -> bool:
+    """Whether two distributions of settings differ by rounding only."""
+    return np.allclose(first, second, rtol=1e-12, atol=0)
 
 
 def strategy_cells(strategy: Strategy) -> tuple[np.ndarray, ...]:

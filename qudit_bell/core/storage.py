@@ -38,9 +38,9 @@ def check_header(record: Any, kind: str, *, newest: int = 1) -> None:
 
 
 @contextlib.contextmanager
-def reading(record: Any, kind: str) -> Iterator[None]:
+def reading(record: Any, kind: str, *, newest: int = 1) -> Iterator[None]:
     """Checks the header, and reports a missing key or a malformed entry as bad input."""
-    check_header(record, kind)
+    check_header(record, kind, newest=newest)
     try:
         yield
     except InputError:
@@ -54,14 +54,17 @@ def reading(record: Any, kind: str) -> Iterator[None]:
 def json_text(record: Any) -> str:
     """Returns strict JSON, in which objects are indented and arrays of numbers keep to one line."""
 
+    def dumps(value: Any) -> str:
+        return json.dumps(value, allow_nan=False, default=lambda from_numpy: from_numpy.tolist())
+
     def lines(value: Any, margin: str) -> str:
         inner = margin + "  "
         if isinstance(value, dict) and value:
             items = [f"{json.dumps(key)}: {lines(item, inner)}" for key, item in value.items()]
         elif isinstance(value, list | tuple) and value and isinstance(value[0], dict | str):
-            items = [json.dumps(item, allow_nan=False) for item in value]
+            items = list(map(dumps, value))
         else:
-            return json.dumps(value, allow_nan=False)
+            return dumps(value)
         opening, closing = "{}" if isinstance(value, dict) else "[]"
         return f"{opening}\n{inner}" + f",\n{inner}".join(items) + f"\n{margin}{closing}"
 

@@ -20,7 +20,7 @@ from qudit_bell.export.result import Export
 from qudit_bell.planning.plan import Plan
 
 _DRAWN_NOTE = (
-    "The plan draws each trial's settings uniformly at random, so every combination is exported, "
+    "The plan draws each trial's settings at random, so every combination is exported, "
     "and its shots are only the expected number. If you run each circuit in one block instead, "
     "analyse the results without the plan."
 )

@@ -36,7 +36,9 @@ def _order(settings: list[Setting], plan: Plan | None, rng: np.random.Generator)
         raise InputError(
             f"a schedule has a row for each trial, at most 10^7, but the plan has {split.sum():,}"
         )
-    if plan.sigma is None:
-        # A p-value plan counts on independent draws, which a shuffle of equal shares is not.
-        return rng.integers(len(settings), size=split.sum())
+    if plan.settings_drawn is not None:
+        # A p-value plan counts on independent draws, which a shuffle of their means is not.
+        chances = np.array([plan.settings_drawn[key] for key in settings])
+        # Equal chances are drawn as integers, so that a manifest's seed keeps giving its schedule.
+        return rng.choice(len(settings), split.sum(), p=chances if np.ptp(chances) else None)
     return rng.permutation(np.repeat(range(len(settings)), [split[key] for key in settings]))

@@ -6,13 +6,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+from qudit_bell.analysis import methods
 from qudit_bell.analysis.judge import analyze
 from qudit_bell.analysis.report import Report
 from qudit_bell.catalog.bell_test import BellTest, checked_test
 from qudit_bell.core import storage
-from qudit_bell.core.counts import Counts, checked_counts
+from qudit_bell.core.counts import Counts, checked_counts, with_note
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.spelling import option
 from qudit_bell.export.manifest import Manifest
 from qudit_bell.files import store
 from qudit_bell.planning.plan import Plan
@@ -23,8 +25,8 @@ from qudit_bell.simulation.noise import Noise
 from qudit_bell.simulation.sampling import DEFAULT_SHOTS, sample
 
 _SAMPLING = ("shots", "shots_per_setting", "seed", "engine")
-_ANALYSIS = ("method", "alpha", "time_limit")
-_PLANNING = ("p_value", "sigma", "power", "method", "rate", "time_limit")
+_ANALYSIS = ("method", "settings_drawn", "setting_bias", "alpha", "time_limit")
+_PLANNING = ("p_value", "sigma", "power", "method", "setting_bias", "rate", "time_limit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +37,12 @@ class Experiment:
         test: The test.
         noise: The device's imperfections.
         run_options: `shots` or `shots_per_setting`, `seed` and `engine` as for `sample`, and
-            `method`, `alpha` and `time_limit` as for `analyze`.
+            `method`, `settings_drawn`, `setting_bias`, `alpha` and `time_limit` as for `analyze`.
         plan_options: The arguments of `plan`, other than the test and the noise.
         planned: A plan that fixes the shots and the analysis of a run.
         manifest: The export that the test came from, by which its results are read.
+        noise_is_model: Whether the noise gives "pbr" its prediction even if it is that of a
+            perfect device. Any other noise always does.
     """
 
     test: BellTest
@@ -48,6 +52,7 @@ class Experiment:
     plan_options: Mapping[str, Any] = field(default_factory=dict)
     planned: Plan | None = None
     manifest: Manifest | None = None
+    noise_is_model: bool = False
 
     def __post_init__(self) -> None:
         checked_test(self.test)
@@ -59,6 +64,13 @@ class Experiment:
     @property
     def inequality(self) -> Inequality:
         return self.test.inequality
+
+    def with_noise(self, changes: Mapping[str, Any]) -> "Experiment":
+        """Returns the experiment with some noise parameters stated, and so with a model."""
+        is_model = self.noise_is_model or _describe_a_device(changes)
+        return dataclasses.replace(
+            self, noise=self.noise.replace(**changes), noise_is_model=is_model
+        )
 
     def run(
         self, *, out: storage.PathLike | None = None, force: bool = False, **options: Any
@@ -75,7 +87,8 @@ class Experiment:
         chosen.setdefault("seed", secrets.randbelow(10**9))
         if self.planned is None and "shots_per_setting" not in chosen:
             chosen.setdefault("shots", DEFAULT_SHOTS)
-        settled = dataclasses.replace(self, run_options=chosen)
+        # In a simulation, even the lack of noise is a known model.
+        settled = dataclasses.replace(self, run_options=chosen, noise_is_model=True)
         if out is not None:
             storage.check_free(out, force=force, folder=True)
         counts, report = settled._simulate()
@@ -85,7 +98,9 @@ class Experiment:
             with storage.staged_folder(out, force=force) as folder:
                 for name, content in experiment_files(settled).items():
                     storage.write_file(folder / name, content)
-                store.save(counts, folder / "counts.csv")
+                # Programs rely on the plain table, so only a caveat is worth a longer header.
+                is_plain = not (counts.postselected or counts.in_blocks)
+                store.save(Counts(counts.table) if is_plain else counts, folder / "counts.csv")
                 store.save(report, folder / "report.json")
                 store.save(report, folder / "report.png")
         return report
@@ -115,29 +130,34 @@ class Experiment:
         if self.planned is not None:
             _refuse_beside_a_plan(chosen)
             return self.planned.analyze(counts)
-        if chosen.get("method") == "pbr" and self.noise.to_json().keys() - {"discard_missed"}:
+        has_model = self.noise_is_model or _describe_a_device(self.noise.to_json())
+        if has_model and methods.named(chosen.get("method", methods.DEFAULT)).uses_prediction:
             chosen.setdefault("prediction", probabilities(self.test, self.noise))
         return analyze(counts, self.test, **chosen)
 
     def _simulate(self) -> tuple[Counts, Report]:
         options = self.run_options
         sampling = {key: options[key] for key in _SAMPLING if key in options}
-        known = {}
         if self.planned is not None:
             _refuse_beside_a_plan(options.keys() - {"seed", "engine"})
             counts = self.planned.sample(noise=self.noise, **sampling)
         else:
-            counts = sample(self.test, noise=self.noise, **sampling)
-            if options.get("method") == "pbr":  # Here even the lack of noise is a known model.
-                known["prediction"] = probabilities(self.test, self.noise)
+            drawn = options.get("settings_drawn") if "shots" in options else None
+            counts = sample(self.test, noise=self.noise, settings_drawn=drawn, **sampling)
         note = f"simulated with seed {options['seed']}; noise: {noise_model.describe(self.noise)}."
-        return counts, self.analyze(dataclasses.replace(counts, notes=[note]), **known)
+        counts = with_note(counts, note)
+        return counts, self.analyze(counts)
+
+
+def _describe_a_device(noise_parameters: Mapping[str, Any]) -> bool:
+    return bool(noise_parameters.keys() - {"discard_missed"})
 
 
 def _refuse_beside_a_plan(options: Iterable[str]) -> None:
     for key in options:
-        flag = "--" + key.replace("_", "-")
-        raise InputError(f"the plan fixes the shots and the analysis, so {flag} cannot be given")
+        raise InputError(
+            f"the plan fixes the shots and the analysis, so {option(key)} cannot be given"
+        )
 
 
 def _check_keys(section: str, options: Mapping[str, Any], known: tuple[str, ...]) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from qudit_bell.analysis import methods
 from qudit_bell.catalog import registry
 from qudit_bell.core import storage
 from qudit_bell.core.errors import InputError, unknown_name
@@ -45,9 +46,8 @@ def read_experiment(path: Path, test_options: Mapping[str, Any] | None = None) -
             source = name if name in registry.FAMILIES or "." not in name else path.parent / name
             experiment = named_experiment(source, options | dict(test_options or {}))
             return dataclasses.replace(
-                experiment,
-                noise=experiment.noise.replace(**sections["noise"]),
-                run_options=sections["run"],
+                experiment.with_noise(sections["noise"]),
+                run_options={**experiment.run_options, **sections["run"]},
                 plan_options=experiment.goal(**sections["plan"]),
             )
 
@@ -74,16 +74,23 @@ def named_experiment(source: str | Path, options: Mapping[str, Any]) -> Experime
     if not isinstance(inequality, Inequality):
         raise InputError(f"{replacement} is not an inequality file")
     test = experiment.test.with_inequality(inequality)
-    return dataclasses.replace(experiment, test=test, planned=None)
+    if experiment.planned is None:
+        return dataclasses.replace(experiment, test=test)
+    # The shots and the stakes were for another inequality, but the rest of the plan still stands.
+    planned = experiment.planned
+    fixed = {key: getattr(planned, key) for key in ("method", "settings_drawn", "setting_bias")}
+    fixed["alpha"] = planned.p_value
+    run_options = {key: value for key, value in fixed.items() if value is not None}
+    return dataclasses.replace(
+        experiment, test=test, planned=None, run_options=run_options, noise_is_model=True
+    )
 
 
 def as_experiment(loaded: Any) -> Experiment:
     """Wraps a test, a plan or a manifest."""
     if isinstance(loaded, Plan):
-        goal = {
-            key: getattr(loaded, key) for key in ("p_value", "sigma", "power", "method", "rate")
-        }
-        options = {key: value for key, value in goal.items() if value is not None}
+        goal = ("p_value", "sigma", "power", "method", "setting_bias", "rate")
+        options = {key: value for key in goal if (value := getattr(loaded, key))}
         return Experiment(loaded.test, noise=loaded.noise, plan_options=options, planned=loaded)
     if isinstance(loaded, Manifest):
         return Experiment(loaded.test, manifest=loaded)
@@ -99,6 +106,8 @@ def experiment_files(experiment: Experiment) -> dict[str, str]:
         test = {"name": "test.json" if experiment.planned is None else "plan.json"}
         files[test["name"]] = storage.json_text((experiment.planned or experiment.test).to_json())
     noise = experiment.noise.to_json()
+    if methods.named(experiment.run_options.get("method", methods.DEFAULT)).uses_prediction:
+        noise = {"visibility": 1.0} | noise  # Without any noise, the prediction would be learnt.
     if experiment.planned is not None:  # What is left out would be taken from the plan.
         noise = {key: value for key, value in vars(experiment.noise).items() if value is not None}
     sections = (test, noise, experiment.run_options, experiment.plan_options)

@@ -9,7 +9,7 @@ from qudit_bell.core.counts import Counts
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.files import text
-from qudit_bell.files.counts_csv import counts_csv
+from qudit_bell.files.counts.own_record import counts_csv
 
 
 def load(path: storage.PathLike) -> Any:

@@ -8,12 +8,14 @@ import abc
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import cirq
 import numpy as np
 import scipy.stats
 
 from qudit_bell.core import checks, limits
+from qudit_bell.core.errors import InputError
 from qudit_bell.gates.base import QuditGate, checked_dimension
 
 
@@ -121,6 +123,35 @@ class AmplitudeDampingChannel(_OneQuditChannel):
 
     def _kraus_operators(self) -> Iterator[np.ndarray]:
         return (np.diag(self._amplitudes(lost), k=lost) for lost in range(self.d))
+
+
+@dataclass(frozen=True, repr=False)
+class KrausChannel(Channel):
+    """Any channel, by its Kraus operators: the form in which a test stores one of Cirq's."""
+
+    operators: Any
+    qid_shape: Sequence[int]
+
+    def __post_init__(self) -> None:
+        shape = tuple(map(checked_dimension, self.qid_shape))
+        matrices = checks.numeric_array("the Kraus operators", self.operators, allow_complex=True)
+        size = math.prod(shape)
+        if matrices.shape[1:] != (size, size) or not cirq.is_cptp(kraus_ops=list(matrices)):
+            raise InputError(f"the Kraus operators are not those of a channel on qudits {shape}")
+        operators = tuple(tuple(map(tuple, matrix)) for matrix in matrices.tolist())
+        self._set(operators=operators, qid_shape=shape)
+
+    def _qid_shape_(self) -> tuple[int, ...]:
+        return tuple(self.qid_shape)
+
+    def _label(self) -> str:
+        return "Channel"
+
+    def _transform(self, density: np.ndarray) -> np.ndarray:
+        return np.sum([k @ density @ k.conj().T for k in self._kraus_operators()], axis=0)
+
+    def _kraus_operators(self) -> Iterator[np.ndarray]:
+        return map(np.array, self.operators)
 
 
 def _diagonals(matrices: np.ndarray) -> np.ndarray:

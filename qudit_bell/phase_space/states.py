@@ -1,12 +1,14 @@
 """Checks that an array is a quantum state, and of how many qudits."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
 
 from qudit_bell.core import checks, limits
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.spelling import option
 
 _TOLERANCE = 1e-6  # Admits states that were stored in single precision.
 
@@ -47,7 +49,7 @@ def _checked_density_matrix(matrix: np.ndarray) -> np.ndarray:
 
 
 def register_shape(state: np.ndarray, d: int | None = None) -> tuple[int, ...]:
-    """Returns `(d,) * n` for a state of n qudits. The size alone determines a prime d."""
+    """Returns `(d,) * n` for a state of n qudits. By default d is the prime that fits."""
     size = len(state)
     if d is None:
         base = next((k for k in range(2, math.isqrt(size) + 1) if size % k == 0), size)
@@ -57,6 +59,14 @@ def register_shape(state: np.ndarray, d: int | None = None) -> tuple[int, ...]:
     if base**qudits != size:
         wanted = "a prime" if d is None else f"d = {d}"
         raise InputError(f"the state has the wrong size: {size} is not a power of {wanted}")
+    if d is None and qudits > 1 and not checks.is_prime(qudits):
+        fewer = next(k for k in range(2, qudits) if qudits % k == 0)
+        warnings.warn(
+            f"A state of size {size} is taken for {qudits} parties with d = {base}, but could be "
+            f"{fewer} with d = {base ** (qudits // fewer)}. Then its violation would show nothing "
+            f"about those {fewer}. Confirm with {option('d', base)}.",
+            stacklevel=3,
+        )
     return (base,) * qudits
 
 

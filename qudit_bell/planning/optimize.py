@@ -9,7 +9,7 @@ import numpy as np
 import scipy.optimize
 import scipy.sparse
 
-from qudit_bell.analysis import pbr
+from qudit_bell.analysis.methods import pbr
 from qudit_bell.bounds.local.api import DEFAULT_TIME_LIMIT, local_bound
 from qudit_bell.bounds.local.result import LocalBound
 from qudit_bell.bounds.polytope import StrategyPool

@@ -9,15 +9,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy.special
 
+from qudit_bell.analysis import methods
+from qudit_bell.analysis.draws import settings_distribution
 from qudit_bell.analysis.estimate import deviations, standard_error
 from qudit_bell.analysis.judge import Judge
-from qudit_bell.analysis.protocol import Protocol, settings_distribution
+from qudit_bell.analysis.protocol import Protocol
 from qudit_bell.analysis.report import Report, describe_p
 from qudit_bell.bounds.local.api import DEFAULT_TIME_LIMIT
 from qudit_bell.bounds.overview import Bounds, bound
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.core import checks, storage
-from qudit_bell.core.counts import Counts, checked_counts
+from qudit_bell.core.counts import Counts, checked_counts, with_note
 from qudit_bell.core.display import Displayable, Summary, duration, number
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
@@ -90,6 +92,16 @@ class Plan(Displayable):
         return self._protocol.method
 
     @property
+    def settings_drawn(self) -> np.ndarray | None:
+        """The distribution from which each trial's settings are drawn; None for a `sigma` plan."""
+        return self._protocol.settings_drawn
+
+    @property
+    def setting_bias(self) -> float:
+        """The bias of the settings that the analysis allows for."""
+        return self._protocol.setting_bias
+
+    @property
     def p_value(self) -> float | None:
         """The p-value to reach, or None if the goal is `sigma`."""
         return self._protocol.alpha if self.sigma is None else None
@@ -99,15 +111,16 @@ class Plan(Displayable):
         *,
         seed: int | None = None,
         noise: Noise | None = None,
-        engine: str | None = None,
+        engine: sampling.Engine | None = None,
         sampler: "cirq.Sampler | None" = None,
     ) -> Counts:
         """Simulates the planned experiment, with the plan's noise unless another is given."""
-        split = self._split()
+        split, drawn = self._split(), self.settings_drawn
         return sampling.sample(
             self.test,
-            shots=self.shots if self.sigma is None else None,
-            shots_per_setting=None if self.sigma is None else split,
+            shots=None if drawn is None else self.shots,
+            shots_per_setting=split if drawn is None else None,
+            settings_drawn=drawn,
             noise=self.noise if noise is None else noise,
             seed=seed,
             engine=engine,
@@ -126,9 +139,9 @@ class Plan(Displayable):
             counts = dataclasses.replace(counts, postselected=True)
         elif counts.shots != self.shots:
             mismatch = f"The plan has {self.shots:,} shots, but the counts have {counts.shots:,}."
-            if self.method in ("binomial", "bentkus"):
+            if self._protocol.is_exact_tail:
                 raise InputError(f"{mismatch} {self.method} needs the number that was fixed.")
-            counts = dataclasses.replace(counts, notes=(*counts.notes, mismatch))
+            counts = with_note(counts, mismatch)
         return self._judge.report(counts, split)
 
     def power_at(self, shots: int) -> float:
@@ -168,7 +181,7 @@ class Plan(Displayable):
     def figures(self) -> dict[str, Any]:
         """Returns the plan's numbers as JSON data, without the test and the method's parameters."""
         split = self.shots_per_setting
-        names = ["shots", "method", "p_value", "sigma", "power", "rate", "seconds"]
+        names = ["shots", "method", "p_value", "sigma", "power", "setting_bias", "rate", "seconds"]
         names += [
             "expected_value",
             "margin",
@@ -186,14 +199,19 @@ class Plan(Displayable):
     def to_json(self) -> dict[str, Any]:
         """Returns the contents of a plan file."""
         whole = {"protocol": self._protocol.to_json(), "test": self.test.to_json()}
-        return storage.header("plan") | self.figures() | whole
+        return (
+            storage.header("plan", 2 if self.setting_bias else whole["test"]["version"])
+            | self.figures()
+            | whole
+        )
 
     @classmethod
     def from_json(cls, record: Any) -> "Plan":
         """Rebuilds a plan. Its bounds are proved again, never taken from the file."""
-        with storage.reading(record, "plan"):
+        with storage.reading(record, "plan", newest=2):
             test = BellTest.from_json(record["test"])
-            protocol = Protocol(**record["protocol"])
+            parameters = dict(record["protocol"])
+            protocol = methods.named(parameters.pop("method", methods.DEFAULT))(**parameters)
             if protocol.settings_drawn is not None:
                 drawn = settings_distribution(protocol.settings_drawn, test.inequality)
                 protocol = dataclasses.replace(protocol, settings_drawn=drawn)
@@ -247,6 +265,7 @@ class Plan(Displayable):
             remarks.insert(0, "No violation is within reach with this noise.")
         else:
             rows += [("shots", f"{self.shots:,}"), ("split", self._describe_split())]
+            rows += [("setting bias", f"{self.setting_bias:g}")] if self.setting_bias else []
             rows += [] if self.seconds is None else [("time", duration(self.seconds))]
         rows += [
             ("noise", noise_model.describe(self.noise)),
@@ -264,16 +283,20 @@ class Plan(Displayable):
             )
         elif self.shots and self.margin <= 0:
             remarks.append("The test's own inequality is not violated, but pbr finds one that is.")
+        if self.setting_bias:
+            remarks.append("The shots allow for the bias; the margin and critical values do not.")
         if self.noise.discard_missed:
             remarks.append("Shots count all attempts. Discarding the misses assumes fair sampling.")
         return Summary(f"Plan for {self.test.name}", rows, remarks=remarks)
 
     def _describe_split(self) -> str:
         used = self._split()[self._split() > 0]
-        if self.sigma is None:
-            size = self._split().size
-            return f"drawn at random: about {used.sum() / size:,.0f} in each of {size} combinations"
-        return f"fixed: {used.min():,} to {used.max():,} in each of {used.size} combinations"
+        each, drawn = f"{used.min():,} to {used.max():,}", self.settings_drawn
+        if drawn is None:
+            return f"fixed: {each} in each of {used.size} combinations"
+        means = (f"{used.sum() * end(drawn[drawn > 0]):,.0f}" for end in (min, max))
+        each = " to ".join(dict.fromkeys(means))
+        return f"drawn at random: about {each} in each of {np.count_nonzero(drawn)} combinations"
 
     def __repr__(self) -> str:
         return f"<Plan for {self.test.name!r} with {self.shots} shots>"

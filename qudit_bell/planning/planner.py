@@ -6,15 +6,16 @@ import math
 import numpy as np
 import scipy.special
 
-from qudit_bell.analysis import pbr
+from qudit_bell.analysis import methods
 from qudit_bell.analysis.estimate import deviations
 from qudit_bell.analysis.judge import Judge
-from qudit_bell.analysis.protocol import Protocol
+from qudit_bell.analysis.protocol import DEFAULT_ALPHA
 from qudit_bell.bounds.local.api import DEFAULT_TIME_LIMIT
 from qudit_bell.bounds.overview import Bounds, bound
 from qudit_bell.catalog.bell_test import BellTest, checked_test
-from qudit_bell.core import checks, forms, layout, limits
+from qudit_bell.core import checks, layout, limits
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.spelling import option
 from qudit_bell.planning.plan import Plan
 from qudit_bell.planning.power import Forecast
 from qudit_bell.planning.thresholds import Thresholds
@@ -32,7 +33,8 @@ def plan(
     p_value: float | None = None,
     sigma: float | None = None,
     power: float | None = None,
-    method: str = "betting",
+    method: methods.MethodName = methods.DEFAULT,
+    setting_bias: float = 0.0,
     rate: float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> Plan:
@@ -48,6 +50,8 @@ def plan(
         power: The chance of reaching the goal: by default 0.9 for a p-value, and 0.5 for `sigma`,
             which makes that the expected excess.
         method: "betting", "binomial", "bentkus" or "pbr".
+        setting_bias: How far each of a party's probabilities of the settings may be off in any
+            trial. The analysis allows for that, which takes more shots.
         rate: Trials per second, to turn shots into time.
         time_limit: The seconds that the solver may take before its proved upper end is used.
 
@@ -55,7 +59,14 @@ def plan(
         A plan. If the noise leaves no violation, its `shots` is None, and its `advice` says what
         must improve.
     """
-    goal = Goal(p_value=p_value, sigma=sigma, power=power, method=method, rate=rate)
+    goal = Goal(
+        p_value=p_value,
+        sigma=sigma,
+        power=power,
+        method=method,
+        setting_bias=setting_bias,
+        rate=rate,
+    )
     bounds = bound(checked_test(test), no_signalling=False, time_limit=time_limit)
     return with_thresholds(goal.size(test, checked_noise(noise), bounds))
 
@@ -69,7 +80,8 @@ class Goal:
         p_value: float | None = None,
         sigma: float | None = None,
         power: float | None = None,
-        method: str = "betting",
+        method: str = methods.DEFAULT,
+        setting_bias: float = 0.0,
         rate: float | None = None,
     ) -> None:
         if sigma is not None and p_value is not None:
@@ -85,36 +97,36 @@ class Goal:
             raise InputError(
                 f"the rate is in trials per second, and {rate} is too low to mean that"
             )
+        self.kind = methods.named(method)
+        self.setting_bias = checks.probability("setting_bias", setting_bias)
         if sigma is None:
             p_value = DEFAULT_P_VALUE if p_value is None else p_value
-            self.alpha = checks.probability("the p-value", p_value, strict=True)
-        elif method in ("binomial", "bentkus"):
-            raise InputError(f"{method} needs settings drawn at random: plan it for a p-value")
+            self.alpha = checks.probability("p_value", p_value, strict=True)
+        elif self.kind.is_exact_tail or setting_bias:
+            what = option("setting_bias") if setting_bias else method
+            raise InputError(f"{what} needs settings drawn at random: plan it for a p-value")
         else:
-            self.alpha = Protocol.alpha
-        self.method = method
+            self.alpha = DEFAULT_ALPHA
 
     def size(self, test: BellTest, noise: Noise, bounds: Bounds) -> Plan:
         """Returns the plan, without its thresholds and advice."""
-        model = probabilities(test, noise)
-        kept = kept_share(noise, test.inequality.parties)
-        expected = test.inequality.value(model)
-        margin = expected - bounds.local.upper
-        settings = layout.uniform_settings(test.inequality.settings)
-        protocol = Protocol(self.method, self.alpha, settings if self.sigma is None else None)
+        inequality, upper, model = test.inequality, bounds.local.upper, probabilities(test, noise)
+        kept = kept_share(noise, inequality.parties)
+        expected = inequality.value(model)
+        drawn = layout.uniform_settings(inequality.settings) if self.sigma is None else None
+        protocol = self.kind(alpha=self.alpha, settings_drawn=drawn, setting_bias=self.setting_bias)
 
         split = None
-        if self.sigma is not None and margin > 0:
+        if self.sigma is not None and expected > upper:
             excess = np.clip(self.sigma + scipy.special.ndtri(self.power), 1e-9, 1e100)
-            split = _neyman_allocation(test, model, margin / excess, kept)
+            split = _neyman_allocation(test, model, (expected - upper) / excess, kept)
             if split is not None:
-                protocol = _tuned(protocol, test, bounds, model, split / split.sum())
-        elif self.sigma is None and (margin > 0 or self.method == "pbr"):
-            protocol = _tuned(protocol, test, bounds, model, settings)
-            shots = Forecast(Judge(test, protocol, bounds), model, settings, kept).shots_for(
-                self.power
-            )
-            split = None if shots is None else _rounded(shots * settings, shots)
+                protocol = protocol.tuned(inequality, upper, model, split / split.sum())
+        elif drawn is not None and (expected > upper or protocol.uses_prediction):
+            protocol = protocol.tuned(inequality, upper, model, drawn)
+            forecast = Forecast(Judge(test, protocol, bounds), model, drawn, kept)
+            shots = forecast.shots_for(self.power)
+            split = None if shots is None else _rounded(shots * drawn, shots)
         return Plan(
             test=test,
             noise=noise,
@@ -133,33 +145,16 @@ def with_thresholds(sized: Plan) -> Plan:
     advice = []
     if sized.shots is None:
         advice = thresholds.advice() if sized.margin <= 0 else ["It would take over 10^16 shots."]
+        if sized.margin > 0 and sized.setting_bias:
+            advice = [
+                "The allowed bias of the settings uses up the margin: lower it, or the noise."
+            ]
     return dataclasses.replace(
         sized,
         critical_visibility=thresholds.critical("visibility"),
         critical_efficiency=thresholds.critical("efficiency"),
         advice=tuple(advice),
     )
-
-
-def _tuned(
-    protocol: Protocol, test: BellTest, bounds: Bounds, model: np.ndarray, settings: np.ndarray
-) -> Protocol:
-    """Chooses the method's parameters from the model, before any data exist."""
-    inequality = test.inequality
-    if protocol.method == "pbr":
-        ratios, _ = pbr.ratios_for_model(model, settings, inequality, bounds.local.upper)
-        return dataclasses.replace(protocol, ratios=ratios, stakes=pbr.MODEL_STAKES)
-    if protocol.method == "binomial":
-        return protocol
-    shares = settings * inequality.needed / settings[inequality.needed].sum()
-    shifts = forms.levelling_shifts(inequality.coefficients, model, shares)
-    protocol = dataclasses.replace(protocol, shifts=shifts)
-    if protocol.method == "bentkus":
-        return protocol
-    # The best stake loses money once the true margin is under half the model's. The second covers
-    # that, for a factor 2 in the p-value.
-    best = Forecast(Judge(test, protocol, bounds), model, settings, kept=1).best_stake()
-    return dataclasses.replace(protocol, stakes=(best, best / 3))
 
 
 def _neyman_allocation(

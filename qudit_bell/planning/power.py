@@ -4,12 +4,10 @@ import math
 
 import numpy as np
 
-from qudit_bell.analysis import tails
 from qudit_bell.analysis.judge import Judge
-from qudit_bell.core import layout, limits
+from qudit_bell.core import limits
 
 _RUNS = 10_000
-_SCORE_CLASSES = 64
 
 
 class Forecast:
@@ -23,14 +21,7 @@ class Forecast:
         self._scoring = scoring = judge.scoring(settings)
         self._log_alpha = math.log(judge.protocol.alpha)
         self._needed_shares = kept * settings[judge.inequality.needed]
-        chances = scoring.tally(kept * layout.over_outcomes(settings) * model)
-        scores, chances = scoring.scores[chances > 0], chances[chances > 0]
-        _, classes = np.unique(scores.round(12), return_inverse=True)
-        if classes.max() >= _SCORE_CLASSES:
-            steps = (scores - scores.min()) / np.ptp(scores) * (_SCORE_CLASSES - 1)
-            _, classes = np.unique(steps.round(), return_inverse=True)
-        self._chances = np.bincount(classes, chances)
-        self._scores = np.bincount(classes, chances * scores) / self._chances
+        self._chances, self._scores = scoring.classes(model, kept * settings)
 
     def power(self, shots: int, runs: int = _RUNS) -> float:
         chances = [*self._chances / max(self._chances.sum(), 1), 0]  # The rest is set aside.
@@ -57,7 +48,3 @@ class Forecast:
     def typical_log_p(self, shots: int) -> float:
         """For a bet, the logarithm of the p-value when every score occurs as often as expected."""
         return float(self._scoring.log_p(shots * self._chances, self._scores))
-
-    def best_stake(self) -> float:
-        """For a bet, the stake at which the wealth grows fastest."""
-        return tails.best_stake(self._chances, self._scores)

@@ -4,7 +4,7 @@ import cirq
 import numpy as np
 
 from qudit_bell.catalog import circuits
-from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.catalog.bell_test import BellTest, checked_test
 from qudit_bell.core import layout
 from qudit_bell.gates import DepolarizingChannel
 from qudit_bell.phase_space import born
@@ -20,7 +20,7 @@ def probabilities(test: BellTest, noise: Noise | None = None) -> np.ndarray:
     With `discard_missed`, these are conditioned on all parties having detected their qudits.
     """
     noise = checked_noise(noise)
-    parties = test.inequality.parties
+    parties = checked_test(test).inequality.parties
 
     # Depolarizing commutes with the basis changes, so at the end of the preparation it can act on
     # the outcomes instead. Then white noise never needs a density matrix.
@@ -36,7 +36,7 @@ def probabilities(test: BellTest, noise: Noise | None = None) -> np.ndarray:
     table = born.probabilities(state, unitaries)
     for affected, p in postponed:
         table = _depolarized(table, affected, 1 - p)
-    for party, readout in enumerate(readout_matrices(noise, test.inequality.outcomes)):
+    for party, readout in enumerate(readout_matrices(noise, test)):
         if survivals[party].min() < 1:
             per_setting = survivals[party].reshape(-1, *[1] * (table.ndim - 1 - party))
             table = _depolarized(table, [party], per_setting)

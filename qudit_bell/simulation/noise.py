@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.core import checks
 from qudit_bell.core.display import Displayable, Summary
 from qudit_bell.core.errors import InputError, unknown_name
@@ -42,7 +43,8 @@ class Noise(Displayable):
         readout_error: The probability of reading one of the wrong outcomes, all equally likely.
         confusion: Instead of that, a matrix whose entry [i][j] is the probability of reading j
             when the outcome is i; or one such matrix per party.
-        efficiency: The probability that a party detects its qudit. A miss counts as outcome 0.
+        efficiency: The probability that a party detects its qudit. A miss counts as the test's
+            `missed_outcome`.
         discard_missed: Whether to discard trials with a miss instead, assuming fair sampling.
 
     >>> Noise(visibility=0.97, efficiency=0.9)
@@ -71,7 +73,8 @@ class Noise(Displayable):
         for name in PROBABILITIES:
             object.__setattr__(self, name, checks.probability(name, getattr(self, name)))
         object.__setattr__(self, "phase_error", checks.real("phase_error", self.phase_error))
-        checks.flag("discard_missed", self.discard_missed)
+        discard_missed = checks.flag("discard_missed", self.discard_missed)
+        object.__setattr__(self, "discard_missed", discard_missed)
         if self.discard_missed and self.efficiency < 1e-18:
             raise InputError("at this efficiency, discarding the misses leaves no trials")
         if self.confusion is not None:
@@ -116,8 +119,9 @@ def kept_share(noise: Noise, parties: int) -> float:
     return noise.efficiency**parties if noise.discard_missed else 1.0
 
 
-def readout_matrices(noise: Noise, dimensions: tuple[int, ...]) -> list[np.ndarray]:
+def readout_matrices(noise: Noise, test: BellTest) -> list[np.ndarray]:
     """Returns each party's `[true outcome, recorded outcome]` probabilities, misses included."""
+    dimensions = test.inequality.outcomes
     if noise.confusion is None:
         wrong = noise.readout_error
         matrices = [np.where(np.eye(d), 1 - wrong, wrong / (d - 1)) for d in dimensions]
@@ -132,7 +136,7 @@ def readout_matrices(noise: Noise, dimensions: tuple[int, ...]) -> list[np.ndarr
     detected = 1.0 if noise.discard_missed else noise.efficiency
     matrices = [detected * matrix / matrix.sum(axis=1, keepdims=True) for matrix in matrices]
     for matrix in matrices:
-        matrix[:, 0] += 1 - detected
+        matrix[:, test.missed_outcome] += 1 - detected
     return matrices
 
 

@@ -6,9 +6,8 @@ import cirq
 import numpy as np
 
 from qudit_bell import gates
-from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.catalog.bell_test import BellTest, checked_test
 from qudit_bell.catalog.circuits import measurement_key
-from qudit_bell.gates.diagonal import PhaseGate
 from qudit_bell.simulation.noise import Noise, checked_noise, readout_matrices
 
 
@@ -17,9 +16,9 @@ def noisy_circuit(test: BellTest, setting: Sequence[int], noise: Noise | None) -
 
     Trials that `discard_missed` discards are not part of it: they are simply never run.
     """
-    setting, noise = test._checked(setting), checked_noise(noise)
+    setting, noise = checked_test(test)._checked(setting), checked_noise(noise)
     changes = [noisy_basis_change(test, party, x, noise) for party, x in enumerate(setting)]
-    readout = readout_matrices(noise, test.inequality.outcomes)
+    readout = readout_matrices(noise, test)
     measurements = cirq.Moment(
         cirq.measure(qudit, key=measurement_key(party), confusion_map=_confusion_map(matrix))
         for party, (qudit, matrix) in enumerate(zip(test.qudits, readout, strict=True))
@@ -58,7 +57,7 @@ def _with_gate_noise(
         qudits = operation.qubits
         if not qudits or not cirq.has_unitary(operation):
             continue
-        if noise.phase_error and len(qudits) == 1 and isinstance(operation.gate, PhaseGate):
+        if noise.phase_error and len(qudits) == 1 and cirq.is_diagonal(cirq.unitary(operation)):
             d = qudits[0].dimension
             yield gates.ZGate(d, noise.phase_error * d / (2 * np.pi)).on(*qudits)
         yield from _depolarize(

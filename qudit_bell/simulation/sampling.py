@@ -1,23 +1,29 @@
 """Simulated counts, from the batched engine or from any Cirq sampler."""
 
-from typing import Any
+from typing import Any, Literal
 
 import cirq
 import numpy as np
+from numpy.typing import ArrayLike
 
+from qudit_bell.analysis.draws import settings_distribution
 from qudit_bell.catalog.bell_test import BellTest, checked_test
-from qudit_bell.catalog.circuits import measurement_key
-from qudit_bell.core import checks, layout, limits
+from qudit_bell.core import checks
 from qudit_bell.core.counts import Counts
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.inequality import Inequality
-from qudit_bell.simulation import batched
+from qudit_bell.core.spelling import option
+from qudit_bell.simulation import batched, samplers
 from qudit_bell.simulation.noise import Noise, checked_noise, kept_share
-from qudit_bell.simulation.noisy_circuits import noisy_circuit
+
+Engine = Literal["batched", "cirq"]
 
 DEFAULT_SHOTS = 100_000
-_SHOTS_PER_CALL = 1_000_000  # A sampler returns every shot, so this bounds the memory.
-_LARGEST_CIRQ_DIMENSION = 127  # Cirq's simulators store outcomes in int8.
+_TOO_MANY_CALLS = (
+    f"More than {DEFAULT_SHOTS:,} trials would take about as many calls of the sampler, so each "
+    "combination was run in one block, and the verdict assumes stable devices. To run them in "
+    "the drawn order all the same, give settings_drawn='uniform'."
+)
 
 
 def sample(
@@ -25,9 +31,10 @@ def sample(
     *,
     shots: int | None = None,
     shots_per_setting: int | np.ndarray | None = None,
+    settings_drawn: Literal["uniform"] | ArrayLike | None = None,
     noise: Noise | None = None,
     seed: int | None = None,
-    engine: str | None = None,
+    engine: Engine | None = None,
     sampler: cirq.Sampler | None = None,
     all_settings: bool = False,
 ) -> Counts:
@@ -35,46 +42,74 @@ def sample(
 
     Args:
         test: The test to run.
-        shots: The total number of trials; 100,000 by default. Each party draws its setting
-            uniformly and independently, so some trials fall on combinations that are not needed.
+        shots: The total number of trials; 100,000 by default. Each trial's settings are drawn at
+            random, so some trials fall on combinations that are not needed.
         shots_per_setting: Instead of `shots`, a fixed number for each needed combination, or an
-            array with a number for every combination.
+            array with a number for every combination. Each combination is run in one block.
+        settings_drawn: With `shots`, "uniform" (the default) or a weight for each combination.
         noise: The device's imperfections.
         seed: Makes the result repeatable. A `sampler` has its own seed.
         engine: "batched", the default, draws from the exact probabilities, at a cost that does
             not grow with the shots. "cirq" runs each circuit on a sampler.
         sampler: Any `cirq.Sampler`, which implies the "cirq" engine. By default, a simulator.
+            Any but Cirq's plain simulators may drift, so `shots` are run on it in the drawn order,
+            with about one call for each. Beyond 100,000 they are run in blocks instead, unless
+            `settings_drawn` is given. If each call is a queued job, use `shots_per_setting`.
         all_settings: Whether `shots_per_setting` also covers combinations that are not needed.
+
+    Returns:
+        The counts, which know whether their settings were drawn at random or run in blocks.
+
+    Raises:
+        InputError: If options contradict each other, the shots cannot cover the needed
+            combinations, or the sampler returns something other than the outcomes asked for.
 
     >>> import qudit_bell as qb
     >>> sample(qb.cube(d=3), shots_per_setting=100, seed=1).shots
     1000
     """
-    checked_test(test)
+    inequality = checked_test(test).inequality
     engine = engine or ("batched" if sampler is None else "cirq")
     if engine not in ("batched", "cirq"):
         raise unknown_name("engine", engine, ["batched", "cirq"])
-    if engine == "batched" and sampler is not None:
-        raise InputError("the batched engine takes no sampler")
-    if shots is not None and shots_per_setting is not None:
-        raise InputError("give either shots or shots per setting, not both")
-    noise = checked_noise(noise)
-    rng = random_generator(seed)
+    if sampler is not None and (engine == "batched" or not hasattr(sampler, "run")):
+        raise InputError("sampler must be a cirq.Sampler, and the batched engine takes no sampler")
+    if shots_per_setting is not None and not (shots is None and settings_drawn is None):
+        rival = option("settings_drawn" if shots is None else "shots")
+        raise InputError(f"give either {rival} or {option('shots_per_setting')}, not both")
+    noise, rng = checked_noise(noise), random_generator(seed)
 
-    drawn = None
+    drawn, warnings = None, []
     if shots_per_setting is None:
-        drawn = layout.uniform_settings(test.inequality.settings)
-        total = _checked_total(DEFAULT_SHOTS if shots is None else shots, test.inequality)
+        drawn = settings_distribution(
+            "uniform" if settings_drawn is None else settings_drawn, inequality
+        )
+        total = _checked_total(DEFAULT_SHOTS if shots is None else shots, inequality)
         attempts = draw_settings(total, drawn, rng)
     else:
-        attempts = fixed_settings(shots_per_setting, test.inequality, all_settings)
-    kept = kept_share(noise, test.inequality.parties)
+        attempts = fixed_settings(shots_per_setting, inequality, all_settings)
+    kept = kept_share(noise, inequality.parties)
     totals = rng.binomial(attempts, kept) if kept < 1 else attempts
+
+    is_simulator, history = samplers.is_memoryless(sampler), []
+    if not is_simulator and drawn is not None and settings_drawn is None and total > DEFAULT_SHOTS:
+        drawn, warnings = None, [_TOO_MANY_CALLS]
     if engine == "batched":
         table = draw_outcomes(totals, batched.probabilities(test, noise), rng)
+    elif is_simulator or drawn is None:
+        table = samplers.Runner(test, noise, sampler, rng).in_blocks(totals)
     else:
-        table = _run_circuits(test, totals, noise, sampler, rng)
-    return Counts(table, settings_drawn=drawn, postselected=kept < 1)
+        history = samplers.Runner(test, noise, sampler, rng).in_random_order(totals)
+        table = np.sum(history, axis=0)
+    return Counts(
+        table,
+        history=history if len(history) > 1 else (),
+        settings_drawn=drawn,
+        in_blocks=drawn is None,
+        simulated=is_simulator,
+        postselected=kept < 1,
+        warnings=warnings,
+    )
 
 
 def random_generator(seed: int | None) -> np.random.Generator:
@@ -112,36 +147,3 @@ def fixed_settings(shots: Any, inequality: Inequality, all_settings: bool = Fals
             )
     checks.shots("the total of the shots", totals.sum(dtype=float))
     return totals.astype(np.int64)
-
-
-def _run_circuits(
-    test: BellTest,
-    totals: np.ndarray,
-    noise: Noise,
-    sampler: cirq.Sampler | None,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    outcomes = test.inequality.outcomes
-    if sampler is None and max(outcomes) > _LARGEST_CIRQ_DIMENSION:
-        raise InputError(f"Cirq's simulators go up to d = {_LARGEST_CIRQ_DIMENSION}; use batched")
-    table = np.zeros(test.inequality.coefficients.shape, dtype=np.int64)
-    for setting in map(tuple, np.argwhere(totals).tolist()):
-        circuit = noisy_circuit(test, setting, noise)
-        device = sampler or _simulator(circuit, rng)
-        for done in range(0, totals[setting], _SHOTS_PER_CALL):
-            result = device.run(
-                circuit, repetitions=int(min(_SHOTS_PER_CALL, totals[setting] - done))
-            )
-            # Cirq's own histograms fold qudits in base 2, or overflow int8 from d = 13.
-            digits = [result.measurements[measurement_key(i)][:, 0] for i in range(len(outcomes))]
-            np.add.at(table[setting], tuple(np.array(digits, dtype=np.int64)), 1)
-    return table
-
-
-def _simulator(circuit: cirq.Circuit, rng: np.random.Generator) -> cirq.Sampler:
-    """The state-vector simulator would run a noisy circuit once for every shot."""
-    is_pure = cirq.has_unitary(circuit[:-1])
-    if not is_pure:
-        limits.check_size("the density matrix", circuit.qid_shape() * 2)
-    simulator = cirq.Simulator if is_pure else cirq.DensityMatrixSimulator
-    return simulator(dtype=np.complex128, seed=int(rng.integers(2**32)))

@@ -15,10 +15,23 @@ CASES += [(qb.cube, *case) for case in local_models.valid_cases(is_game=False)]
 @pytest.mark.parametrize(("make", "method", "model", "declared"), CASES)
 def test_the_share_of_alarms_stays_within_alpha(make, method, model, declared):
     needs_solver = method == "learnt pbr" or (method == "pbr" and not declared)
-    runs = 1500 if not needs_solver else 150 if method == "pbr" else 25 if make is qb.chsh else 4
-    log_p = local_models.log_p_values(make(), method, model, declared, shots=400, runs=runs)
-    for alpha in (0.01, 0.05, 0.3):
-        assert (log_p <= np.log(alpha)).sum() <= scipy.stats.binom.ppf(0.999, runs, alpha)
+    runs = 1500 if not needs_solver else 150 if method == "pbr" else 25 if make is qb.chsh else 12
+    assert_few_alarms(
+        local_models.log_p_values(make(), method, model, declared, shots=400, runs=runs)
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", [case for case in CASES if case[:2] == (qb.cube, "learnt pbr")])
+def test_learning_on_the_cube_test_in_many_runs(case):
+    assert_few_alarms(local_models.log_p_values(qb.cube(), *case[1:], shots=400, runs=300))
+
+
+def assert_few_alarms(log_p):
+    # The smallest level lets even a dozen runs fail, on a single p-value that is far too small.
+    for alpha in (0.001 / len(log_p), 0.01, 0.05, 0.3):
+        allowed = scipy.stats.binom.ppf(0.999, len(log_p), alpha)
+        assert (log_p <= np.log(alpha)).sum() <= allowed < len(log_p)
 
 
 def test_these_models_are_on_the_bound_and_memory_does_inflate_the_estimate():

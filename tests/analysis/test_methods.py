@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qudit_bell as qb
-from qudit_bell.analysis import pbr, tails
+from qudit_bell.analysis import tails
+from qudit_bell.analysis.methods import pbr
 from qudit_bell.analysis.protocol import DEFAULT_STAKES
 
 

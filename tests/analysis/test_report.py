@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import qudit_bell as qb
-from qudit_bell.analysis import diagnostics
+from qudit_bell.analysis.signalling import signalling_p
 
 
 def chsh_table(seed=1):
@@ -31,9 +31,7 @@ def test_the_signalling_test_is_calibrated():
     tables = np.random.default_rng(0).multinomial(
         100, model.reshape(4, 4, 9).clip(0), size=(500, 4, 4)
     )
-    p_values = np.array(
-        [diagnostics.signalling_p(qb.Counts(t.reshape(model.shape))) for t in tables]
-    )
+    p_values = np.array([signalling_p(t.reshape(model.shape))[0] for t in tables])
     assert 0.05 < (p_values < 0.1).mean() < 0.14
 
 

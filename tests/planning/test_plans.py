@@ -120,7 +120,7 @@ def test_a_fixed_number_of_trials_is_enforced_where_the_method_needs_it():
     [
         ({"sigma": 5, "p_value": 0.01}, "not both"),
         ({"power": 1}, "power"),
-        ({"p_value": 0}, "p-value"),
+        ({"p_value": 0}, "p_value"),
         ({"sigma": -1}, "sigma"),
         ({"rate": 0}, "rate"),
         ({"noise": 0.9}, "must be a Noise"),

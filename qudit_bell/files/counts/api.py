@@ -4,16 +4,16 @@ import hashlib
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from qudit_bell.core import limits
-from qudit_bell.core.counts import Counts
+from qudit_bell.core import checks, limits
+from qudit_bell.core.counts import Counts, joint_facts
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
 from qudit_bell.files import text
-from qudit_bell.files.counts import conventions
+from qudit_bell.files.counts import conventions, folding, own_record
 from qudit_bell.files.counts.history import history
 from qudit_bell.files.counts.labels import listed
 from qudit_bell.files.counts.request import Request
@@ -30,9 +30,11 @@ def read_counts(
     columns: Mapping[str, str | int | None] | None = None,
     setting_labels: Sequence[Any] | None = None,
     outcome_labels: Sequence[Any] | None = None,
-    digit_order: str | None = None,
-    decimal_mark: str | None = None,
+    digit_order: Literal["first-qudit-left", "bit-0-right"] | None = None,
+    decimal_mark: Literal[".", ","] | None = None,
     sheet: str | None = None,
+    axes: Sequence[str] | str | None = None,
+    select: Mapping[str, object] | None = None,
 ) -> Counts:
     """Reads measured counts. `docs/counts.md` describes the forms that they may take.
 
@@ -50,6 +52,9 @@ def read_counts(
         digit_order: Without a manifest, "first-qudit-left" or "bit-0-right".
         decimal_mark: "." or ",".
         sheet: The name of a workbook's sheet.
+        axes: The order of an array's axes, or of a table's first columns, such as "a,b,x,y".
+        select: The value that a column must have for a row to count, such as `{"herald": 1}`. The
+            verdict assumes that it depended on neither the settings nor the outcomes.
 
     Returns:
         The counts, whose `notes` say what labels were taken to mean and what was ignored.
@@ -76,6 +81,8 @@ def read_counts(
         digit_order=digit_order or exported_order,
         decimal_mark=decimal_mark,
         sheet=sheet,
+        axes=() if axes is None else [str(axis).lower() for axis in checks.items("axes", axes)],
+        select=select or {},
     )
     found, notes = expanded(sources, request)
     tallies = []
@@ -89,7 +96,7 @@ def read_counts(
 
 def _checked(tally: Tally) -> Tally:
     if not tally.blocks:
-        raise InputError("there are no counts")
+        raise InputError(f"there are no counts{' in the selected rows' * bool(tally.facts)}")
     size = sum(np.abs(amounts, dtype=float).sum() for _, amounts in tally.blocks)
     limits.check_total(size)
     if _is_mitigated(tally):
@@ -102,6 +109,7 @@ def _is_mitigated(tally: Tally) -> bool:
 
 
 def _summed(tallies: Sequence[Tally], request: Request, notes: list[str]) -> Counts:
+    folding.check_not_folded([tally.folding for tally in tallies if tally.folding])
     settled = list(
         zip(tallies, conventions.settle(tallies, request.inequality.needed), strict=True)
     )
@@ -112,8 +120,11 @@ def _summed(tallies: Sequence[Tally], request: Request, notes: list[str]) -> Cou
     if all(tally.is_timed for tally in tallies):
         blocks = history(settled, request.shape)
         notes = notes if blocks else [*notes, "This test is too large to keep the trials' order."]
-    notes += _notes(tallies)
-    return Counts(table, history=blocks, mitigated=mitigated, notes=notes, warnings=warnings)
+    facts = joint_facts([tally.facts for tally in tallies])
+    facts["mitigated"] |= mitigated
+    facts["notes"] += [*notes, *_said_once(tallies, "notes")]
+    facts["warnings"] += [*warnings, *_said_once(tallies, "warnings")]
+    return Counts(table, history=blocks, **facts)
 
 
 def _table_of(settled: Settled, dtype: type) -> tuple[np.ndarray, list[str]]:
@@ -124,6 +135,7 @@ def _table_of(settled: Settled, dtype: type) -> tuple[np.ndarray, list[str]]:
     for tally, chosen in settled:
         own = np.zeros_like(table)
         tally.add_to(own, chosen)
+        _apply_record(tally, own)
         cells = np.flatnonzero(own)
         digest = hashlib.sha256(cells.tobytes() + own.flat[cells].tobytes()).digest()
         if len(cells) >= _CELLS_BEYOND_CHANCE and seen.setdefault(digest, tally) is not tally:
@@ -136,19 +148,38 @@ def _table_of(settled: Settled, dtype: type) -> tuple[np.ndarray, list[str]]:
     return table, warnings
 
 
+def _apply_record(tally: Tally, table: np.ndarray) -> None:
+    if tally.record is None:
+        return
+    with text.naming(tally.source):
+        recorded, is_intact = own_record.recorded_facts(tally.record, table)
+    tally.facts = recorded | {
+        "assumptions": [*recorded.get("assumptions", ()), *tally.facts.get("assumptions", ())]
+    }
+    if not is_intact:
+        tally.is_timed = False
+        tally.notes.append(
+            "the counts are not those that were saved, so of the header's record of how they were "
+            "taken, only the caveats are used."
+        )
+
+
 def _unused_outcomes(settled: Settled, table: np.ndarray) -> list[str]:
     """Points out data of a smaller dimension than the test's, which would otherwise just fit."""
     last_axes = range(table.ndim // 2, table.ndim)
     is_seen = (chosen[i][-1] in tally.axes[i].codes for tally, chosen in settled for i in last_axes)
     if any(is_seen) or table.sum() < 10 * math.prod(table.shape[table.ndim // 2 :]):
         return []
-    return ["No party's last outcome ever occurs. Check that the test has the data's dimension."]
+    return [
+        "No party's last outcome ever occurs. Check that the test has the data's dimension, and "
+        "that the counts do not come from a Cirq histogram, which folds qudits like bits."
+    ]
 
 
-def _notes(tallies: Sequence[Tally]) -> list[str]:
+def _said_once(tallies: Sequence[Tally], remarks: str) -> list[str]:
     """Says each thing once, with the sources of which it is true."""
     sources: dict[str, list[str]] = {}
     for tally in tallies:
-        for note in dict.fromkeys(tally.notes):
-            sources.setdefault(note, []).append(tally.source)
-    return [f"{listed(names)}: {note}" for note, names in sources.items()]
+        for remark in dict.fromkeys(getattr(tally, remarks)):
+            sources.setdefault(remark, []).append(tally.source)
+    return [f"{listed(names)}: {remark}" for remark, names in sources.items()]

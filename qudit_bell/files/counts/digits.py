@@ -9,15 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from qudit_bell.core import layout
 from qudit_bell.core.errors import InputError
-from qudit_bell.files.counts import numerals
+from qudit_bell.core.spelling import option
+from qudit_bell.files.counts import folding, numerals
 from qudit_bell.files.counts.labels import Label, label_of
 from qudit_bell.files.counts.request import BIT_0_RIGHT, FIRST_QUDIT_LEFT, Request
 
-_ASK_FOR_ORDER = (
-    "give the export's manifest as the test, or --digit-order "
-    f"{BIT_0_RIGHT} (Qiskit) or {FIRST_QUDIT_LEFT}"
-)
+
+def _ask_for_order() -> str:
+    right, left = (option("digit_order", order) for order in (BIT_0_RIGHT, FIRST_QUDIT_LEFT))
+    return f"give the export's manifest as the test, or {right} (Qiskit) or {left}"
 
 
 def split_key(key: Any) -> list[str]:
@@ -38,6 +40,7 @@ class ShotReader:
 
     request: Request
     notes: list[str] = field(default_factory=list)
+    has_guessed: bool = False
 
     @property
     def _outcomes(self) -> tuple[int, ...]:
@@ -92,7 +95,12 @@ class ShotReader:
             self._check_order_of_bits(shot)
             fills_qubits = len(text.replace(" ", "")) == sum(self._widths) > parties
             if fills_qubits and self.request.digit_order is None:
-                raise InputError(f"{shot!r} looks like a string of bits; {_ASK_FOR_ORDER}")
+                raise InputError(f"{shot!r} looks like a string of bits; {_ask_for_order()}")
+        if len(parts) == 1 and len(parts[0]) < parties and parts[0].isdecimal():
+            raise InputError(
+                f"{shot!r} is not one outcome for each of {parties} parties, but may be from a "
+                f"Cirq histogram, which folds them in base 2; {folding.CURE}"
+            )
         if len(parts) == 1:
             if max(self._outcomes) > 10:
                 raise InputError(
@@ -108,11 +116,11 @@ class ShotReader:
         """For qubits, both orders look alike. The wrong one swaps the parties' outcomes."""
         if self.request.digit_order is not None or max(self._outcomes) > 2:
             return
-        coefficients, parties = self.request.inequality.coefficients, self.request.parties
-        mirrored = coefficients.transpose(*range(parties), *reversed(range(parties, 2 * parties)))
-        if not np.array_equal(coefficients, mirrored):
-            raise InputError(f"party 0 may be at either end of {shot!r}; {_ASK_FOR_ORDER}")
+        coefficients = self.request.inequality.coefficients
+        if not np.array_equal(coefficients, layout.outcomes_reversed(coefficients)):
+            raise InputError(f"party 0 may be at either end of {shot!r}; {_ask_for_order()}")
+        self.has_guessed = True
         self.notes.append(
             "took the leftmost bit for party 0. The Bell value is the same either way, but "
-            f"Qiskit's results need --digit-order {BIT_0_RIGHT}."
+            f"Qiskit's results need {option('digit_order', BIT_0_RIGHT)}."
         )

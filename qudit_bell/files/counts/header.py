@@ -1,11 +1,11 @@
 """Finding a table's header, and the columns that hold the labels."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from qudit_bell.core.errors import InputError
 from qudit_bell.files.counts import names, numerals
-from qudit_bell.files.counts.labels import Axis, label_of, listed
+from qudit_bell.files.counts.labels import Axis, Label, label_of, listed
 from qudit_bell.files.counts.sheets import Row, Sheet
 
 Columns = Mapping[str, str | int | None]
@@ -20,12 +20,16 @@ class Header:
         number: The number of the last row before the data.
         names: The name of each column, which may be empty.
         labels: The column of each axis.
+        taken: Further columns that have a use, and so cannot hold the counts.
+        wanted: The value that these columns must have for a row to be kept.
     """
 
     sheet: Sheet
     number: int
     names: list[str]
     labels: list[int]
+    taken: Sequence[int] = ()
+    wanted: Mapping[int, Label] = field(default_factory=dict)
 
     @property
     def place(self) -> str:
@@ -33,7 +37,7 @@ class Header:
 
     @property
     def others(self) -> list[int]:
-        return [column for column in range(len(self.names)) if column not in self.labels]
+        return [c for c in range(len(self.names)) if c not in (*self.labels, *self.taken)]
 
     def title(self, column: int) -> str:
         return repr(self.names[column]) if self.names[column] else str(column + 1)

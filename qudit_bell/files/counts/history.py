@@ -1,15 +1,18 @@
-"""The order of a log's trials, kept as a few blocks that grow geometrically."""
+"""The order of a log's trials: kept as a few blocks that grow, and searched for patterns."""
 
 import itertools
 import math
 
 import numpy as np
+import scipy.special
 
 from qudit_bell.files.counts.tally import Settled, Tally
 
 _STEPS_PER_DOUBLING = 4
 _DOUBLINGS = 6  # The method pbr looks no further back than 1/32 of the trials.
 _MAX_ENTRIES = 15 * 10**6
+_BEYOND_CHANCE = 1e-6
+_PLAINLY_A_PATTERN = 0.25  # Less than this may be a slight bias, for which a verdict can allow.
 
 
 class Timeline:
@@ -20,12 +23,14 @@ class Timeline:
         self._block = np.zeros(math.prod(tally.shape), dtype=np.int32)
         self._trials, self._block_end = 0, 1
         self._last: np.ndarray | None = None
-        self._changes = np.zeros(len(tally.axes), dtype=np.int64)
+        # How often each axis changes from one trial to the next, and last the combination.
+        self._changes = np.zeros(len(tally.axes) + 1, dtype=np.int64)
 
     def extend(self, codes: np.ndarray) -> None:
         """Adds trials, given as the codes of their labels, `[axis, trial]`."""
         joined = codes if self._last is None else np.hstack([self._last, codes])
-        self._changes += (joined[:, 1:] != joined[:, :-1]).sum(axis=1)
+        changed = joined[:, 1:] != joined[:, :-1]
+        self._changes += [*changed.sum(axis=1), changed[: len(codes) // 2].any(axis=0).sum()]
         self._last = codes[:, -1:]
         indices = np.ravel_multi_index(tuple(codes), self._tally.shape)
         while indices.size:
@@ -37,15 +42,24 @@ class Timeline:
 
     def finish(self) -> None:
         self._close_block()
-        tally = self._tally
-        grouped = [axis.name for i, axis in enumerate(tally.axes) if self._is_grouped(i)]
-        settings = tally.axes[: len(tally.axes) // 2]
-        if self._trials > 1 and all(len(axis.codes) == 1 for axis in settings):
-            grouped = ["setting"]
-        tally.is_timed = not grouped
-        if grouped:
-            tally.notes.append(
-                f"the trials are grouped by {grouped[0]}, so their order is not used."
+        tally, parties = self._tally, len(self._tally.axes) // 2
+        shares = [self._shares(axis, axis + 1) for axis in range(2 * parties)]
+        shares.append(self._shares(0, parties))
+        grouped = [axis.name for i, axis in enumerate(tally.axes) if self._is_sorted(i, shares[i])]
+        seen = np.count_nonzero(shares[-1])
+        is_one_run_each = self._changes[-1] == seen - 1 and self._trials >= 3 * seen
+        departure = max(self._departure(axis, shares[axis]) for axis in (*range(parties), -1))
+        tally.is_timed = not grouped and not is_one_run_each
+        if not tally.is_timed:
+            by = (*grouped, "setting")[0]
+            tally.notes.append(f"the trials are grouped by {by}, so their order is not used.")
+        is_sorted = any(axis.name in grouped for axis in tally.axes[:parties])
+        if is_sorted or is_one_run_each or departure > _PLAINLY_A_PATTERN:
+            tally.facts["in_blocks"] = True
+        elif departure:
+            tally.warnings.append(
+                f"a setting repeats the one before it {departure:.2%} more or less often than "
+                "chance would have it. If the settings are declared to be random, allow for a bias."
             )
 
     def _close_block(self) -> None:
@@ -55,18 +69,32 @@ class Timeline:
         self._block[indices] = 0
         self._block_end = math.ceil(self._block_end * 2 ** (1 / _STEPS_PER_DOUBLING))
 
-    def _is_grouped(self, axis: int) -> bool:
+    def _shares(self, start: int, stop: int) -> np.ndarray:
+        """Returns the share of the trials that has each joint value of these axes."""
+        shape = self._tally.shape
+        shares = np.zeros(math.prod(shape[start:stop]))
+        for indices, amounts in self._tally.blocks:
+            codes = indices // math.prod(shape[stop:]) % len(shares)
+            shares += np.bincount(codes, amounts, len(shares)) / self._trials
+        return shares
+
+    def _is_sorted(self, axis: int, shares: np.ndarray) -> bool:
         """Whether a label changes far too seldom for a time order, as it does in a sorted file.
 
         From sorted trials, the past would foretell the future, and pbr could win its bets.
         """
-        shape = self._tally.shape
-        shares = np.zeros(shape[axis])
-        for indices, amounts in self._tally.blocks:
-            codes = indices // math.prod(shape[axis + 1 :]) % shape[axis]
-            shares += np.bincount(codes, amounts, shape[axis]) / self._trials
         expected = self._trials * (1 - shares @ shares)
         return bool(expected >= 16 and self._changes[axis] < expected / 4)
+
+    def _departure(self, axis: int, shares: np.ndarray) -> float:
+        """By what share changes or repeats are too rare, as in blocks or cycles; 0 if by chance."""
+        steps, changes, repeat = self._trials - 1, self._changes[axis], min(shares @ shares, 1)
+        for count, chance in ((changes, 1 - repeat), (steps - changes, repeat)):
+            if 0 <= count < steps * chance:
+                at_most_so_many = scipy.special.betaincc(count + 1, steps - count, chance)
+                if at_most_so_many < _BEYOND_CHANCE:
+                    return 1 - count / (steps * chance)
+        return 0.0
 
 
 def history(logs: Settled, shape: tuple[int, ...]) -> list[np.ndarray]:
@@ -77,7 +105,8 @@ def history(logs: Settled, shape: tuple[int, ...]) -> list[np.ndarray]:
     ends = np.cumsum([amounts.sum() for tally, _ in logs for _, amounts in tally.blocks])
     ages = np.minimum(np.floor(steps * np.log2(ends[-1] / ends)), steps * _DOUBLINGS).tolist()
     blocks = itertools.chain.from_iterable(tally.decoded(chosen) for tally, chosen in logs)
-    merged = {age: np.zeros(shape, dtype=np.int32) for age in dict.fromkeys(ages)}
+    dtype = np.int32 if ends[-1] < 2**31 else np.int64
+    merged = {age: np.zeros(shape, dtype=dtype) for age in dict.fromkeys(ages)}
     for age, (cells, amounts) in zip(ages, blocks, strict=True):
-        np.add.at(merged[age], cells, amounts)
+        np.add.at(merged[age], cells, amounts.astype(dtype))
     return list(merged.values())

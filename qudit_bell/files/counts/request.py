@@ -9,6 +9,7 @@ from typing import Any
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.layout import Setting, column_names
+from qudit_bell.core.spelling import option
 from qudit_bell.export.conventions import DIGIT_ORDERS
 from qudit_bell.files.counts.labels import Axis, Label, declared_labels
 
@@ -33,6 +34,8 @@ class Request:
     digit_order: str | None = None
     decimal_mark: str | None = None
     sheet: str | None = None
+    axes: Sequence[str] = ()
+    select: Mapping[str, object] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.digit_order not in (None, *DIGIT_ORDERS):
@@ -44,6 +47,16 @@ class Request:
         for role in self.columns:
             if role not in (*self.roles, "count"):
                 raise unknown_name("column role", role, (*self.roles, "count"))
+        if not isinstance(self.select, Mapping):
+            raise InputError("select must map columns to values, such as {'herald': 1}")
+        if self.axes and sorted(self.axes) not in (
+            sorted(self.roles),
+            sorted([*self.roles, "count"]),
+        ):
+            example = option("axes", self.roles[self.parties :] + self.roles[: self.parties])
+            raise InputError(f"{option('axes')} must name each axis once, as in {example}")
+        if self.columns.keys() & set(self.axes):
+            raise InputError(f"give a column by {option('axes')} or {option('columns')}, not both")
         self.declared()
 
     @property
@@ -58,6 +71,13 @@ class Request:
     def roles(self) -> list[str]:
         """Our own name for each axis of the table, such as x, y, a and b."""
         return column_names(self.parties)
+
+    @property
+    def named_columns(self) -> Mapping[str, str | int | None]:
+        """The name or the position of each column that the user has identified."""
+        return {role: position for position, role in enumerate(self.axes, start=1)} | {
+            **self.columns
+        }
 
     def declared(self) -> list[tuple[Label, ...] | None]:
         """Returns the labels that the user gave for each axis."""

@@ -13,7 +13,7 @@ from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.layout import Setting
 from qudit_bell.files import text
-from qudit_bell.files.counts import numerals
+from qudit_bell.files.counts import folding, numerals
 from qudit_bell.files.counts.cirq_results import cirq_shots, is_cirq_result
 from qudit_bell.files.counts.digits import ShotReader, split_key
 from qudit_bell.files.counts.labels import Label, label_of, listed
@@ -93,6 +93,8 @@ class _Reader:
 
     def finished(self) -> Tally:
         self.tally.notes += self._shots.notes
+        if self._shots.has_guessed:
+            self.tally.facts["bit_order"] = "guessed"
         if self._leaked:
             self.tally.notes.append(
                 f"in {self._leaked:,} shots a party leaked past its last level, "
@@ -121,7 +123,21 @@ class _Reader:
             outcomes.append(labels)
             values.append(self._count(shot, count))
             self._leaked += values[-1] * leaked
+        if values and self._request.target in (None, "cirq", "superstaq"):
+            self._note_range(
+                histogram, outcomes, float(sum(map(abs, values))), results is histogram
+            )
         return outcomes, values
+
+    def _note_range(
+        self, keys: Iterable[Any], outcomes: list[tuple[Label, ...]], shots: float, is_counted: bool
+    ) -> None:
+        seen = self.tally.folding = self.tally.folding or folding.Range(self.tally.source)
+        sizes = self._request.inequality.outcomes
+        if all(isinstance(key, numbers.Integral) for key in keys):
+            seen.add_integers(keys, shots, sizes)
+        elif is_counted and all(str(key).lstrip().startswith(("(", "[")) for key in keys):
+            seen.add_tuples((label for labels in outcomes for label in labels), shots, sizes)
 
     def _histogram(self, shots: Any) -> Mapping[Any, int]:
         shots = shots.tolist() if isinstance(shots, np.ndarray) else shots
@@ -152,7 +168,7 @@ class _Reader:
         if is_unsure and any(isinstance(key, numbers.Integral) for key in histogram):
             raise InputError(
                 "integers as keys are ambiguous, since Cirq's histograms fold qudits in base 2; "
-                "give the Cirq result itself, or key the counts by strings of digits"
+                + folding.CURE
             )
 
     def _count_from_zero(self, first_axis: int) -> None:

@@ -1,5 +1,6 @@
 """From the rows below a header to the cells of a table, a chunk at a time."""
 
+import functools
 import operator
 import re
 from collections.abc import Iterator, Sequence
@@ -31,15 +32,16 @@ class RowReader:
     def __init__(self, header: Header, axes: Sequence[Axis], amount: int | None) -> None:
         self._header = header
         self._axes = axes
-        self._length = 1 + max(*header.labels, amount or 0)
+        self._length = 1 + max(*header.labels, *header.wanted, amount or 0)
         self._known: list[dict[str, int]] = [{} for _ in axes]
         self._skipped: dict[str, list[int]] = {}
+        self._label_of = functools.lru_cache(1000)(label_of)
 
     def batches(self) -> Iterator[Batch]:
         for numbers, rows in self._header.sheet.rows_after(self._header.number):
-            if not all(rows):
-                numbers = [number for number, row in zip(numbers, rows, strict=True) if row]
-                rows = list(filter(None, rows))
+            if self._header.wanted or not all(rows):
+                kept = [pair for pair in zip(numbers, rows, strict=True) if self._is_wanted(*pair)]
+                numbers, rows = [number for number, _ in kept], [row for _, row in kept]
             if (codes := self._known_codes(rows)) is None:
                 kept = [pair for pair in zip(numbers, rows, strict=True) if self._learn(*pair)]
                 numbers, rows = [number for number, _ in kept], [row for _, row in kept]
@@ -53,6 +55,15 @@ class RowReader:
             f"ignored {what} in {unit} {first}{f' and {count - 1:,} more' * (count > 1)}."
             for what, (first, count) in self._skipped.items()
         ]
+
+    def _is_wanted(self, number: int, row: Row) -> bool:
+        """Drops empty rows and those not selected, whose other cells need not make sense."""
+        for column, value in self._header.wanted.items():
+            if column < len(row) and self._label_of(row[column]) != value:
+                if any(row):
+                    self._skip("a row that is not selected", number)
+                return False
+        return bool(row)
 
     def _codes(self, rows: Sequence[Row]) -> np.ndarray:
         codes = np.empty((len(self._axes), len(rows)), dtype=np.intp)

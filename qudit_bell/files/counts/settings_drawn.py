@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from qudit_bell.analysis.protocol import settings_distribution
+from qudit_bell.analysis.draws import settings_distribution
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
 from qudit_bell.files import text

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from qudit_bell.core import checks, limits
+from qudit_bell.core import checks, layout, limits
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.layout import Setting
+from qudit_bell.core.spelling import option
 from qudit_bell.export.conventions import MANIFEST
 from qudit_bell.files import arrays, text
 from qudit_bell.files.counts import names, results
@@ -52,6 +53,7 @@ def read_source(source: Any, name: str, request: Request) -> Tally:
     if is_cirq_result(source):
         raise InputError("a Cirq result does not know its setting; give {setting: result}")
     if isinstance(source, Mapping):
+        _check_has_no_rows(request)
         return results.read_results(source, name, request)
     raise InputError(
         f"expected a path, a NumPy array or a mapping of counts, not {type(source).__name__}"
@@ -73,8 +75,10 @@ def _read_file(path: Path, request: Request) -> Tally:
             return read_table(sheets, name, request)
     content = read_whole(path)
     if (setting := _circuit_of(path, request)) is not None:
+        _check_has_no_rows(request)
         return results.read_circuit_results(content, setting, name, request)
     if isinstance(content, dict):
+        _check_has_no_rows(request)
         return results.read_results(content, name, request)
     if isinstance(content, list) and content and all(isinstance(row, dict) for row in content):
         return _read_records(content, name, request)
@@ -83,7 +87,7 @@ def _read_file(path: Path, request: Request) -> Tally:
 
 def _read_records(records: list[dict[str, Any]], name: str, request: Request) -> Tally:
     keys = list(dict.fromkeys(key for record in records for key in record))
-    if not any(map(names.label_role, keys)) and not request.columns:
+    if not any(map(names.label_role, keys)) and not request.named_columns:
         raise InputError("a list does not say which setting each result has; key them by setting")
     rows: list[list[Any]] = [keys, *([record.get(key) for key in keys] for record in records)]
     return read_table([sheet_of(f"{name}, record", lambda: rows, first=0)], name, request)
@@ -91,15 +95,17 @@ def _read_records(records: list[dict[str, Any]], name: str, request: Request) ->
 
 def _read_array(content: Any, name: str, request: Request) -> Tally:
     table = checks.numeric_array("the counts", content)
-    if table.ndim == 2 and request.columns:
+    if table.ndim == 2 and request.named_columns:
         return read_table([sheet_of(f"{name}, row", lambda: table)], name, request)
+    _check_has_no_rows(request, has_axes=True)
+    order = list(request.axes or request.roles)
+    if len(order) == len(request.roles) == table.ndim:
+        table = table.transpose([order.index(role) for role in request.roles])
     if table.shape != request.shape:
-        positions = ",".join(f"{role}={i}" for i, role in enumerate(request.roles, start=1))
         raise InputError(
-            f"the array has shape {table.shape}, but this test's counts "
+            f"the array has shape {np.shape(content)}, but this test's counts "
             f"[{', '.join(request.roles)}] have shape {request.shape}"
-            + f"; if it lists rows, name the columns, as in --columns {positions}"
-            * (table.ndim == 2)
+            + _cure_for_shape(np.shape(content), request)
         )
     axes = request.new_axes()
     for axis in axes:
@@ -107,6 +113,24 @@ def _read_array(content: Any, name: str, request: Request) -> Tally:
             axis.code(index, name)
     indices = np.flatnonzero(table)
     return Tally(name, axes, [(indices, table.ravel()[indices])] if indices.size else [])
+
+
+def _cure_for_shape(shape: tuple[int, ...], request: Request) -> str:
+    if len(shape) == 2:
+        positions = {role: i for i, role in enumerate(request.roles, start=1)}
+        return f"; if it lists rows, name the columns, as in {option('columns', positions)}"
+    for order in layout.usual_orders(request.parties).values():
+        if shape == tuple(request.shape[axis] for axis in order):
+            axes = [request.roles[axis] for axis in order]
+            return f"; if its axes are in another order, say which, as in {option('axes', axes)}"
+    return ""
+
+
+def _check_has_no_rows(request: Request, *, has_axes: bool = False) -> None:
+    """Refuses options that would otherwise be passed over, and leave a wrong reading in place."""
+    if request.select or (request.axes and not has_axes):
+        given = option("select" if request.select else "axes")
+        raise InputError(f"{given} does not apply to this source, which has no columns")
 
 
 def _circuit_of(path: Path, request: Request) -> Setting | None:

@@ -1,13 +1,16 @@
 """Tables with a count in each row, and logs with a trial in each row."""
 
+import dataclasses
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from qudit_bell.core.errors import InputError
-from qudit_bell.files.counts import names, numerals
+from qudit_bell.core.spelling import option
+from qudit_bell.files.counts import names, numerals, own_record, selection
 from qudit_bell.files.counts.count_column import count_column, ignored_columns
-from qudit_bell.files.counts.header import Header, find_header
+from qudit_bell.files.counts.header import Header, column_called, find_header
 from qudit_bell.files.counts.history import Timeline
 from qudit_bell.files.counts.request import Request
 from qudit_bell.files.counts.rows import RowReader
@@ -16,15 +19,25 @@ from qudit_bell.files.counts.tally import Tally, amounts_of, totals_of
 
 
 def read_table(sheets: Sequence[Sheet], source: str, request: Request) -> Tally:
-    axes = request.new_axes()
-    header, notes = find_header(sheets, axes, request.columns, request.sheet)
-    amount = count_column(header, request.columns)
-    tally = Tally(source, axes, notes=[*notes, *ignored_columns(header, amount)])
+    axes, columns = request.new_axes(), request.named_columns
+    header, notes = find_header(sheets, axes, columns, request.sheet)
+    tally = Tally(source, axes, notes=notes)
+    header = selection.selected(header, request.select, tally)
+    blocks: list[int] = []
+    if found := own_record.find_record(header.names):
+        column, tally.record = found
+        blocks = _block_columns(header, tally.record)
+        header = dataclasses.replace(header, taken=(*header.taken, column, *blocks))
+    amount = count_column(header, columns)
+    tally.notes += ignored_columns(header, amount)
+    tally.warnings += selection.overlooked_flags(header, amount)
     if amount is None:
         _read_log(tally, header)
         return tally
     read_amounts(tally, header, amount, request.decimal_mark)
-    if "count" not in request.columns and not names.is_count(header.names[amount]):
+    if blocks:
+        _split_into_blocks(tally, header, blocks, request.decimal_mark)
+    if "count" not in columns and not names.is_count(header.names[amount]):
         _check_not_whole_percentages(tally, header, amount)
         tally.notes.append(f"took the column {header.title(amount)} for the counts.")
     return tally
@@ -57,6 +70,24 @@ def read_amounts(
     tally.notes += [*reader.notes(), *notes]
 
 
+def _block_columns(header: Header, record: dict[str, Any]) -> list[int]:
+    wanted = own_record.block_names(min(record["blocks"], len(header.names)))
+    found = [column for name in wanted if (column := column_called(name, header.names)) is not None]
+    return found if len(found) == len(wanted) else []
+
+
+def _split_into_blocks(
+    tally: Tally, header: Header, columns: Sequence[int], decimal_mark: str | None
+) -> None:
+    """Puts a saved history in place of the table, provided that it still adds up to that."""
+    timed = Tally(tally.source, tally.axes)
+    for column in columns:
+        read_amounts(timed, header, column, decimal_mark)
+    parts = [amounts for _, amounts in timed.blocks]
+    if tally.blocks and np.min(parts) >= 0 and np.array_equal(sum(parts), tally.blocks[0][1]):
+        tally.blocks, tally.is_timed = [block for block in timed.blocks if block[1].any()], True
+
+
 def _read_log(tally: Tally, header: Header) -> None:
     reader, timeline = RowReader(header, tally.axes, None), Timeline(tally)
     for batch in reader.batches():
@@ -74,5 +105,5 @@ def _check_not_whole_percentages(tally: Tally, header: Header, column: int) -> N
     ):
         raise InputError(
             f"{header.place}: the column {header.title(column)} sums to 100, as percentages do; "
-            f"if it does count trials, say so with --columns count={column + 1}"
+            f"if it does count trials, say so with {option('columns', {'count': column + 1})}"
         )

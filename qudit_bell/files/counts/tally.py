@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
 from qudit_bell.core import limits
 from qudit_bell.core.errors import InputError
+from qudit_bell.files.counts.folding import Range
 from qudit_bell.files.counts.labels import Axis, Convention
 
 
@@ -21,6 +23,10 @@ class Tally:
         blocks: Pairs of flat indices into a table of codes, which may repeat, and their counts.
         is_timed: Whether the blocks are consecutive trials, oldest first.
         notes: What was ignored, or taken to mean something.
+        warnings: What puts a verdict in doubt.
+        facts: What the source shows of how the counts were taken, as keywords of `Counts`.
+        record: What a file of our own says of that.
+        folding: The range of the shots that came in a form which Cirq folds.
     """
 
     source: str
@@ -28,6 +34,10 @@ class Tally:
     blocks: list[tuple[np.ndarray, np.ndarray]] = field(default_factory=list)
     is_timed: bool = False
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    facts: dict[str, Any] = field(default_factory=dict)
+    record: dict[str, Any] | None = None
+    folding: Range | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:

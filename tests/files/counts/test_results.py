@@ -84,7 +84,7 @@ def test_leakage_counts_as_outcome_zero():
 
 def test_bits_need_their_order_unless_the_value_is_the_same():
     results = {setting: bit_strings(TABLE[setting]) for setting in SETTINGS}
-    with pytest.raises(qb.InputError, match=r"either end.*--digit-order"):
+    with pytest.raises(qb.InputError, match=r"either end.*digit_order="):
         qb.read_counts(results, QUBITS)
     assert qb.read_counts(results, QUBITS, digit_order="bit-0-right") == qb.Counts(TABLE)
     assert "leftmost bit" in qb.read_counts(results, qb.chsh()).notes[0]

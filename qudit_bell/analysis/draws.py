@@ -1,0 +1,103 @@
+"""How the settings are said to have been drawn, held against the counts."""
+
+from typing import Any
+
+import numpy as np
+import scipy.special
+
+from qudit_bell.analysis import bias, chi_square
+from qudit_bell.core import layout
+from qudit_bell.core.counts import Counts
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.spelling import option
+
+
+def settings_distribution(declared: Any, inequality: Inequality) -> np.ndarray:
+    """Checks "uniform", or one weight per setting combination, and returns probabilities."""
+    chances = layout.distribution(declared, inequality.settings)
+    if (never := inequality.needed & (chances == 0)).any():
+        raise InputError(f"the distribution never draws {layout.describe_settings(never)}")
+    return chances
+
+
+def check_declared(counts: Counts, declared: np.ndarray, setting_bias: float) -> None:
+    """Refuses a draw that the counts contradict: a bias or a drift would pass for a violation."""
+    without = f"analyse them without a plan or {option('settings_drawn')}"
+    if counts.in_blocks:
+        raise InputError(
+            "the trials are grouped by setting, or follow another pattern, so they were not drawn "
+            "at random, and a drift can pass for a violation; if a log was only sorted, give it in "
+            f"time order; otherwise {without}, which assumes stable devices"
+        )
+    if (impossible := (declared == 0) & (counts.totals > 0)).any():
+        where = layout.describe_settings(impossible)
+        raise InputError(
+            f"there are counts for {where}, which the declared distribution never draws"
+        )
+    if (p := _fit(counts.totals, declared, setting_bias)) < chi_square.REFUSE_BELOW:
+        shares = counts.totals / counts.shots
+        worst = np.unravel_index(np.abs(shares - declared).argmax(), shares.shape)
+        raise InputError(
+            f"the settings were not drawn as declared (chi-square {chi_square.describe(p)}): "
+            f"combination {tuple(map(int, worst))} has {shares[worst]:.3%} of the trials, not "
+            f"{declared[worst]:.3%}, and such a bias can pass for a violation; give the true "
+            f"distribution or allow for it with {option('setting_bias')}, or {without}"
+        )
+    # Too few trials in a combination would make Pearson's test raise false alarms.
+    parts = [layout.sum_outcomes(block) for block in counts.history]
+    parts = [part for part in parts if part.sum() * declared[declared > 0].min() >= 5]
+    if any(
+        _fit(part, declared, setting_bias) * len(parts) < chi_square.REFUSE_BELOW for part in parts
+    ):
+        raise InputError(
+            "the settings were not drawn as declared throughout: parts of the run are grouped by "
+            f"setting, and a drift can then pass for a violation; {without}"
+        )
+    if (known := counts.settings_drawn) is not None:
+        least, greatest = bias.chance_range(declared, setting_bias)
+        if not layout.are_alike(known, known.clip(least, greatest)):
+            raise InputError(
+                "the settings were not drawn as declared: the counts record another distribution; "
+                + without
+            )
+
+
+def warnings(
+    totals: np.ndarray, declared: np.ndarray | None, setting_bias: float, split: np.ndarray | None
+) -> list[str]:
+    """Points out odd totals. With a planned `split` of the shots, unequal ones are no surprise."""
+    if declared is None:
+        if not are_lopsided(totals, split):
+            return []
+        return [
+            f"The settings are biased: the totals range from {totals[totals > 0].min():,} to "
+            f"{totals.max():,}. The analysis allows for this, provided that the devices are stable."
+        ]
+    if (p := _fit(totals, declared, setting_bias)) < chi_square.WARN_BELOW:
+        fit = chi_square.describe(p)
+        return [f"The settings' frequencies fit the declared distribution poorly ({fit})."]
+    # Totals are whole numbers, so a perfect fit stands for any within half a trial.
+    expected = totals.sum() * declared[declared > 0]
+    statistic = ((np.abs(totals[declared > 0] - expected) + 0.5) ** 2 / expected).sum()
+    if scipy.special.chdtr(len(expected) - 1, statistic) < chi_square.WARN_BELOW:
+        return [
+            "The totals are too even for settings that were drawn at random. If they were measured "
+            "in blocks, this p-value does not hold against drift or memory: analyse them against "
+            f"the test, without a plan or {option('settings_drawn')}."
+        ]
+    return []
+
+
+def are_lopsided(totals: np.ndarray, split: np.ndarray | None = None) -> bool:
+    """Whether totals differ from their planned shares or, by default, from each other."""
+    expected = (totals > 0) if split is None else split
+    return _fit(totals, expected / expected.sum(), 0) < chi_square.WARN_BELOW
+
+
+def _fit(totals: np.ndarray, distribution: np.ndarray, setting_bias: float) -> float:
+    """Returns Pearson's p-value, counting only what lies outside the range of the bias."""
+    possible = distribution > 0
+    least, greatest = bias.chance_range(distribution, setting_bias)
+    expected = totals.clip(totals.sum() * least, totals.sum() * greatest)[possible]
+    return chi_square.tail(((totals[possible] - expected) ** 2 / expected).sum(), expected.size - 1)

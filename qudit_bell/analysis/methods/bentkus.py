@@ -1,0 +1,29 @@
+"""Bentkus's bound on the total of any scores, after Elkouss and Wehner."""
+
+import dataclasses
+from typing import Self
+
+import numpy as np
+
+from qudit_bell.analysis import tails
+from qudit_bell.analysis.protocol import Protocol
+from qudit_bell.analysis.scores import Scoring, quietest_shifts, trial_scores
+from qudit_bell.core.inequality import Inequality
+
+
+class Bentkus(Protocol):
+    method = "bentkus"
+    is_exact_tail = True
+
+    def scoring(self, inequality: Inequality, bound: float, settings: np.ndarray) -> Scoring:
+        used = inequality.needed
+        scores, limit = trial_scores(inequality, bound, settings, self.shifts)
+        return Scoring.by_total(used, self.allowing_bias(scores, limit, used), limit, tails.bentkus)
+
+    def tuned(
+        self, inequality: Inequality, bound: float, model: np.ndarray, settings: np.ndarray
+    ) -> Self:
+        return dataclasses.replace(self, shifts=quietest_shifts(inequality, model, settings))
+
+
+METHOD = Bentkus

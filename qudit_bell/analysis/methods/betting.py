@@ -1,0 +1,36 @@
+"""A bet on the inequality in each trial: the p-value is one over the wealth at the end."""
+
+import dataclasses
+import functools
+from typing import Self
+
+import numpy as np
+
+from qudit_bell.analysis import tails
+from qudit_bell.analysis.protocol import Protocol
+from qudit_bell.analysis.scores import Scoring, quietest_shifts, trial_scores
+from qudit_bell.core.inequality import Inequality
+
+
+class Betting(Protocol):
+    method = "betting"
+
+    def scoring(self, inequality: Inequality, bound: float, settings: np.ndarray) -> Scoring:
+        scores, limit = trial_scores(inequality, bound, settings, self.shifts)
+        scores = self.allowing_bias(scores, limit, inequality.needed)
+        bet = functools.partial(tails.betting, stakes=self.stakes)
+        return Scoring(inequality.needed, (scores - limit) / (limit - scores.min()), bet)
+
+    def tuned(
+        self, inequality: Inequality, bound: float, model: np.ndarray, settings: np.ndarray
+    ) -> Self:
+        shifted = dataclasses.replace(self, shifts=quietest_shifts(inequality, model, settings))
+        best = tails.best_stake(
+            *shifted.scoring(inequality, bound, settings).classes(model, settings)
+        )
+        # The best stake loses money once the true margin is under half the model's. The second
+        # covers that, for a factor 2 in the p-value.
+        return dataclasses.replace(shifted, stakes=(best, best / 3))
+
+
+METHOD = Betting

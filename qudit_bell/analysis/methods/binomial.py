@@ -1,0 +1,32 @@
+"""The exact tail of the wins in a game that is either won or lost."""
+
+import numpy as np
+
+from qudit_bell.analysis import tails
+from qudit_bell.analysis.protocol import Protocol
+from qudit_bell.analysis.scores import Scoring, trial_scores
+from qudit_bell.core import layout
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.inequality import Inequality
+
+
+class Binomial(Protocol):
+    method = "binomial"
+    is_exact_tail = True
+
+    def scoring(self, inequality: Inequality, bound: float, settings: np.ndarray) -> Scoring:
+        used, coefficients = inequality.needed, inequality.coefficients
+        losses = coefficients.min(axis=layout.outcome_axes(coefficients))
+        prizes, limit = trial_scores(inequality, bound, settings, shifts=-losses)
+        wins = prizes > prizes.max() / 2
+        if np.abs(prizes - wins * prizes.max()).max() > 1e-9 * prizes.max():
+            raise InputError(
+                "the method binomial needs a game that is either won or lost, and with these "
+                "settings the inequality has more than two scores; use bentkus, betting or pbr"
+            )
+        chance = limit / prizes[wins].min()
+        scores = self.allowing_bias(wins.astype(float), chance, used)
+        return Scoring.by_total(used, scores, chance, tails.binomial)
+
+
+METHOD = Binomial

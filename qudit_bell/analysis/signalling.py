@@ -1,0 +1,52 @@
+"""Signs of communication between the parties, and how much of it would explain a violation."""
+
+import itertools
+import math
+
+import numpy as np
+
+from qudit_bell.analysis import chi_square
+from qudit_bell.core import layout
+from qudit_bell.core.counts import Counts
+from qudit_bell.core.inequality import Inequality
+
+_FEWEST_OF_AN_OUTCOME = 5
+
+
+def signalling_p(table: np.ndarray) -> tuple[float, tuple[int, ...]]:
+    """Tests that no group's joint outcomes depend on the other parties' settings.
+
+    Returns:
+        The p-value, corrected for the number of groups, and the group with the smallest one.
+    """
+    parties = range(table.ndim // 2)
+    groups = [g for size in parties[1:] for g in itertools.combinations(parties, size)]
+    smallest, group = min((_independence_p(table, group), group) for group in groups)
+    return min(1.0, len(groups) * smallest), group
+
+
+def communication_share(counts: Counts, inequality: Inequality, bound: float) -> float:
+    """Returns the share of trials in which local devices must communicate to reach the value.
+
+    Parties that know each other's settings can score the largest coefficient every time.
+    """
+    coefficients, measured = inequality.coefficients, counts.totals > 0
+    best = coefficients.max(axis=layout.outcome_axes(coefficients))
+    scored = np.where(measured, layout.sum_outcomes(coefficients * counts.frequencies), best)
+    return max(float(scored.sum() - bound), 0.0) / (float(best.sum() - bound) or math.inf)
+
+
+def _independence_p(table: np.ndarray, group: tuple[int, ...]) -> float:
+    """Pearson's test for each setting of the group, pooled, without the rarest outcomes."""
+    parties = table.ndim // 2
+    marginal = table.sum(axis=tuple(parties + i for i in range(parties) if i not in group))
+    marginal = np.moveaxis(marginal, group, range(len(group)))
+    own, outcomes = math.prod(marginal.shape[: len(group)]), math.prod(marginal.shape[parties:])
+    tables = marginal.reshape(own, -1, outcomes).astype(float)
+    tables *= tables.sum(axis=1, keepdims=True) >= _FEWEST_OF_AN_OUTCOME
+    rows, columns = tables.sum(axis=2, keepdims=True), tables.sum(axis=1, keepdims=True)
+    expected = rows * columns / np.maximum(rows.sum(axis=1, keepdims=True), 1)
+    possible = expected > 0
+    statistic = ((tables - expected)[possible] ** 2 / expected[possible]).sum()
+    sizes = [np.maximum(np.count_nonzero(sums, axis=(1, 2)) - 1, 0) for sums in (rows, columns)]
+    return chi_square.tail(statistic, sizes[0] @ sizes[1])

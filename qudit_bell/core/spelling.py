@@ -1,0 +1,41 @@
+"""Options in messages, spelt as their reader would type them: as Python keywords, or as flags."""
+
+import contextlib
+import contextvars
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+_flags: contextvars.ContextVar[Collection[str]] = contextvars.ContextVar("flags", default=())
+
+
+@contextlib.contextmanager
+def as_flags(keywords: Collection[str]) -> Iterator[None]:
+    """Spells these keywords, and no others, as flags of the command line."""
+    token = _flags.set(keywords)
+    try:
+        yield
+    finally:
+        _flags.reset(token)
+
+
+def option(keyword: str, value: Any = None) -> str:
+    """Names an option, with a value if one is given.
+
+    >>> option("digit_order", "bit-0-right"), option("columns", {"count": None})
+    ("digit_order='bit-0-right'", "columns={'count': None}")
+    >>> with as_flags(["columns", "force"]):
+    ...     option("columns", {"count": None}), option("force", True)
+    ('--columns count=none', '--force')
+    """
+    if keyword not in _flags.get():
+        return keyword if value is None else f"{keyword}={value!r}"
+    flag = "-d" if keyword == "d" else f"--{keyword.replace('_', '-')}"
+    return flag if value is None or value is True else f"{flag} {_typed(value)}"
+
+
+def _typed(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return ",".join(f"{key}={_typed(item)}" for key, item in value.items())
+    if isinstance(value, list | tuple):
+        return ",".join(map(_typed, value))
+    return "none" if value is None else str(value)
