@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -24,6 +25,77 @@ def test_export_stays_a_function_after_its_subpackage_is_imported():
     assert callable(qb.export)
 
 
+def test_its_modules_can_be_imported_all_the_same():
+    code = "import qudit_bell.export.program as p, qudit_bell.export.formats.cirq as c"
+    assert python("-c", f"{code}; print(p.Program is c.Program)").stdout == "True\n"
+
+
+def test_no_import_or_reader_changes_the_warning_filters(tmp_path):
+    code = """
+import importlib, pkgutil, warnings, cirq, numba, openpyxl, qudit_bell as qb
+book = openpyxl.Workbook()
+for row in (["x", "y", "a", "b", "count"], [0, 0, 0, 0, 5]):
+    book.active.append(row)
+book.save("lab.xlsx")
+before = list(warnings.filters)
+for module in pkgutil.walk_packages(qb.__path__, "qudit_bell."):
+    if not module.name.endswith("__main__"):
+        importlib.import_module(module.name)
+print(qb.read_counts("lab.xlsx", qb.chsh()).shots, warnings.filters == before)
+"""
+    assert python("-c", code, cwd=tmp_path).stdout.split() == ["5", "True"]
+
+
+NEW_FILES = {
+    "export/formats/plain.py": '''
+from qudit_bell.export.program import Program, compile_changes
+
+def translate(test, *, digits: int = 6, loud=False):
+    """Writes nothing but its options.
+
+    Args:
+        digits: How many decimals to keep.
+    """
+    changes = compile_changes(test, {}, lambda *_: [])
+    return Program([], changes, lambda *_: repr((digits, loud)), suffix=".txt")
+''',
+    "analysis/methods/timid.py": """
+from qudit_bell.analysis.methods.betting import Betting
+
+class METHOD(Betting):
+    method = "timid"
+""",
+    "catalog/novel.py": """
+from qudit_bell.catalog.chsh_like import chsh
+from qudit_bell.catalog.registry import family
+
+@family("novel")
+def novel():
+    return chsh()
+""",
+}
+
+
+def test_a_format_a_method_and_a_family_are_each_one_new_file(tmp_path):
+    shutil.copytree(ROOT / "qudit_bell", tmp_path / "qudit_bell")
+    for name, source in NEW_FILES.items():
+        (tmp_path / "qudit_bell" / name).write_text(source)
+    code = """
+import sys, qudit_bell as qb
+from qudit_bell.cli.app import exit_status
+exit_status(["export", "--help"])
+assert "cirq" not in sys.modules
+exit_status("export novel --format plain --digits 3 --loud --out flags".split())
+qb.export(qb.chsh(), "keywords", format="plain", digits=4)
+exit_status("run novel --method timid".split())
+"""
+    shown = python("-c", code, cwd=tmp_path).stdout
+    assert "plain: How many decimals to keep." in shown
+    assert "(timid, settings drawn at random)" in shown
+    written = [(tmp_path / out / "setting-0-0.txt").read_text() for out in ("flags", "keywords")]
+    assert written == ["(3, True)", "(4, False)"]
+
+
 def test_judging_against_a_bare_inequality_needs_no_cirq():
     code = """
 import sys, numpy as np, qudit_bell as qb
@@ -39,7 +111,11 @@ def test_the_wheel_runs_outside_the_checkout_where_it_cannot_write(tmp_path):
     python("-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT)
     (wheel,) = tmp_path.glob("*.whl")
     with zipfile.ZipFile(wheel) as archive:
-        assert {"qudit_bell/py.typed", "qudit_bell/__init__.pyi"} <= set(archive.namelist())
+        assert {
+            "qudit_bell/py.typed",
+            "qudit_bell/__init__.pyi",
+            "qudit_bell/plots/__init__.pyi",
+        } <= set(archive.namelist())
         archive.extractall(tmp_path / "site")
     # A file in the cache folder's place stops even a user whom permissions do not.
     (tmp_path / "site/qudit_bell/bounds/local/__pycache__").touch()

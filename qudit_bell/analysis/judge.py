@@ -2,10 +2,8 @@
 
 import dataclasses
 import math
-from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qudit_bell.analysis import diagnostics, draws, methods, mix_ups
 from qudit_bell.analysis.estimate import Estimate, check_usable, padded_error
@@ -14,7 +12,7 @@ from qudit_bell.analysis.protocol import DEFAULT_ALPHA, Protocol
 from qudit_bell.analysis.report import Report
 from qudit_bell.analysis.scores import Scoring
 from qudit_bell.analysis.signalling import communication_share
-from qudit_bell.bounds.local.api import DEFAULT_TIME_LIMIT
+from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
 from qudit_bell.bounds.overview import Bounds, bound
 from qudit_bell.core import layout
 from qudit_bell.core.counts import Counts, checked_counts, with_note
@@ -30,7 +28,7 @@ def analyze(
     test: Inequality | HasInequality,
     *,
     method: methods.MethodName = methods.DEFAULT,
-    settings_drawn: Literal["uniform"] | ArrayLike | None = None,
+    settings_drawn: layout.Draw | None = None,
     setting_bias: float = 0.0,
     alpha: float = DEFAULT_ALPHA,
     prediction: np.ndarray | None = None,
@@ -117,19 +115,20 @@ class Judge:
         protocol, declared = self.protocol, self.protocol.settings_drawn
         doubts = diagnostics.warnings(counts, self.inequality, protocol, split)
         if declared is None or counts.mitigated:
-            return self._report(counts, doubts)
+            return self.verdict(counts, doubts)
         if counts.in_blocks and counts.simulated and not protocol.is_exact_tail:
             # A simulator is stable, so nothing is lost by assuming that.
             stable = dataclasses.replace(protocol, settings_drawn=None, setting_bias=0.0)
             note = "the settings were simulated in blocks, so the verdict is for stable devices."
-            return Judge(self.test, stable, self.bounds)._report(with_note(counts, note), doubts)
+            return Judge(self.test, stable, self.bounds).verdict(with_note(counts, note), doubts)
         try:
             draws.check_declared(counts, declared, protocol.setting_bias)
         except InputError as error:
             raise _with_mix_up(error, counts, self.inequality) from None
-        return self._report(counts, doubts)
+        return self.verdict(counts, doubts)
 
-    def _report(self, counts: Counts, doubts: list[str]) -> Report:
+    def verdict(self, counts: Counts, doubts: list[str]) -> Report:
+        """Judges counts that are known to suit the protocol, with the warnings found so far."""
         inequality, protocol, bounds = self.inequality, self.protocol, self.bounds
         estimate, upper = Estimate.of(counts, inequality), bounds.local.upper
         error = padded_error(counts, inequality)

@@ -62,8 +62,7 @@ class Protocol(abc.ABC):
         for name in ("settings_drawn", "shifts", "ratios"):
             if (array := getattr(self, name)) is not None:
                 checked[name] = checks.read_only(checks.numeric_array(name, array), np.float64)
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
+        checks.keep(self, **checked)
         if not self.stakes:
             raise InputError("a bet needs at least one stake")
         if self.ratios is not None and self.ratios.min() <= 0:

@@ -2,16 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from qudit_bell import plots
 from qudit_bell.bounds.overview import Bounds
 from qudit_bell.core import storage
 from qudit_bell.core.display import Displayable, Summary
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -78,63 +76,73 @@ class Report(Displayable):
         return "No violation: the value does not exceed the local bound."
 
     def to_json(self) -> dict[str, Any]:
+        """Returns the contents of a report file."""
         own = {name: value for name, value in vars(self).items() if name != "bounds"}
         return storage.header("report") | self.bounds.to_json() | own | {"verdict": self.verdict}
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draws the value and its interval against the bounds."""
-        from qudit_bell.plots import verdicts
+    def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
+        """Draws the value and its interval against the bounds.
 
+        Args:
+            ax: The axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The axes.
+        """
         title = f"{self.bounds.name}: {self.verdict.split(':')[0].lower()}"
-        return verdicts.draw_value(
+        return plots.verdicts.draw_value(
             self.value, self.interval, self.bounds.marks(), title=title, ax=ax
         )
 
-    def _contextuality(self) -> list[str]:
-        if self.noncontextual_log10_p is None:
-            return []
-        if self.noncontextual_log10_p > math.log10(self.alpha):
-            return ["The non-contextual bound is not exceeded significantly."]
-        shows = "Wigner negativity if the measurements are trusted to be the stated Paulis"
-        if not self.bounds.measures_paulis:
-            shows = (
-                "contextuality if the measurements are trusted to be the stated ones, but nothing "
-                "about the state's Wigner function, since they are not Paulis"
-            )
-        return [
-            f"The non-contextual bound is exceeded (p = {describe_p(self.noncontextual_log10_p)}). "
-            f"That shows {shows}; by itself it does not show nonlocality."
-        ]
+    def _summary(self) -> Summary:
+        return summary_of(self)
 
-    def _communication(self) -> list[str]:
-        if self.communication_share is None:
-            return []
-        share = describe_share(self.communication_share)
-        return [f"Communication between the parties in {share} of the trials would explain it."]
 
-    def _summary(self, *, with_warnings: bool = True) -> Summary:
-        digits = min(max(1 - math.floor(math.log10(self.stderr or 1)), 6), 12)
-        excess = "" if self.sigma is None else f" ({self.sigma:+.1f} sigma from the local bound)"
+def summary_of(report: Report, *, with_warnings: bool = True) -> Summary:
+    digits = min(max(1 - math.floor(math.log10(report.stderr or 1)), 6), 12)
+    excess = "" if report.sigma is None else f" ({report.sigma:+.1f} sigma from the local bound)"
 
-        def span(interval: tuple[float, float]) -> str:
-            return " to ".join(f"{end:.{digits}f}" for end in interval)
+    def span(interval: tuple[float, float]) -> str:
+        return " to ".join(f"{end:.{digits}f}" for end in interval)
 
-        rows = [
-            ("Bell value", f"{self.value:.{digits}f} +/- {self.stderr:.{digits}f}{excess}"),
-            ("95% interval", span(self.interval)),
-        ]
-        if self.singlet_fraction is not None:
-            rows.append(
-                ("singlet fraction", f"{span(self.singlet_fraction)} (trusted measurements)")
-            )
-        rows += self.bounds.rows(digits)
-        remarks = [self.verdict, *self._communication(), *self._contextuality()]
-        if self.log10_p is not None:
-            rows.append(("p-value", f"{describe_p(self.log10_p)} ({self.method}, {self.regime})"))
-            remarks.append(f"Assumes: {'; '.join(self.assumptions)}.")
-        remarks += [f"Warning: {warning}" for warning in self.warnings if with_warnings]
-        remarks += [f"Note: {note}" for note in self.notes]
-        return Summary(f"{self.bounds.name}, {self.shots:,} shots", rows, remarks=remarks)
+    rows = [
+        ("Bell value", f"{report.value:.{digits}f} +/- {report.stderr:.{digits}f}{excess}"),
+        ("95% interval", span(report.interval)),
+    ]
+    if report.singlet_fraction is not None:
+        rows.append(("singlet fraction", f"{span(report.singlet_fraction)} (trusted measurements)"))
+    rows += report.bounds.rows(digits)
+    remarks = [report.verdict, *_communication(report), *_contextuality(report)]
+    if report.log10_p is not None:
+        rows.append(("p-value", f"{describe_p(report.log10_p)} ({report.method}, {report.regime})"))
+        remarks.append(f"Assumes: {'; '.join(report.assumptions)}.")
+    remarks += [f"Warning: {warning}" for warning in report.warnings if with_warnings]
+    remarks += [f"Note: {note}" for note in report.notes]
+    return Summary(f"{report.bounds.name}, {report.shots:,} shots", rows, remarks=remarks)
+
+
+def _contextuality(report: Report) -> list[str]:
+    if report.noncontextual_log10_p is None:
+        return []
+    if report.noncontextual_log10_p > math.log10(report.alpha):
+        return ["The non-contextual bound is not exceeded significantly."]
+    shows = "Wigner negativity if the measurements are trusted to be the stated Paulis"
+    if not report.bounds.measures_paulis:
+        shows = (
+            "contextuality if the measurements are trusted to be the stated ones, but nothing "
+            "about the state's Wigner function, since they are not Paulis"
+        )
+    return [
+        f"The non-contextual bound is exceeded (p = {describe_p(report.noncontextual_log10_p)}). "
+        f"That shows {shows}; by itself it does not show nonlocality."
+    ]
+
+
+def _communication(report: Report) -> list[str]:
+    if report.communication_share is None:
+        return []
+    share = describe_share(report.communication_share)
+    return [f"Communication between the parties in {share} of the trials would explain it."]
 
 
 def describe_share(share: float) -> str:

@@ -21,7 +21,16 @@ _MAX_ENTRIES = 10**6
 
 
 def no_signalling_bound(inequality: Inequality | HasInequality) -> float:
-    """Returns the highest value of any behaviour in which no party's setting affects the others.
+    """Solves the linear program over behaviours in which no party's setting affects the others.
+
+    Args:
+        inequality: An inequality, or a test that has one.
+
+    Returns:
+        Their highest value.
+
+    Raises:
+        InputError: If the inequality has more than a million coefficients.
 
     >>> chsh = Inequality.from_notation([[0, 0, 0], [0, 1, 1], [0, 1, -1]], "correlator")
     >>> round(no_signalling_bound(chsh), 9)

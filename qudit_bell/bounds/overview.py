@@ -1,16 +1,16 @@
 """All the bounds of a test, side by side."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from qudit_bell import plots
 from qudit_bell.bounds import no_signalling as no_signalling_program
-from qudit_bell.bounds.local.api import local_bound
-from qudit_bell.bounds.local.result import LocalBound, SearchInterrupted
+from qudit_bell.bounds.local.bracket import local_bound
+from qudit_bell.bounds.local.result import LocalBound, Progress, SearchInterrupted
 from qudit_bell.core.display import Displayable, Summary
 from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of, innermost
-
-if TYPE_CHECKING:
-    from qudit_bell.plots.verdicts import Marks
+from qudit_bell.core.storage import PathLike
 
 _NO_GAP = 1e-9
 
@@ -39,7 +39,16 @@ class Bounds(Displayable):
     def around(
         cls, local: LocalBound, test: Inequality | HasInequality, no_signalling: float | None = None
     ) -> "Bounds":
-        """Puts what a test knows of itself beside a local bound."""
+        """Puts what a test knows of itself beside a local bound.
+
+        Args:
+            local: The bracket around the local bound.
+            test: The test or inequality that it belongs to.
+            no_signalling: That bound, if it was computed.
+
+        Returns:
+            All the bounds.
+        """
         test = innermost(test)
         return cls(
             name=getattr(test, "name", "") or "the inequality",
@@ -51,6 +60,15 @@ class Bounds(Displayable):
         )
 
     def rows(self, digits: int = 6) -> list[tuple[str, str]]:
+        """Formats the bounds for a table.
+
+        Args:
+            digits: The number of decimals.
+
+        Returns:
+            A label and a value for each bound that is known.
+        """
+
         def row(label: str, value: float | None) -> list[tuple[str, str]]:
             return [] if value is None else [(label, f"{value:.{digits}f}")]
 
@@ -61,13 +79,14 @@ class Bounds(Displayable):
             *row("non-contextual bound", self.noncontextual),
         ]
 
-    def marks(self) -> "Marks":
-        from qudit_bell.plots.verdicts import Marks
-
-        return Marks((self.local.lower, self.local.upper), self.noncontextual, self.quantum)
+    def marks(self) -> "plots.verdicts.Marks":
+        """Returns the values that a figure marks on its axis."""
+        return plots.verdicts.Marks(
+            (self.local.lower, self.local.upper), self.noncontextual, self.quantum
+        )
 
     def caveats(self) -> list[str]:
-        """Says what even the ideal experiment cannot show, and what is not proved."""
+        """Returns what even the ideal experiment cannot show, and what is not proved."""
         caveats = []
         margin = _NO_GAP * max(abs(self.quantum or 0), abs(self.local.lower))
         if self.quantum is not None and self.quantum <= self.local.lower + margin:
@@ -90,6 +109,7 @@ class Bounds(Displayable):
         return caveats
 
     def to_json(self) -> dict[str, Any]:
+        """Returns the result as JSON data."""
         return {
             "test": self.name,
             "local": self.local.to_json(),
@@ -104,15 +124,38 @@ class Bounds(Displayable):
 
 
 def bound(
-    test: Inequality | HasInequality, *, no_signalling: bool | None = None, **solver_options: Any
+    test: Inequality | HasInequality,
+    *,
+    no_signalling: bool | None = None,
+    time_limit: float | None = None,
+    prove_below: float | None = None,
+    heuristic: bool = False,
+    checkpoint: PathLike | None = None,
+    scheduler: Any = None,
+    cache: bool = True,
+    progress: Callable[[Progress], None] | None = None,
 ) -> Bounds:
-    """Returns the local, non-contextual and no-signalling bounds, and the quantum value.
+    """Computes the classical bounds. All but the first two arguments go to `local_bound`.
 
     Args:
         test: A test, or a bare inequality.
         no_signalling: Whether to compute that bound. By default, only where it is cheap.
-        **solver_options: Passed on to `local_bound`.
+        time_limit: Seconds after which the local bound is left as a bracket.
+        prove_below: Stop once the local bound is proved to be at most this, or is not.
+        heuristic: Only look for good local strategies, and prove nothing.
+        checkpoint: A file that records the search, and from which it resumes.
+        scheduler: A `distributed.Client`, or the address of a Dask scheduler, to search on.
+        cache: Whether to read and write proved results in the user's cache folder.
+        progress: Called several times a second during a long search.
+
+    Returns:
+        The local, non-contextual and no-signalling bounds, and the quantum value.
+
+    Raises:
+        InputError: If the checkpoint does not fit, or the no-signalling program is too large.
+        KeyboardInterrupt: On Ctrl-C. Its attribute `bound` holds the local bracket so far.
     """
+    solver_options = {k: v for k, v in locals().items() if k not in ("test", "no_signalling")}
     inequality = inequality_of(test)
     if no_signalling is None:
         no_signalling = inequality.coefficients.size <= no_signalling_program.CHEAP_ENTRIES

@@ -1,9 +1,7 @@
 """`BellTest` and its families. Importing a family's module registers it."""
 
-from qudit_bell.catalog import (  # noqa: F401
-    any_state,
-    chsh_like,
-    rational_phase,
-    rotated_bell,
-    stabilizer_states,
-)
+import importlib
+import pkgutil
+
+for _module in pkgutil.iter_modules(__path__):
+    importlib.import_module(f"{__name__}.{_module.name}")

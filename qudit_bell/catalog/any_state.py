@@ -28,6 +28,9 @@ def state(state: Any, *, d: int | None = None) -> BellTest:
         state: A state vector, a density matrix or a Cirq preparation circuit, of 2 to 6 qudits.
         d: The prime dimension of a qudit. By default it follows from the state's size.
 
+    Returns:
+        The test B[σ] of that state.
+
     Raises:
         InputError: If the state is not normalised, not positive, or of the wrong size.
     """
@@ -51,7 +54,11 @@ def state(state: Any, *, d: int | None = None) -> BellTest:
 
 @family("aharonov")
 def aharonov() -> BellTest:
-    """The antisymmetric state of three qutrits, measured in Pauli bases."""
+    """The antisymmetric state of three qutrits, measured in Pauli bases.
+
+    Returns:
+        The test B[σ] of that state.
+    """
     amplitudes = np.zeros((3, 3, 3))
     for levels in itertools.permutations(range(3)):
         amplitudes[levels] = np.linalg.det(np.eye(3)[list(levels)]) / np.sqrt(6)
@@ -62,7 +69,11 @@ def aharonov() -> BellTest:
 
 @family("add")
 def add() -> BellTest:
-    """The rotated three-qutrit state of the sums |k, l, k+l>, measured in Pauli bases."""
+    """The rotated three-qutrit state of the sums |k, l, k+l>, measured in Pauli bases.
+
+    Returns:
+        The test B[σ] of that state.
+    """
     first, second, total = qudits = cirq.LineQid.range(3, dimension=3)
     phases = [Fraction(j * k**2, 3) for j in range(3) for k in range(3)]
     preparation = cirq.Circuit(

@@ -4,21 +4,19 @@ import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import cirq
 import numpy as np
 
+from qudit_bell import plots
 from qudit_bell.bounds.noncontextual import best_phase_point_score
-from qudit_bell.catalog import circuits, records
+from qudit_bell.catalog import circuits, gate_json
 from qudit_bell.core import checks, layout, limits, storage
 from qudit_bell.core.display import Displayable, Summary
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality, inequality_of
 from qudit_bell.phase_space import born, weyl, wigner
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -45,6 +43,10 @@ class BellTest(Displayable):
         measures_singlet_fraction: Whether the Bell value is the fidelity with a maximally
             entangled state.
         missed_outcome: What a lost qudit is recorded as. It is never the outcome of a click.
+        recipe: The catalog's family and options that built the test, if any did.
+
+    Raises:
+        InputError: If the circuit, the measurements and the inequality do not fit each other.
     """
 
     __test__: ClassVar[bool] = False  # Despite its name, pytest must not collect it.
@@ -57,7 +59,7 @@ class BellTest(Displayable):
     pauli_settings: bool = False
     measures_singlet_fraction: bool = False
     missed_outcome: int = 0
-    _recipe: Recipe | None = dataclasses.field(default=None, init=False)
+    recipe: Recipe | None = dataclasses.field(default=None, init=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.inequality, Inequality):
@@ -68,9 +70,7 @@ class BellTest(Displayable):
         missed = checks.integer("missed_outcome", self.missed_outcome, minimum=0)
         if missed >= min(self.inequality.outcomes):
             raise InputError(f"missed_outcome must be an outcome of every party, not {missed}")
-        object.__setattr__(self, "missed_outcome", missed)
-        object.__setattr__(self, "preparation", preparation)
-        object.__setattr__(self, "measurements", measurements)
+        checks.keep(self, preparation=preparation, measurements=measurements, missed_outcome=missed)
 
     @classmethod
     def from_bases(
@@ -88,6 +88,12 @@ class BellTest(Displayable):
             bases: `bases[party][setting]` is a unitary whose column a is the vector of outcome a.
             inequality: What the outcomes are scored by.
             name: A label for reports.
+
+        Returns:
+            The test, with one matrix gate for each basis.
+
+        Raises:
+            InputError: If a basis is not unitary, or the parts do not fit each other.
         """
         measurements = [
             [[circuits.change_from_basis(basis, party, x)] for x, basis in enumerate(own)]
@@ -97,16 +103,39 @@ class BellTest(Displayable):
 
     @property
     def qudits(self) -> tuple[cirq.LineQid, ...]:
+        """The parties' qudits, in order."""
         return tuple(cirq.LineQid.for_qid_shape(self.inequality.outcomes))
 
     def circuit(self, setting: Sequence[int]) -> cirq.Circuit:
-        """Returns the circuit of one setting combination. Party i is measured under key "q{i}"."""
-        chosen = zip(self.qudits, self.measurements, self._checked(setting), strict=True)
+        """Builds the circuit of one setting combination.
+
+        Args:
+            setting: One setting for each party, counted from 0.
+
+        Returns:
+            The circuit, in which party i is measured under the key "q{i}".
+
+        Raises:
+            InputError: If the test has no such combination.
+        """
+        chosen = zip(
+            self.qudits,
+            self.measurements,
+            layout.checked_setting(setting, self.inequality.settings),
+            strict=True,
+        )
         changes = cirq.Circuit(gate(qudit) for qudit, own, x in chosen for gate in own[x])
         return cirq.Circuit(*self.preparation, *changes, circuits.measure(self.qudits))
 
     def circuits(self, *, all_settings: bool = False) -> dict[layout.Setting, cirq.Circuit]:
-        """Returns the circuit of each needed setting combination, or of every one."""
+        """Builds the circuits that have to be run.
+
+        Args:
+            all_settings: Whether to include the combinations that the inequality ignores.
+
+        Returns:
+            The circuit of each setting combination.
+        """
         settings = (
             np.ndindex(self.inequality.settings)
             if all_settings
@@ -157,7 +186,17 @@ class BellTest(Displayable):
         )
 
     def with_inequality(self, inequality: Inequality) -> "BellTest":
-        """Returns the same experiment, judged by another inequality."""
+        """Keeps the experiment, but judges it by another inequality.
+
+        Args:
+            inequality: The inequality, or anything that carries one.
+
+        Returns:
+            The new test.
+
+        Raises:
+            InputError: If the inequality has other numbers of settings or outcomes.
+        """
         inequality = inequality_of(inequality)
         self.inequality.check_shape("the new coefficients", inequality.coefficients.shape)
         return dataclasses.replace(
@@ -167,27 +206,44 @@ class BellTest(Displayable):
             measures_singlet_fraction=False,
         )
 
-    def plot_wigner(self, ax: "Axes | None" = None) -> "Axes":
-        """Draws the Wigner function of the prepared state, with its negative cells marked."""
-        from qudit_bell.plots import maps
+    def plot_wigner(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
+        """Draws the Wigner function of the prepared state, with its negative cells marked.
 
+        Args:
+            ax: The axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The axes.
+
+        Raises:
+            InputError: If the qudits do not share one odd prime dimension.
+        """
         if len(set(self.inequality.outcomes)) > 1:
             raise InputError("a Wigner function needs qudits of one dimension")
         values = wigner.wigner_function(self.state, self.inequality.outcomes[0])
-        return maps.draw_wigner(values, title=self.name, ax=ax)
+        return plots.maps.draw_wigner(values, title=self.name, ax=ax)
 
-    def plot_outcomes(self, setting: Sequence[int], ax: "Axes | None" = None) -> "Axes":
-        """Draws the ideal outcome probabilities of one setting combination."""
-        from qudit_bell.plots import maps
+    def plot_outcomes(self, setting: Sequence[int], ax: "plots.Axes | None" = None) -> "plots.Axes":
+        """Draws the ideal outcome probabilities of one setting combination.
 
-        chosen = self._checked(setting)
+        Args:
+            setting: One setting for each party, counted from 0.
+            ax: The axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The axes.
+
+        Raises:
+            InputError: If the test has no such combination.
+        """
+        chosen = layout.checked_setting(setting, self.inequality.settings)
         title = f"{self.name}: settings {chosen}"
-        return maps.draw_outcomes(self.probabilities()[chosen], title=title, ax=ax)
+        return plots.maps.draw_outcomes(self.probabilities()[chosen], title=title, ax=ax)
 
     def to_json(self) -> dict[str, Any]:
         """Returns the whole test as JSON data, which does not depend on the catalog."""
-        preparation = records.preparation_to_json(self.preparation, self.qudits)
-        is_version_1 = not self.missed_outcome and not records.has_kraus_operators(preparation)
+        preparation = gate_json.preparation_to_json(self.preparation, self.qudits)
+        is_version_1 = not self.missed_outcome and not gate_json.has_kraus_operators(preparation)
         return storage.header("test", 1 if is_version_1 else 2) | {
             "name": self.name,
             "pauli_settings": self.pauli_settings,
@@ -195,7 +251,7 @@ class BellTest(Displayable):
             **({} if is_version_1 else {"missed_outcome": self.missed_outcome}),
             "preparation": preparation,
             "measurements": [
-                [[records.gate_to_json(gate) for gate in gates] for gates in own]
+                [[gate_json.gate_to_json(gate) for gate in gates] for gates in own]
                 for own in self.measurements
             ],
             "inequality": self.inequality.to_json(),
@@ -203,13 +259,23 @@ class BellTest(Displayable):
 
     @classmethod
     def from_json(cls, record: Any) -> "BellTest":
-        """Rebuilds a test from the result of `to_json`."""
+        """Rebuilds a test.
+
+        Args:
+            record: The contents of a test file, as `to_json` gives them.
+
+        Returns:
+            The test.
+
+        Raises:
+            InputError: If the record is malformed, of another kind, or of a newer version.
+        """
         with storage.reading(record, "test", newest=2):
             inequality = Inequality.from_json(record["inequality"])
             return cls(
-                records.preparation_from_json(record["preparation"], inequality.outcomes),
+                gate_json.preparation_from_json(record["preparation"], inequality.outcomes),
                 [
-                    [[records.gate_from_json(gate) for gate in gates] for gates in own]
+                    [[gate_json.gate_from_json(gate) for gate in gates] for gates in own]
                     for own in record["measurements"]
                 ],
                 inequality,
@@ -218,13 +284,6 @@ class BellTest(Displayable):
                 measures_singlet_fraction=bool(record["measures_singlet_fraction"]),
                 missed_outcome=record.get("missed_outcome", 0),
             )
-
-    def _checked(self, setting: Sequence[int]) -> layout.Setting:
-        chosen = tuple(checks.integer("a setting", x, minimum=0) for x in np.ravel(setting))
-        counts = self.inequality.settings
-        if len(chosen) != len(counts) or any(np.greater_equal(chosen, counts)):
-            raise InputError(f"no combination {chosen}: the parties have {counts} settings")
-        return chosen
 
     def _summary(self) -> Summary:
         inequality = self.inequality

@@ -22,14 +22,22 @@ _TSIRELSON_OFFSETS = [Fraction(0), Fraction(1, 2)], [Fraction(-1, 4), Fraction(1
 
 @family("chsh")
 def chsh() -> BellTest:
-    """E00 + E01 + E10 - E11 for two qubits; outcome 0 is +1."""
+    """E00 + E01 + E10 - E11 for two qubits; outcome 0 is +1.
+
+    Returns:
+        The test on a Bell state, with the value 2√2 against the local bound 2.
+    """
     x, y, a, b = np.indices((2, 2, 2, 2))
     return fourier_test(Inequality((-1) ** (a + b + x * y), name="chsh"), *_TSIRELSON_OFFSETS)
 
 
 @family("eberhard")
 def eberhard() -> BellTest:
-    """CHSH in Eberhard's form, for photons that are often lost; outcome 0 is a click."""
+    """CHSH in Eberhard's form, for photons that are often lost; outcome 0 is a click.
+
+    Returns:
+        The test on a Bell state, with the local bound 0. A lost photon is outcome 1.
+    """
     coefficients = np.zeros((2, 2, 2, 2))
     coefficients[0, 0, 0, 0] = 1
     coefficients[0, 1, 0, 1] = coefficients[1, 0, 1, 0] = coefficients[1, 1, 0, 0] = -1
@@ -39,7 +47,11 @@ def eberhard() -> BellTest:
 
 @family("qubit-t")
 def qubit_t() -> BellTest:
-    """The paper's qubit case: a Bell state rotated by the T gate, measured in X, Y and Z."""
+    """The paper's qubit case: a Bell state rotated by the T gate, measured in X, Y and Z.
+
+    Returns:
+        The test B[σ] of that state.
+    """
     qudits = cirq.LineQid.range(2, dimension=2)
     t_gate = gates.RationalPhaseGate(2, Fraction(1, 4))
     return pauli_test(ghz_circuit(qudits) + cirq.Circuit(t_gate.on(qudits[0])), qudits, "qubit-t")
@@ -51,6 +63,12 @@ def chsh_d(d: int = 3) -> BellTest:
 
     Args:
         d: The dimension, an odd prime.
+
+    Returns:
+        The test, with d settings for each party.
+
+    Raises:
+        InputError: If d is not an odd prime, or the test is past the size limits.
     """
     cube = gates.CubeGate(d)
     d = cube.d

@@ -24,6 +24,12 @@ def cglmp(d: int = 3, *, optimal: bool = False) -> BellTest:
     Args:
         d: The dimension, from 2.
         optimal: Whether to share the Bell operator's top eigenvector instead of |Φ⟩.
+
+    Returns:
+        The test, with the local bound 2.
+
+    Raises:
+        InputError: If d is below 2, or the test is past the size limits.
     """
     d = _checked_dimension(d, settings=2)
     weights = np.zeros((2, 2, d))  # Indexed by a − b modulo d.
@@ -53,6 +59,12 @@ def satwap(d: int = 3, *, settings: int = 2) -> BellTest:
     Args:
         d: The dimension, from 2.
         settings: The number m of settings of each party, from 2.
+
+    Returns:
+        The test on a maximally entangled pair.
+
+    Raises:
+        InputError: If d or the settings are below 2, or the test is past the size limits.
     """
     m = checks.integer("settings", settings, minimum=2)
     d = _checked_dimension(d, settings=m)
@@ -68,10 +80,20 @@ def satwap(d: int = 3, *, settings: int = 2) -> BellTest:
 
 
 def satwap_ideal_value(d: int = 3, *, settings: int = 2) -> float:
-    """Returns SATWAP's value on |Φ⟩ from two setting combinations instead of 2m.
+    """Computes SATWAP's value on |Φ⟩ from two setting combinations instead of 2m.
 
     On |Φ⟩ the statistics depend only on the offset α_x + β_y, which is ±1/2m along the whole
     chain. The shortcut presumes the ideal experiment, so it is no Bell test.
+
+    Args:
+        d: The dimension, from 2.
+        settings: The number m of settings of each party, from 2.
+
+    Returns:
+        The value, which is m(d − 1).
+
+    Raises:
+        InputError: If d or the settings are below 2.
     """
     m = checks.integer("settings", settings, minimum=2)
     d = _checked_dimension(d, settings=1)
@@ -83,7 +105,11 @@ def satwap_ideal_value(d: int = 3, *, settings: int = 2) -> float:
 
 @family("qutrit-b3")
 def qutrit_b3() -> BellTest:
-    """The paper's two-setting qutrit inequality B3, with phases in thirds."""
+    """The paper's two-setting qutrit inequality B3, with phases in thirds.
+
+    Returns:
+        The test on a maximally entangled pair.
+    """
     x, y, a, b = np.indices((2, 2, 3, 3))
     inequality = Inequality(2 * weyl.omega_power(3, a + b + x * y).real, name="qutrit-b3")
     rotation = gates.DiagonalPhaseGate(3, [0, Fraction(2, 3), Fraction(1, 3)])

@@ -6,7 +6,9 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any, ParamSpec
 
 from qudit_bell.catalog.bell_test import BellTest, Recipe
+from qudit_bell.core import spelling
 from qudit_bell.core.errors import InputError, unknown_name
+from qudit_bell.core.spelling import given
 
 Options = ParamSpec("Options")
 
@@ -22,8 +24,8 @@ def family(name: str) -> Callable[[Callable[Options, BellTest]], Callable[Option
             test = builder(*args, **kwargs)
             call = inspect.signature(builder).bind(*args, **kwargs)
             call.apply_defaults()
-            options = {key: value for key, value in call.arguments.items() if value is not None}
-            object.__setattr__(test, "_recipe", Recipe(name, options))
+            options = given(**call.arguments)
+            object.__setattr__(test, "recipe", Recipe(name, options))
             return test
 
         FAMILIES[name] = build_and_record
@@ -47,16 +49,13 @@ def check_options(name: str, options: Collection[str]) -> None:
         known = {key for other in FAMILIES for key in options_of(other)}
         if option not in known:
             raise unknown_name("test option", option, sorted(known))
-        takes = ", ".join(accepted) or "no options"
-        raise InputError(f"the option {option} does not apply to {name}, which takes {takes}")
+        takes = ", ".join(map(spelling.option, accepted)) or "no options"
+        raise InputError(
+            f"the option {spelling.option(option)} does not apply to {name}, which takes {takes}"
+        )
     for option, parameter in accepted.items():
         if parameter.default is parameter.empty and option not in options:
-            raise InputError(f"the test {name} needs the option {option}")
-
-
-def build(name: str, options: Mapping[str, Any]) -> BellTest:
-    check_options(name, options)
-    return FAMILIES[name](**options)
+            raise InputError(f"the test {name} needs the option {spelling.option(option)}")
 
 
 def listing() -> list[dict[str, Any]]:

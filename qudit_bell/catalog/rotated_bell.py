@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import Literal
 
 import cirq
 
@@ -24,7 +25,7 @@ def cube(
     z: int = 0,
     epsilon: int = 0,
     reduced: bool = False,
-    rotate: str = "state",
+    rotate: Literal["state", "measurement"] = "state",
 ) -> BellTest:
     """The paper's main test: a Bell state rotated by the cube gate, measured in Pauli bases.
 
@@ -36,6 +37,13 @@ def cube(
         reduced: Whether to drop the Z setting, which tolerates more white noise.
         rotate: "state" applies the gate in the preparation; "measurement" applies it in the first
             party's basis changes. The statistics are the same.
+
+    Returns:
+        The test, whose ideal value is 1, or 1 − 1/d if it is reduced.
+
+    Raises:
+        InputError: If d is not an odd prime, gamma is 0 modulo d, or the test is past the size
+            limits.
 
     >>> test = cube(d=5)
     >>> len(test.circuits()), round(test.quantum_value, 9)
@@ -53,7 +61,7 @@ def diagonal(
     phases: Sequence[Rational] | None = None,
     polynomial: Sequence[Rational] | None = None,
     reduced: bool = False,
-    rotate: str = "state",
+    rotate: Literal["state", "measurement"] = "state",
 ) -> BellTest:
     """A Bell state rotated by any diagonal gate, measured in Pauli bases.
 
@@ -63,6 +71,12 @@ def diagonal(
         polynomial: Instead of `phases`, the coefficients of f, constant term first.
         reduced: As for `cube`.
         rotate: As for `cube`.
+
+    Returns:
+        The test, whose ideal value is 1, or 1 − 1/d if it is reduced.
+
+    Raises:
+        InputError: If d is not an odd prime, or not just one of phases and polynomial is given.
     """
     gate: gates.DiagonalPhaseGate | gates.PolynomialPhaseGate
     if phases is not None and polynomial is None:
@@ -76,7 +90,7 @@ def diagonal(
         if d is None:
             raise InputError("a polynomial needs the dimension d")
         gate = gates.PolynomialPhaseGate(
-            checks.odd_prime("d", d), checks.items("the polynomial", polynomial)
+            checks.odd_prime("d", d), checks.items("polynomial", polynomial)
         )
     else:
         raise InputError("the test diagonal needs either phases or a polynomial")
@@ -86,7 +100,7 @@ def diagonal(
 
 def _rotated_bell_test(gate: cirq.Gate, name: str, reduced: bool, rotate: str) -> BellTest:
     if rotate not in ("state", "measurement"):
-        raise unknown_name("value of rotate", rotate, ["state", "measurement"])
+        raise unknown_name("rotate", rotate, ["state", "measurement"])
     test = stabilizer_states.rotated_ghz_test(gate, 2, name)
     test = dataclasses.replace(test, measures_singlet_fraction=True)
     if rotate == "measurement":

@@ -1,6 +1,5 @@
 """The construction B_S: a stabilizer state with a diagonal gate on its first qudit."""
 
-import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -30,6 +29,13 @@ def ghz(d: int = 3, *, parties: int = 3, gamma: int = 1, z: int = 0, epsilon: in
         gamma: As for `cube`.
         z: As for `cube`.
         epsilon: As for `cube`.
+
+    Returns:
+        The test, whose ideal value is 1.
+
+    Raises:
+        InputError: If d is not an odd prime, gamma is 0 modulo d, or the test is past the size
+            limits.
     """
     gate = gates.CubeGate(d, gamma, z, epsilon)
     parties = checks.integer("parties", parties)
@@ -54,9 +60,15 @@ def graph(
         gamma: As for `cube`.
         z: As for `cube`.
         epsilon: As for `cube`.
+
+    Returns:
+        The test, whose ideal value is 1.
+
+    Raises:
+        InputError: If an edge is malformed, qudit 0 is not entangled, or as for `cube`.
     """
     gate = gates.CubeGate(d, gamma, z, epsilon)
-    pairs = [_checked_edge(edge) for edge in checks.items("edges", edges)]
+    pairs = checks.pairs("edges", edges, "pairs of two different parties")
     parties = 1 + max((max(pair) for pair in pairs), default=0)
     check_pauli_scenario(gate.d, parties)
     qudits = cirq.LineQid.range(parties, dimension=gate.d)
@@ -88,12 +100,18 @@ def stabilizer(
         eigenvalues: For each generator, the m of its eigenvalue ω^m. By default all are 0.
         phases: f(k) of the gate diag ω^f(k) on the first qudit. By default, the cube gate.
 
+    Returns:
+        The test, whose ideal value is 1.
+
+    Raises:
+        InputError: If the generators do not fix one state, or its first qudit is not entangled.
+
     >>> bell_pair = [[(1, 0), (1, 0)], [(0, 1), (0, -1)]]  # X⊗X and Z⊗Z†
     >>> len(stabilizer(bell_pair, d=3).circuits())
     10
     """
     d = checks.odd_prime("d", d)
-    labels = checks.numeric_array("the generators", generators)
+    labels = checks.numeric_array("generators", generators)
     if labels.ndim != 3 or labels.shape[1:] != (len(labels), 2) or (labels % 1).any():
         raise InputError("n qudits need n generators, each a list of n pairs (x, z) of integers")
     parties = len(labels)
@@ -148,15 +166,6 @@ def _rotated_test(
         )
     rotated = symmetric.after_rotation(invariances, cirq.unitary(gate))
     return pauli_test(preparation + cirq.Circuit(gate.on(qudits[0])), qudits, name, rotated)
-
-
-def _checked_edge(edge: Any) -> tuple[int, int]:
-    if isinstance(edge, str) and re.fullmatch(r"\d+-\d+", edge):
-        edge = tuple(map(int, edge.split("-")))
-    if np.shape(edge) != (2,) or edge[0] == edge[1]:
-        raise InputError(f"an edge joins two different parties, such as 0-1; got {edge!r}")
-    first, second = (checks.integer("a party of an edge", end, minimum=0) for end in edge)
-    return first, second
 
 
 def _displacements(d: int, labels: np.ndarray) -> list[LocalUnitary]:

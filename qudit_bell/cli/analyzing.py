@@ -1,18 +1,17 @@
 """The command `analyze`."""
 
-import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-import qudit_bell as qb
-from qudit_bell.cli import options, subjects
-from qudit_bell.cli.groups import OptionGroup, given
+from qudit_bell.cli import options
+from qudit_bell.cli.groups import OptionGroup
 from qudit_bell.cli.options import NoiseOptions, TestOptions, option
 from qudit_bell.cli.output import check_folder, save_folder, show_report
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.spelling import given
 
 
 def _file(text: str, metavar: str) -> Any:
@@ -90,24 +89,19 @@ def analyze(
 
     Example: qudit-bell analyze counts.csv cube -d 5
     """
+    from qudit_bell.workflow.judging import judge_files
+    from qudit_bell.workflow.loading import inequality_or_experiment
+
     *files, name = arguments
     if not files:
         raise InputError("analyze needs the counts and then the test, as in: counts.csv cube -d 5")
     check_folder(out, force)
-    subject = _with_model(
-        subjects.inequality_or_experiment(name, test), plan, noise.given(), method
+    subject = inequality_or_experiment(name, test.given())
+    chosen = given(method=method, settings_drawn=settings_drawn, setting_bias=setting_bias)
+    chosen |= given(alpha=alpha, time_limit=time_limit)
+    report = judge_files(
+        files, subject, plan=plan, noise=noise.given(), reading=reading.given(), analysis=chosen
     )
-    counts = qb.read_counts(files, subject, **reading.given())
-    chosen = given(method=method, setting_bias=setting_bias, alpha=alpha, time_limit=time_limit)
-    if settings_drawn is not None:
-        chosen["settings_drawn"], notes = _distribution(settings_drawn, subject, reading)
-        counts = dataclasses.replace(counts, notes=(*counts.notes, *notes))
-    if isinstance(subject, qb.Inequality):
-        if noise.discard_missed:
-            counts = dataclasses.replace(counts, postselected=True)
-        report = qb.analyze(counts, subject, **chosen)
-    else:
-        report = subject.analyze(counts, **chosen)
     save_folder(report, out, ["report.json", "report.png"], force)
     show_report(report, as_json)
 
@@ -120,42 +114,3 @@ def _pairs(text: str, rule: str) -> dict[str, str]:
             raise InputError(f"{rule}, not {text!r}")
         pairs[key] = value
     return pairs
-
-
-def _with_model(subject: Any, plan: Path | None, device: dict[str, Any], method: str | None) -> Any:
-    """Attaches the plan, or the noise options, which only the method pbr has a use for."""
-    modelled = [f"--{key.replace('_', '-')}" for key in device if key != "discard_missed"]
-    is_bare = isinstance(subject, qb.Inequality)
-    if plan is not None:
-        planned = qb.load(plan)
-        if not isinstance(planned, qb.Plan):
-            raise InputError(f"{plan} is not a plan; write one with `qudit-bell plan --out`")
-        if is_bare:
-            subject = qb.Experiment(planned.test.with_inequality(subject))
-        elif subject.planned is not None:
-            raise InputError("the test is a plan already, so --plan cannot be given")
-        subject = dataclasses.replace(subject, planned=planned)
-    elif is_bare:
-        if modelled:
-            raise InputError("a noise model needs a test with circuits, not a bare inequality")
-        return subject
-    if modelled and subject.planned is not None:
-        raise InputError(f"the plan fixes the analysis, so {modelled[0]} cannot be given")
-    if modelled and (method or subject.run_options.get("method")) != "pbr":
-        raise InputError(f"{modelled[0]} describes a model, which only --method pbr uses")
-    return subject.with_noise(device)
-
-
-def _distribution(declared: str, subject: Any, reading: FileOptions) -> tuple[Any, list[str]]:
-    from qudit_bell.files.counts.settings_drawn import read_settings_drawn
-
-    if declared.lower() == "uniform":
-        return "uniform", []
-    if not Path(declared).exists():
-        raise InputError(f"--settings-drawn needs 'uniform' or a file, but {declared} is neither")
-    return read_settings_drawn(
-        Path(declared),
-        subject,
-        setting_labels=reading.given().get("setting_labels"),
-        decimal_mark=reading.decimal_mark,
-    )

@@ -6,11 +6,11 @@ from typing import Annotated, Any
 import typer
 
 import qudit_bell as qb
-from qudit_bell.cli import options, subjects
-from qudit_bell.cli.groups import given
+from qudit_bell.cli import options
 from qudit_bell.cli.options import TestOptions, option
 from qudit_bell.cli.output import notice, progress_bar, show
 from qudit_bell.core.errors import unknown_name
+from qudit_bell.core.spelling import given
 
 _TABLE_FORMATS = ("text", "json", "csv", "latex")
 _INTERRUPTED = 130
@@ -42,15 +42,16 @@ def bound(
 
     Example: qudit-bell bound cube -d 13 --gamma 4
     """
-    from qudit_bell.bounds.cube import CubeWithoutCircuits
     from qudit_bell.bounds.local.result import SearchInterrupted
     from qudit_bell.bounds.overview import Bounds
+    from qudit_bell.paper.cube import CubeWithoutCircuits
+    from qudit_bell.workflow.loading import inequality_or_experiment
 
     subject: Any
     if name == "cube" and test.given().keys() <= {"d", "gamma", "z", "epsilon"}:
         subject = CubeWithoutCircuits.of(**test.given())
     else:
-        subject = subjects.inequality_or_experiment(name, test)
+        subject = inequality_or_experiment(name, test.given())
     try:
         with progress_bar() as progress:
             bounds = qb.bound(
@@ -102,7 +103,7 @@ def table(
 
     Example: qudit-bell table --max-d 13 --format latex
     """
-    from qudit_bell.files.store import check_target
+    from qudit_bell.workflow.store import check_target
 
     if form not in _TABLE_FORMATS:
         raise unknown_name("format", form, _TABLE_FORMATS)

@@ -1,32 +1,34 @@
 """The command `export`."""
 
+import dataclasses
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import qudit_bell as qb
-from qudit_bell.cli import options, subjects
+from qudit_bell.cli import options
+from qudit_bell.cli.groups import OptionGroup
 from qudit_bell.cli.options import TestOptions, option
 from qudit_bell.cli.output import show
 from qudit_bell.export import formats
+
+FormatOptions: Any = dataclasses.make_dataclass(
+    "FormatOptions",
+    [
+        (name, Annotated[kind | None, option(text, f"--{name.replace('_', '-')}")], None)
+        for name, (kind, text) in formats.options().items()
+    ],
+    bases=(OptionGroup,),
+)
 
 
 def export(
     name: options.TestArgument,
     test: TestOptions,
-    target: Annotated[str, option(f"One of {', '.join(formats.NAMES)}.", "--format", metavar="F")],
+    format: Annotated[str, option(f"One of {', '.join(formats.NAMES)}.", metavar="F")],
     out: Annotated[Path, option("The folder to write.", metavar="DIR")],
+    format_options: FormatOptions,
     all_settings: Annotated[
         bool, option("Include the combinations that the inequality ignores.", "--all-settings")
-    ] = False,
-    coupling: Annotated[
-        str | None,
-        option(
-            "ditqasm: the levels that can be driven together (ladder).",
-            metavar="ladder|star|0-1,0-2",
-        ),
-    ] = None,
-    stock_loader: Annotated[
-        bool, option("ditqasm: whole unitaries, for MQT's from_qasm.", "--stock-loader")
     ] = False,
     schedule_seed: Annotated[
         int | None, option("Write schedule.csv, the settings in a random order.", metavar="SEED")
@@ -39,16 +41,15 @@ def export(
 
     Example: qudit-bell export cube -d 3 --format ditqasm --out ions
     """
-    experiment = subjects.experiment(name, test)
+    experiment = options.experiment(name, test)
     written = qb.export(
         experiment.planned or experiment.test,
         out,
-        format=target,
+        format=format,
         force=force,
         all_settings=all_settings,
-        coupling=coupling,
-        stock_loader=stock_loader,
         schedule_seed=schedule_seed,
         diagrams=diagrams,
+        **format_options.given(),
     )
     show(written, as_json)

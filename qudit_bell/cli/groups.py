@@ -6,17 +6,14 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
+from qudit_bell.core.spelling import given
+
 
 class OptionGroup:
     """A dataclass of Typer options, all of which default to None."""
 
     def given(self) -> dict[str, Any]:
         return given(**vars(self))
-
-
-def given(**options: Any) -> dict[str, Any]:
-    """Drops the options that the user left out, so that the library's defaults hold."""
-    return {name: value for name, value in options.items() if value is not None}
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

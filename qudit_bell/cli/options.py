@@ -3,12 +3,16 @@
 import contextlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from qudit_bell.analysis import methods
 from qudit_bell.cli.groups import OptionGroup
 from qudit_bell.core.errors import InputError
+
+if TYPE_CHECKING:
+    from qudit_bell.workflow.experiment import Experiment
 
 
 def option(text: str, *names: str, metavar: str | None = None) -> Any:
@@ -52,7 +56,7 @@ TestArgument = Annotated[
 Json = Annotated[bool, option("Print one JSON object instead of text.", "--json")]
 Force = Annotated[bool, option("Write over earlier results.", "--force")]
 Seed = Annotated[int | None, option("Makes the result repeatable.")]
-Method = Annotated[str | None, option("betting (default), binomial, bentkus or pbr.")]
+Method = Annotated[str | None, option(f"One of {', '.join(methods.NAMES)} ({methods.DEFAULT}).")]
 Alpha = Annotated[float | None, option("The p-value that counts as a violation (0.05).")]
 SettingBias = Annotated[
     float | None,
@@ -127,10 +131,17 @@ class GoalOptions(OptionGroup):
     p_value: Annotated[float | None, _goal("The p-value to reach (1e-6).")] = None
     sigma: Annotated[float | None, _goal("Instead, the standard errors to reach.")] = None
     power: Annotated[float | None, _goal("The chance of success (0.9; 0.5 with --sigma).")] = None
-    method: Annotated[str | None, _goal("betting (default), binomial, bentkus or pbr.")] = None
+    method: Method = None
     setting_bias: SettingBias = None
     rate: Annotated[float | None, _goal("Trials per second, to give the time.")] = None
     time_limit: SolverSeconds = None
+
+
+def experiment(name: str, test: TestOptions, noise: NoiseOptions | None = None) -> "Experiment":
+    """Returns what the argument TEST stands for. This loads Cirq, so `--help` must not."""
+    from qudit_bell.workflow import subjects
+
+    return subjects.experiment(name, test.given(), noise.given() if noise else {})
 
 
 def numbers(name: str, text: str, kind: type) -> list[Any]:

@@ -29,8 +29,11 @@ def show(result: Any, as_json: bool, record: Any = None) -> None:
 
 def show_report(report: "Report", as_json: bool) -> None:
     """Prints the warnings to standard error. A report that goes to a file keeps them as well."""
-    shown = report._summary(with_warnings=not sys.stdout.isatty())
-    show(shown.text(), as_json, report.to_json())
+    from qudit_bell.analysis.report import summary_of
+
+    show(
+        summary_of(report, with_warnings=not sys.stdout.isatty()).text(), as_json, report.to_json()
+    )
     for warning in report.warnings:
         notice(f"Warning: {warning}")
 
@@ -44,13 +47,10 @@ def check_folder(out: Path | None, force: bool) -> None:
 
 
 def save_folder(result: Any, out: Path | None, names: Sequence[str], force: bool) -> None:
-    from qudit_bell.core.storage import staged_folder
-    from qudit_bell.files.store import save
+    from qudit_bell.workflow import store
 
     if out:
-        with staged_folder(out, force=force) as folder:
-            for name in names:
-                save(result, folder / name)
+        store.save_folder(dict.fromkeys(names, result), out, force=force)
 
 
 def notice(message: str) -> None:

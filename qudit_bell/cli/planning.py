@@ -1,21 +1,16 @@
 """The commands `plan`, `optimize`, `compare` and `sweep`."""
 
-import dataclasses
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import qudit_bell as qb
-from qudit_bell.cli import options, subjects
-from qudit_bell.cli.groups import given
+from qudit_bell.cli import options
 from qudit_bell.cli.options import GoalOptions, NoiseOptions, TestOptions, numbers, option
 from qudit_bell.cli.output import check_folder, notice, save_folder, show
 from qudit_bell.core.errors import InputError
-
-if TYPE_CHECKING:
-    from qudit_bell.files.experiment import Experiment
+from qudit_bell.core.spelling import given
 
 _RIVALS = ("cube", "cglmp", "satwap")
 _MAX_STEPS = 10_000
@@ -43,12 +38,12 @@ def plan(
 
     Example: qudit-bell plan cube -d 5 --visibility 0.95 --p-value 1e-6 --verify
     """
-    from qudit_bell.files.store import check_target
+    from qudit_bell.workflow.store import check_target
 
     targets = {path: suffix for path, suffix in ((out, ".json"), (plot, ".png")) if path}
     for path, suffix in targets.items():
         check_target(path, suffix, force=force)
-    experiment = subjects.experiment(name, test, noise)
+    experiment = options.experiment(name, test, noise)
     planned = experiment.planned
     if planned is None or noise.given() or goal.given():
         planned = experiment.plan(**goal.given())
@@ -82,11 +77,11 @@ def optimize(
 
     Example: qudit-bell optimize cube -d 3 --out best.json
     """
-    from qudit_bell.files.store import check_target
+    from qudit_bell.workflow.store import check_target
 
     if out:
         check_target(out, ".json", force=force)
-    experiment = subjects.experiment(name, test, noise)
+    experiment = options.experiment(name, test, noise)
     chosen = given(objective=objective, time_limit=time_limit)
     optimum = qb.optimize(experiment.test, noise=experiment.noise, **chosen)
     if out:
@@ -116,20 +111,11 @@ def compare(
 
     Example: qudit-bell compare cube cglmp -d 3,5,7 --visibility 0.95
     """
+    from qudit_bell.workflow.comparing import compare_named
+
     check_folder(out, force)
     ds = numbers("-d", " ".join(dimensions or ["3,5,7"]), int)
-    skipped: list[str] = []
-    variants = [(name, list(_variants(name, ds, noise, skipped))) for name in names or _RIVALS]
-    candidates = [candidate for _, found in variants for candidate in found]
-    if not candidates:
-        raise InputError(f"there is nothing to compare: {'; '.join(skipped) or 'no dimension'}")
-    for reason in skipped:
-        notice(f"Skipping {reason}")
-    first = next(
-        (found[0] for name, found in variants if found and Path(name).is_file()), candidates[0]
-    )
-    tests = [candidate.test for candidate in candidates]
-    comparison = qb.compare(tests, noise=first.noise, **first.goal(**goal.given()))
+    comparison = compare_named(names or _RIVALS, ds, noise.given(), goal.given())
     save_folder(comparison, out, ["compare.csv", "compare.png"], force)
     show(comparison, as_json)
 
@@ -161,32 +147,10 @@ def sweep(
         points = [round(start + (stop - start) * i / (steps - 1), 12) for i in range(steps)]
     else:
         raise InputError("give either --from and --to, or --values")
-    experiment = subjects.experiment(name, test, noise)
+    experiment = options.experiment(name, test, noise)
     chosen = experiment.goal(**goal.given())
     result = qb.sweep(
         experiment.test, vary.replace("-", "_"), points, noise=experiment.noise, **chosen
     )
     save_folder(result, out, ["sweep.csv", "sweep.png"], force)
     show(result, as_json)
-
-
-def _variants(
-    name: str, dimensions: list[int], noise: NoiseOptions, skipped: list[str]
-) -> Iterator["Experiment"]:
-    """Yields a file's test, or a family's in each dimension and each class of γ that it has."""
-    from qudit_bell.catalog import registry
-    from qudit_bell.phase_space.cubic import gamma_classes
-
-    accepted = registry.options_of(name) if name in registry.FAMILIES else {}
-    if "d" not in accepted:
-        yield subjects.experiment(name, TestOptions(), noise)
-        return
-    for d in dimensions:
-        try:
-            gammas = [members[0] for members in gamma_classes(d)] if "gamma" in accepted else [None]
-            tests = [subjects.experiment(name, TestOptions(d=d, gamma=g)) for g in gammas]
-        except InputError as error:
-            skipped.append(f"{name} at d = {d}: {error}")
-        else:
-            device = qb.Noise(**noise.given())
-            yield from (dataclasses.replace(found, noise=device) for found in tests)

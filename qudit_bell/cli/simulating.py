@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Annotated
 
-from qudit_bell.cli import options, subjects
-from qudit_bell.cli.groups import given
+from qudit_bell.cli import options
 from qudit_bell.cli.options import NoiseOptions, TestOptions, count_option, option
 from qudit_bell.cli.output import show, show_report
+from qudit_bell.core.spelling import given
 
 
 def list_tests(as_json: options.Json = False) -> None:
@@ -48,5 +48,5 @@ def run(
     """
     sampling = given(shots=shots, shots_per_setting=shots_per_setting, seed=seed, engine=engine)
     analysis = given(method=method, setting_bias=setting_bias, alpha=alpha, time_limit=time_limit)
-    experiment = subjects.experiment(name, test, noise)
+    experiment = options.experiment(name, test, noise)
     show_report(experiment.run(out=out, force=force, **sampling, **analysis), as_json)

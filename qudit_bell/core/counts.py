@@ -81,8 +81,7 @@ class Counts:
         if self.settings_drawn is not None:
             settings = table.shape[: table.ndim // 2]
             checked["settings_drawn"] = layout.distribution(self.settings_drawn, settings)
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
+        checks.keep(self, **checked)
 
     @property
     def totals(self) -> np.ndarray:

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+from qudit_bell.core.spelling import option
+
 
 class InputError(ValueError):
     """An argument or a file cannot be used. The message is one line that names the cause."""
@@ -17,4 +19,4 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     choices = list(known)
     nearest = difflib.get_close_matches(str(name).lower(), choices, n=1)
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
-    return InputError(f"unknown {kind} {name!r}; {hint}")
+    return InputError(f"unknown {option(kind)} {name!r}; {hint}")

@@ -31,6 +31,9 @@ class Inequality:
         name: A label for reports.
         symmetries: Generators of relabellings that the solver may verify and use.
 
+    Raises:
+        InputError: If the coefficients are not a finite real tensor of 2 to 6 parties.
+
     >>> x, y, a, b = np.indices((2, 2, 2, 2))
     >>> chsh = Inequality((-1) ** (a + b + x * y), name="chsh")
     >>> chsh.score([[0, 0], [0, 0]])
@@ -45,11 +48,12 @@ class Inequality:
     def __post_init__(self) -> None:
         coefficients = checks.numeric_array("the coefficients", self.coefficients)
         layout.check_layout("the coefficients", coefficients)
-        object.__setattr__(self, "coefficients", checks.read_only(coefficients, np.float64))
-        object.__setattr__(self, "symmetries", tuple(self.symmetries))
+        coefficients = checks.read_only(coefficients, np.float64)
+        checks.keep(self, coefficients=coefficients, symmetries=tuple(self.symmetries))
 
     @property
     def parties(self) -> int:
+        """The number of parties."""
         return self.coefficients.ndim // 2
 
     @property
@@ -86,13 +90,33 @@ class Inequality:
         return digest.hexdigest()
 
     def value(self, probabilities: np.ndarray) -> float:
-        """Returns the Bell value of `p[x…, a…]`, which is read on the needed combinations only."""
+        """Scores a behaviour.
+
+        Args:
+            probabilities: `p[x…, a…]`, which is read on the needed combinations only.
+
+        Returns:
+            The Bell value.
+
+        Raises:
+            InputError: If the array has another shape than the coefficients.
+        """
         table = checks.numeric_array("the probabilities", probabilities)
         self.check_shape("the probabilities", table.shape)
         return float(np.vdot(self.coefficients[self.needed], table[self.needed])) + self.offset
 
     def score(self, strategy: Sequence[Sequence[int]]) -> float:
-        """Returns the Bell value of a local strategy, given as outcomes per party and setting."""
+        """Scores a deterministic local strategy.
+
+        Args:
+            strategy: For each party, the outcome of each of its settings.
+
+        Returns:
+            The Bell value.
+
+        Raises:
+            InputError: If the strategy does not fit the settings and outcomes.
+        """
         choices = tuple(tuple(checks.integer("an outcome", a) for a in party) for party in strategy)
         if tuple(map(len, choices)) != self.settings or not all(
             0 <= a < count
@@ -104,7 +128,15 @@ class Inequality:
         return math.fsum(self.coefficients[layout.strategy_cells(choices)].flat)
 
     def check_shape(self, what: str, shape: tuple[int, ...]) -> None:
-        """Raises `InputError` unless a tensor of this shape belongs to the same scenario."""
+        """Checks that a tensor belongs to the same scenario.
+
+        Args:
+            what: What to call the tensor in the error.
+            shape: Its shape.
+
+        Raises:
+            InputError: If that is not the shape of the coefficients.
+        """
         if shape != self.coefficients.shape:
             raise InputError(
                 f"{what} have {layout.describe_shape(shape)}, "
@@ -115,7 +147,7 @@ class Inequality:
     def from_notation(
         cls,
         array: Any,
-        notation: str,
+        notation: notations.Notation,
         *,
         settings: Sequence[int] | None = None,
         outcomes: Sequence[int] | None = None,
@@ -130,6 +162,12 @@ class Inequality:
             settings: Each party's number of settings, to be checked against the array.
             outcomes: Each party's number of outcomes. Collins-Gisin notation needs them.
             name: A label for reports.
+
+        Returns:
+            The inequality, in probability form.
+
+        Raises:
+            InputError: If the array does not fit the notation, or the stated numbers.
 
         >>> Inequality.from_notation([[0, 0, 0], [0, 1, 1], [0, 1, -1]], "correlator").settings
         (2, 2)
@@ -151,8 +189,18 @@ class Inequality:
             )
         return inequality
 
-    def to_notation(self, notation: str) -> np.ndarray:
-        """Returns the coefficients in another notation; see `from_notation`."""
+    def to_notation(self, notation: notations.Notation) -> np.ndarray:
+        """Converts the coefficients.
+
+        Args:
+            notation: One of those that `from_notation` takes.
+
+        Returns:
+            The array in that notation.
+
+        Raises:
+            InputError: If the notation is unknown, or is "correlator" and outcomes are not two.
+        """
         return notations.from_probability(self.coefficients, notation)
 
     def to_json(self) -> dict[str, Any]:
@@ -170,7 +218,17 @@ class Inequality:
 
     @classmethod
     def from_json(cls, record: Any) -> "Inequality":
-        """Builds an inequality from the contents of an inequality file."""
+        """Rebuilds an inequality.
+
+        Args:
+            record: The contents of an inequality file.
+
+        Returns:
+            The inequality.
+
+        Raises:
+            InputError: If the record is malformed, of another kind, or of a newer version.
+        """
         with storage.reading(record, "inequality"):
             inequality = cls.from_notation(
                 record["coefficients"],

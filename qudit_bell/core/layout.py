@@ -1,8 +1,9 @@
 """The settings-first layout `[x1…xn, a1…an]` of coefficients, counts and probabilities."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qudit_bell.core import checks, limits
 from qudit_bell.core.errors import InputError, unknown_name
@@ -13,6 +14,16 @@ Setting = tuple[int, ...]
 
 Strategy = tuple[tuple[int, ...], ...]
 """A deterministic local strategy: for each party, the outcome of each of its settings."""
+
+Draw = Literal["uniform"] | ArrayLike
+"""A distribution of the settings: "uniform", or a weight for each combination."""
+
+
+def checked_setting(setting: Any, counts: tuple[int, ...]) -> Setting:
+    chosen = tuple(checks.integer("a setting", x, minimum=0) for x in np.ravel(setting))
+    if len(chosen) != len(counts) or any(np.greater_equal(chosen, counts)):
+        raise InputError(f"no combination {chosen}: the parties have {counts} settings")
+    return chosen
 
 
 def check_layout(name: str, tensor: np.ndarray) -> None:

@@ -6,14 +6,15 @@ value, but may move constants and marginal terms between setting combinations.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from qudit_bell.core import checks, layout, limits
 from qudit_bell.core.errors import InputError, unknown_name
 
-NOTATIONS = ("probability", "outcomes-first", "collins-gisin", "correlator")
+Notation = Literal["probability", "outcomes-first", "collins-gisin", "correlator"]
+NOTATIONS = get_args(Notation)
 
 
 def to_probability(array: Any, notation: str, outcomes: Sequence[int] | None) -> np.ndarray:

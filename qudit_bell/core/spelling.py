@@ -33,6 +33,11 @@ def option(keyword: str, value: Any = None) -> str:
     return flag if value is None or value is True else f"{flag} {_typed(value)}"
 
 
+def given(**options: Any) -> dict[str, Any]:
+    """Drops the options that were left out, so that the callee's defaults hold."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
 def _typed(value: Any) -> str:
     if isinstance(value, Mapping):
         return ",".join(f"{key}={_typed(item)}" for key, item in value.items())

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.spelling import option
 
 PathLike = str | os.PathLike[str]
 
@@ -100,7 +101,9 @@ def check_free(path: PathLike, *, force: bool, folder: bool = False) -> None:
         raise InputError(f"{target} exists and is {'not ' if folder else ''}a folder")
     if not force and (not folder or any(target.iterdir())):
         state = "is not empty" if folder else "already exists"
-        raise InputError(f"{target} {state}; choose another name, or overwrite with --force")
+        raise InputError(
+            f"{target} {state}; choose another name, or overwrite with {option('force', True)}"
+        )
 
 
 def write_file(path: PathLike, content: str | bytes, *, force: bool = False) -> None:

@@ -18,6 +18,9 @@ class Symmetry:
     Attributes:
         settings: Party i's setting x becomes `settings[i][x]`.
         outcomes: Outcome a of party i's setting x becomes `outcomes[i][x][a]`.
+
+    Raises:
+        InputError: If an entry is no permutation, or one is missing.
     """
 
     settings: Sequence[Sequence[int]]
@@ -28,24 +31,44 @@ class Symmetry:
         outcomes = tuple(tuple(map(_permutation, party)) for party in self.outcomes)
         if [len(party) for party in settings] != [len(party) for party in outcomes]:
             raise InputError("a symmetry needs one outcome permutation per party and setting")
-        object.__setattr__(self, "settings", settings)
-        object.__setattr__(self, "outcomes", outcomes)
+        checks.keep(self, settings=settings, outcomes=outcomes)
 
     def fits(self, shape: tuple[int, ...]) -> bool:
-        """Whether this relabels a tensor of that shape."""
+        """Compares the scenario with a tensor's.
+
+        Args:
+            shape: The shape of a tensor `[x…, a…]`.
+
+        Returns:
+            Whether this relabels such a tensor.
+        """
         parties = len(shape) // 2
         wanted = [[k] * m for m, k in zip(shape[:parties], shape[parties:], strict=True)]
         return [[len(outcomes) for outcomes in party] for party in self.outcomes] == wanted
 
     def leaves_unchanged(self, tensor: np.ndarray) -> bool:
-        """Whether every cell of the tensor equals its image, up to rounding."""
+        """Tries the relabelling cell by cell.
+
+        Args:
+            tensor: Any tensor `[x…, a…]`.
+
+        Returns:
+            Whether every cell equals its image, up to rounding.
+        """
         if not self.fits(tensor.shape):
             return False
         changes = tensor.flat[self.cell_images(tensor.shape)] - tensor
         return bool(np.abs(changes).max() <= 1e-13 * np.abs(tensor).max())
 
     def cell_images(self, shape: tuple[int, ...]) -> np.ndarray:
-        """Returns, for each cell of a tensor, the flat index of the cell that it becomes."""
+        """Spells the relabelling out.
+
+        Args:
+            shape: The shape of a tensor that it fits.
+
+        Returns:
+            For each cell, the flat index of the cell that it becomes.
+        """
         axes = np.indices(shape, sparse=True)
         xs, answers = axes[: len(shape) // 2], axes[len(shape) // 2 :]
         settings = [np.array(own)[x] for own, x in zip(self.settings, xs, strict=True)]

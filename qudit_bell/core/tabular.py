@@ -15,6 +15,7 @@ class Tabular(Displayable):
     rows: Sequence[Mapping[str, Any]]
 
     def to_json(self) -> dict[str, Any]:
+        """Returns the result as JSON data."""
         return {"rows": [dict(row) for row in self.rows]}
 
     def to_csv(self) -> str:

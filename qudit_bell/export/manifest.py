@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from qudit_bell.catalog.bell_test import BellTest
-from qudit_bell.core import checks, storage
+from qudit_bell.core import checks, layout, storage
 from qudit_bell.core.errors import unknown_name
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.layout import Setting
@@ -27,6 +27,9 @@ class Manifest:
         shots: The planned shots of each combination; empty without a plan.
         checksums: The SHA-256 of every file that the export wrote, by name.
         schedule_seed: The seed of `schedule.csv`, if there is one.
+
+    Raises:
+        InputError: If the digit order is unknown.
     """
 
     test: BellTest
@@ -43,9 +46,11 @@ class Manifest:
 
     @property
     def inequality(self) -> Inequality:
+        """The test's inequality."""
         return self.test.inequality
 
     def to_json(self) -> dict[str, Any]:
+        """Returns the contents of a manifest file."""
         circuits = [
             {"setting": list(setting), "file": file}
             | ({"shots": self.shots[setting]} if setting in self.shots else {})
@@ -62,9 +67,23 @@ class Manifest:
 
     @classmethod
     def from_json(cls, record: Any) -> "Manifest":
+        """Rebuilds a manifest.
+
+        Args:
+            record: The contents of a manifest file, as `to_json` gives them.
+
+        Returns:
+            The manifest.
+
+        Raises:
+            InputError: If the record is malformed, of another kind, or of a newer version.
+        """
         with storage.reading(record, "manifest"):
             test = BellTest.from_json(record["test"])
-            entries = {test._checked(entry["setting"]): entry for entry in record["circuits"]}
+            entries = {
+                layout.checked_setting(entry["setting"], test.inequality.settings): entry
+                for entry in record["circuits"]
+            }
             seed = record.get("schedule_seed")
             return cls(
                 test,
@@ -77,5 +96,7 @@ class Manifest:
                     if "shots" in entry
                 },
                 checksums={name: str(digest) for name, digest in record.get("sha256", {}).items()},
-                schedule_seed=None if seed is None else checks.integer("the seed", seed, minimum=0),
+                schedule_seed=None
+                if seed is None
+                else checks.integer("schedule_seed", seed, minimum=0),
             )

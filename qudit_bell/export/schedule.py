@@ -7,7 +7,7 @@ import numpy as np
 from qudit_bell.core import storage
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.layout import Setting, column_names
-from qudit_bell.planning.plan import Plan
+from qudit_bell.planning.plan import Plan, split_of
 
 FILE = "schedule.csv"
 WARNING = (
@@ -31,7 +31,7 @@ def schedule_csv(files: Mapping[Setting, str], plan: Plan | None, seed: int) -> 
 def _order(settings: list[Setting], plan: Plan | None, rng: np.random.Generator) -> np.ndarray:
     if plan is None:
         return rng.permutation(len(settings))
-    split = plan._split()
+    split = split_of(plan)
     if split.sum() > _MAX_TRIALS:
         raise InputError(
             f"a schedule has a row for each trial, at most 10^7, but the plan has {split.sum():,}"

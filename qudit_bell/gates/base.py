@@ -4,7 +4,7 @@ import abc
 import dataclasses
 import numbers
 from fractions import Fraction
-from typing import Any, ClassVar
+from typing import Any
 
 import cirq
 import numpy as np
@@ -13,25 +13,25 @@ import scipy.linalg
 from qudit_bell.core import checks, limits
 
 _NAMESPACE = "qudit_bell"
+_BY_JSON_NAME: dict[str, type["QuditGate"]] = {}
 
 
 class QuditGate(cirq.Gate):
-    """A gate or channel whose dataclass fields define it."""
-
-    _by_json_name: ClassVar[dict[str, type["QuditGate"]]] = {}
+    """A gate or channel whose dataclass fields define it. By default it acts on one qudit."""
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
-        cls._by_json_name[f"{_NAMESPACE}.{cls.__name__}"] = cls
+        _BY_JSON_NAME[f"{_NAMESPACE}.{cls.__name__}"] = cls
 
     @abc.abstractmethod
     def _label(self) -> str:
         """The gate's name in a circuit diagram."""
 
-    def _set(self, **fields: Any) -> None:
-        """Stores the checked form of fields, from `__post_init__`."""
-        for name, value in fields.items():
-            object.__setattr__(self, name, value)
+    def _qid_shape_(self) -> tuple[int, ...]:
+        return tuple(vars(self).get("qid_shape") or [vars(self)["d"]])
+
+    def _has_unitary_(self) -> bool:
+        return True
 
     def _json_dict_(self) -> dict[str, Any]:
         fields = dataclasses.fields(self)  # type: ignore[arg-type]
@@ -55,11 +55,8 @@ class QuditGate(cirq.Gate):
 class PeriodicGate(QuditGate):
     """A unitary whose whole powers stay in its class. Other powers are `cirq.MatrixGate`s."""
 
-    @abc.abstractmethod
-    def _whole_power(self, exponent: int) -> "PeriodicGate": ...
-
-    def _has_unitary_(self) -> bool:
-        return True
+    def _whole_power(self, exponent: int) -> "PeriodicGate":
+        return dataclasses.replace(self, exponent=vars(self)["exponent"] * exponent)  # type: ignore[type-var]
 
     def __pow__(self, exponent: Any) -> cirq.Gate:
         if not isinstance(exponent, numbers.Real):
@@ -88,7 +85,7 @@ def with_exponent(label: str, exponent: Fraction | float) -> str:
 
 def resolver(cirq_type: str) -> type[QuditGate] | None:
     """Finds our gates for `cirq.read_json`."""
-    return QuditGate._by_json_name.get(cirq_type)
+    return _BY_JSON_NAME.get(cirq_type)
 
 
 def _plain(value: Any) -> Any:

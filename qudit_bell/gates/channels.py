@@ -51,17 +51,22 @@ class Channel(QuditGate):
 
 @dataclass(frozen=True, repr=False)
 class DepolarizingChannel(Channel):
-    """With probability p, replaces its qudits together by the maximally mixed state."""
+    """With probability p, replaces its qudits together by the maximally mixed state.
+
+    Args:
+        qid_shape: The dimension of each qudit.
+        p: The probability of replacing them.
+
+    Raises:
+        InputError: If a dimension is below 2, or p is no probability.
+    """
 
     qid_shape: Sequence[int]
     p: float
 
     def __post_init__(self) -> None:
         shape = tuple(map(checked_dimension, self.qid_shape))
-        self._set(qid_shape=shape, p=checks.probability("p", self.p))
-
-    def _qid_shape_(self) -> tuple[int, ...]:
-        return tuple(self.qid_shape)
+        checks.keep(self, qid_shape=shape, p=checks.probability("p", self.p))
 
     def _label(self) -> str:
         return f"Depolarize({self.p:.4g})"
@@ -84,14 +89,19 @@ class _OneQuditChannel(Channel):
     p: float
 
     def __post_init__(self) -> None:
-        self._set(d=checked_dimension(self.d), p=checks.probability("p", self.p))
-
-    def _qid_shape_(self) -> tuple[int, ...]:
-        return (self.d,)
+        checks.keep(self, d=checked_dimension(self.d), p=checks.probability("p", self.p))
 
 
 class DephasingChannel(_OneQuditChannel):
-    """With probability p, replaces a qudit's density matrix by its diagonal."""
+    """With probability p, replaces a qudit's density matrix by its diagonal.
+
+    Args:
+        d: The dimension, from 2.
+        p: The probability of dephasing.
+
+    Raises:
+        InputError: If d is below 2, or p is no probability.
+    """
 
     def _label(self) -> str:
         return f"Dephase({self.p:.4g})"
@@ -105,7 +115,15 @@ class DephasingChannel(_OneQuditChannel):
 
 
 class AmplitudeDampingChannel(_OneQuditChannel):
-    """Decay down the ladder: each of level k's k quanta is lost with probability p."""
+    """Decay down the ladder: each of level k's k quanta is lost with probability p.
+
+    Args:
+        d: The dimension, from 2.
+        p: The probability of losing each quantum.
+
+    Raises:
+        InputError: If d is below 2, or p is no probability.
+    """
 
     def _label(self) -> str:
         return f"Damp({self.p:.4g})"
@@ -139,10 +157,7 @@ class KrausChannel(Channel):
         if matrices.shape[1:] != (size, size) or not cirq.is_cptp(kraus_ops=list(matrices)):
             raise InputError(f"the Kraus operators are not those of a channel on qudits {shape}")
         operators = tuple(tuple(map(tuple, matrix)) for matrix in matrices.tolist())
-        self._set(operators=operators, qid_shape=shape)
-
-    def _qid_shape_(self) -> tuple[int, ...]:
-        return tuple(self.qid_shape)
+        checks.keep(self, operators=operators, qid_shape=shape)
 
     def _label(self) -> str:
         return "Channel"

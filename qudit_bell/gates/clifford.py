@@ -12,24 +12,28 @@ from qudit_bell.phase_space import weyl
 
 
 @dataclass(frozen=True, repr=False)
-class XGate(PeriodicGate):
-    """The shift |k⟩ → |k + exponent⟩."""
-
+class _Shift(PeriodicGate):
     d: int
     exponent: int = 1
 
     def __post_init__(self) -> None:
         d = checked_dimension(self.d)
-        self._set(d=d, exponent=checks.integer("the exponent", self.exponent) % d)
+        checks.keep(self, d=d, exponent=checks.integer("exponent", self.exponent) % d)
 
-    def _qid_shape_(self) -> tuple[int, ...]:
-        return (self.d,)
+
+class XGate(_Shift):
+    """The shift |k⟩ → |k + exponent⟩.
+
+    Args:
+        d: The dimension, from 2.
+        exponent: The power to which the gate is raised, a whole number.
+
+    Raises:
+        InputError: If d is below 2, or the exponent is not whole.
+    """
 
     def _label(self) -> str:
         return with_exponent("X", self.exponent)
-
-    def _whole_power(self, exponent: int) -> "XGate":
-        return XGate(self.d, self.exponent * exponent)
 
     def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray:
         source, result = _gate_axes_last(args)
@@ -39,7 +43,16 @@ class XGate(PeriodicGate):
 
 @dataclass(frozen=True, repr=False)
 class DisplacementGate(PeriodicGate):
-    """T_(x,z) = ω^(xz/2) X^x Z^z, for an odd prime d."""
+    """T_(x,z) = ω^(xz/2) X^x Z^z, for an odd prime d.
+
+    Args:
+        d: The dimension, an odd prime.
+        x: The power of X.
+        z: The power of Z.
+
+    Raises:
+        InputError: If d is not an odd prime, or x or z is not whole.
+    """
 
     d: int
     x: int
@@ -47,10 +60,7 @@ class DisplacementGate(PeriodicGate):
 
     def __post_init__(self) -> None:
         d = checked_dimension(checks.odd_prime("d", self.d))
-        self._set(d=d, x=checks.integer("x", self.x) % d, z=checks.integer("z", self.z) % d)
-
-    def _qid_shape_(self) -> tuple[int, ...]:
-        return (self.d,)
+        checks.keep(self, d=d, x=checks.integer("x", self.x) % d, z=checks.integer("z", self.z) % d)
 
     def _label(self) -> str:
         return f"T({self.x},{self.z})"
@@ -69,38 +79,40 @@ class DisplacementGate(PeriodicGate):
 
 @dataclass(frozen=True, repr=False)
 class FourierGate(PeriodicGate):
-    """|k⟩ → Σ ω^(jk)|j⟩/√d, raised to `exponent`."""
+    """|k⟩ → Σ ω^(jk)|j⟩/√d, raised to `exponent`.
+
+    Args:
+        d: The dimension, from 2.
+        exponent: The power to which the gate is raised, a whole number.
+
+    Raises:
+        InputError: If d is below 2, or the exponent is not whole.
+    """
 
     d: int
     exponent: int = 1
 
     def __post_init__(self) -> None:
-        exponent = (checks.integer("the exponent", self.exponent) + 1) % 4 - 1  # F^4 = 1
-        self._set(d=checked_dimension(self.d), exponent=exponent)
-
-    def _qid_shape_(self) -> tuple[int, ...]:
-        return (self.d,)
+        exponent = (checks.integer("exponent", self.exponent) + 1) % 4 - 1  # F^4 = 1
+        checks.keep(self, d=checked_dimension(self.d), exponent=exponent)
 
     def _label(self) -> str:
         return with_exponent("F", self.exponent)
-
-    def _whole_power(self, exponent: int) -> "FourierGate":
-        return FourierGate(self.d, self.exponent * exponent)
 
     def _unitary_(self) -> np.ndarray:
         return _unitary_power(weyl.fourier(self.d), self.exponent)
 
 
-@dataclass(frozen=True, repr=False)
-class CSumGate(PeriodicGate):
-    """|a, b⟩ → |a, b + exponent·a⟩."""
+class CSumGate(_Shift):
+    """|a, b⟩ → |a, b + exponent·a⟩.
 
-    d: int
-    exponent: int = 1
+    Args:
+        d: The dimension, from 2.
+        exponent: The power to which the gate is raised, a whole number.
 
-    def __post_init__(self) -> None:
-        d = checked_dimension(self.d)
-        self._set(d=d, exponent=checks.integer("the exponent", self.exponent) % d)
+    Raises:
+        InputError: If d is below 2, or the exponent is not whole.
+    """
 
     def _qid_shape_(self) -> tuple[int, ...]:
         return (self.d, self.d)
@@ -110,9 +122,6 @@ class CSumGate(PeriodicGate):
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> cirq.CircuitDiagramInfo:
         return cirq.CircuitDiagramInfo(["@", with_exponent("X", self.exponent)])
-
-    def _whole_power(self, exponent: int) -> "CSumGate":
-        return CSumGate(self.d, self.exponent * exponent)
 
     def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray:
         source, result = _gate_axes_last(args)
@@ -128,6 +137,14 @@ class PauliBasisGate(PeriodicGate):
 
     Setting r < d measures T_(1,r), and setting d measures Z; outcome a means eigenvalue ω^a.
     For d = 2 the settings are σx, σy and σz.
+
+    Args:
+        d: The dimension, a prime.
+        setting: The Pauli setting, from 0 to d.
+        exponent: The power to which the gate is raised, a whole number.
+
+    Raises:
+        InputError: If d is not a prime, or the setting is out of its range.
     """
 
     d: int
@@ -136,20 +153,14 @@ class PauliBasisGate(PeriodicGate):
 
     def __post_init__(self) -> None:
         d = checked_dimension(2 if self.d == 2 else checks.odd_prime("d", self.d))
-        setting = checks.integer("the setting", self.setting, minimum=0)
+        setting = checks.integer("setting", self.setting, minimum=0)
         if setting > d:
             raise InputError(f"the setting must be at most d = {d}, not {setting}")
-        self._set(d=d, setting=setting, exponent=checks.integer("the exponent", self.exponent))
-
-    def _qid_shape_(self) -> tuple[int, ...]:
-        return (self.d,)
+        checks.keep(self, d=d, setting=setting, exponent=checks.integer("exponent", self.exponent))
 
     def _label(self) -> str:
         observable = "Z" if self.setting == self.d else f"T(1,{self.setting})"
         return with_exponent(f"Basis[{observable}]", self.exponent)
-
-    def _whole_power(self, exponent: int) -> "PauliBasisGate":
-        return PauliBasisGate(self.d, self.setting, self.exponent * exponent)
 
     def _unitary_(self) -> np.ndarray:
         return _unitary_power(weyl.pauli_basis_change(self.d, self.setting), self.exponent)

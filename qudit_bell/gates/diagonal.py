@@ -29,43 +29,48 @@ class PhaseGate(QuditGate):
     def _phase_function(self) -> Sequence[Any]:
         """f at each basis state, in Cirq's order."""
 
-    def _qid_shape_(self) -> tuple[int, ...]:
-        return (self.d,)
-
-    def _diagonal(self) -> np.ndarray:
+    def diagonal(self) -> np.ndarray:
+        """Returns the entries on the diagonal of the unitary, without building that."""
         phases = [float(self.exponent * phase % self.d) for phase in self._phase_function()]
         return weyl.omega_power(self.d, np.array(phases))
 
-    def _has_unitary_(self) -> bool:
-        return True
-
     def _unitary_(self) -> np.ndarray:
-        return np.diag(self._diagonal())
+        return np.diag(self.diagonal())
 
     def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray:
         view = np.moveaxis(args.target_tensor, args.axes, range(-len(args.axes), 0))
-        view *= self._diagonal().reshape(self._qid_shape_())
+        view *= self.diagonal().reshape(self._qid_shape_())
         return args.target_tensor
 
     def __pow__(self, exponent: Any) -> cirq.Gate:
         if not isinstance(exponent, numbers.Real):
             return NotImplemented
-        return self._power(exact("the exponent", exponent))
+        return self._power(exact("exponent", exponent))
 
     def _power(self, exponent: Fraction) -> "PhaseGate":
         return dataclasses.replace(self, exponent=self.exponent * exponent)  # type: ignore[type-var]
 
 
 @dataclass(frozen=True, repr=False)
-class ZGate(PhaseGate):
-    """The clock |k⟩ → ω^(exponent·k)|k⟩."""
-
+class _Clock(PhaseGate):
     d: int
     exponent: Rational = 1
 
     def __post_init__(self) -> None:
         d = checked_dimension(self.d)
-        self._set(d=d, exponent=exact("the exponent", self.exponent) % d)
+        checks.keep(self, d=d, exponent=exact("exponent", self.exponent) % d)
+
+
+class ZGate(_Clock):
+    """The clock |k⟩ → ω^(exponent·k)|k⟩.
+
+    Args:
+        d: The dimension, from 2.
+        exponent: The power to which the gate is raised: any number or fraction.
+
+    Raises:
+        InputError: If d is below 2, or the exponent is no number.
+    """
 
     def _phase_function(self) -> Sequence[int]:
         return range(self.d)
@@ -74,16 +79,16 @@ class ZGate(PhaseGate):
         return with_exponent("Z", Fraction(self.exponent))
 
 
-@dataclass(frozen=True, repr=False)
-class CZGate(PhaseGate):
-    """|a, b⟩ → ω^(exponent·ab)|a, b⟩: the edge of a graph state."""
+class CZGate(_Clock):
+    """|a, b⟩ → ω^(exponent·ab)|a, b⟩: the edge of a graph state.
 
-    d: int
-    exponent: Rational = 1
+    Args:
+        d: The dimension, from 2.
+        exponent: The power to which the gate is raised: any number or fraction.
 
-    def __post_init__(self) -> None:
-        d = checked_dimension(self.d)
-        self._set(d=d, exponent=exact("the exponent", self.exponent) % d)
+    Raises:
+        InputError: If d is below 2, or the exponent is no number.
+    """
 
     def _qid_shape_(self) -> tuple[int, ...]:
         return (self.d, self.d)
@@ -101,6 +106,16 @@ class CubeGate(PhaseGate):
 
     For d > 3, f(k) = k(γ + k(6z + (2k − 3)γ))/12 + εk modulo d.
     For d = 3, f(k) = (6zk² + 2γk + 3εk)/3 as a real number.
+
+    Args:
+        d: The dimension, an odd prime.
+        gamma: The cubic parameter γ.
+        z: The quadratic parameter.
+        epsilon: The linear parameter ε.
+        exponent: The power to which the gate is raised: any number or fraction.
+
+    Raises:
+        InputError: If d is not an odd prime, or γ is 0 modulo d.
     """
 
     d: int
@@ -112,7 +127,7 @@ class CubeGate(PhaseGate):
     def __post_init__(self) -> None:
         self._phase_function()  # Checks the parameters.
         parameters = cubic.reduced_parameters(*map(int, (self.d, self.gamma, self.z, self.epsilon)))
-        self._set(d=int(self.d), exponent=exact("the exponent", self.exponent), **parameters)
+        checks.keep(self, d=int(self.d), exponent=exact("exponent", self.exponent), **parameters)
 
     def _phase_function(self) -> Sequence[Fraction]:
         return cubic.cube_phases(self.d, self.gamma, self.z, self.epsilon)
@@ -124,7 +139,16 @@ class CubeGate(PhaseGate):
 
 @dataclass(frozen=True, repr=False)
 class PolynomialPhaseGate(PhaseGate):
-    """diag ω^f(k) for f(k) = Σ coefficients[j]·k^j, constant term first."""
+    """diag ω^f(k) for f(k) = Σ coefficients[j]·k^j, constant term first.
+
+    Args:
+        d: The dimension, from 2.
+        coefficients: Numbers, or fractions such as "2/3".
+        exponent: The power to which the gate is raised: any number or fraction.
+
+    Raises:
+        InputError: If d is below 2, or a coefficient is no number.
+    """
 
     d: int
     coefficients: Sequence[Rational]
@@ -134,8 +158,10 @@ class PolynomialPhaseGate(PhaseGate):
         coefficients = [exact("a coefficient", value) for value in self.coefficients]
         while coefficients and coefficients[-1] == 0:
             coefficients.pop()
-        exponent = exact("the exponent", self.exponent)
-        self._set(d=checked_dimension(self.d), coefficients=tuple(coefficients), exponent=exponent)
+        exponent = exact("exponent", self.exponent)
+        checks.keep(
+            self, d=checked_dimension(self.d), coefficients=tuple(coefficients), exponent=exponent
+        )
 
     def _phase_function(self) -> Sequence[Any]:
         terms = [(power, Fraction(c)) for power, c in enumerate(self.coefficients)]
@@ -153,7 +179,16 @@ class PolynomialPhaseGate(PhaseGate):
 
 @dataclass(frozen=True, repr=False)
 class DiagonalPhaseGate(PhaseGate):
-    """diag ω^phases[k] for any real phases: d of them for one qudit, d² for two, and so on."""
+    """diag ω^phases[k] for any real phases: d of them for one qudit, d² for two, and so on.
+
+    Args:
+        d: The dimension, from 2.
+        phases: Numbers, or fractions such as "2/3", in Cirq's order of basis states.
+        exponent: The power to which the gate is raised: any number or fraction.
+
+    Raises:
+        InputError: If the number of phases is not a power of d, or one is no number.
+    """
 
     d: int
     phases: Sequence[Rational]
@@ -161,8 +196,8 @@ class DiagonalPhaseGate(PhaseGate):
 
     def __post_init__(self) -> None:
         phases = tuple(exact("a phase", phase) for phase in self.phases)
-        exponent = exact("the exponent", self.exponent)
-        self._set(d=checked_dimension(self.d), phases=phases, exponent=exponent)
+        exponent = exact("exponent", self.exponent)
+        checks.keep(self, d=checked_dimension(self.d), phases=phases, exponent=exponent)
         if self.d ** len(self._qid_shape_()) != len(phases):
             raise InputError(f"d = {self.d} needs {self.d} phases a qudit, not {len(phases)}")
 
@@ -183,13 +218,21 @@ class DiagonalPhaseGate(PhaseGate):
 
 @dataclass(frozen=True, repr=False)
 class RationalPhaseGate(PhaseGate):
-    """V_q = diag exp(2πi·kq/d) for a rational q, such as `Fraction(1, 4)` or "1/4"."""
+    """V_q = diag exp(2πi·kq/d) for a rational q, such as `Fraction(1, 4)` or "1/4".
+
+    Args:
+        d: The dimension, from 2.
+        q: The offset.
+
+    Raises:
+        InputError: If d is below 2, or q is no number.
+    """
 
     d: int
     q: Rational
 
     def __post_init__(self) -> None:
-        self._set(d=checked_dimension(self.d), q=exact("q", self.q), exponent=1)
+        checks.keep(self, d=checked_dimension(self.d), q=exact("q", self.q), exponent=1)
 
     def _phase_function(self) -> Sequence[Fraction]:
         return [k * Fraction(self.q) for k in range(self.d)]

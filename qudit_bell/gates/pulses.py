@@ -12,7 +12,18 @@ from qudit_bell.gates.base import QuditGate, checked_dimension
 
 @dataclass(frozen=True, repr=False)
 class TwoLevelRotation(QuditGate):
-    """exp(−iθ(X cos φ + Y sin φ)/2) on the levels `low` < `high`, and the identity elsewhere."""
+    """exp(−iθ(X cos φ + Y sin φ)/2) on the levels `low` < `high`, and the identity elsewhere.
+
+    Args:
+        d: The dimension, from 2.
+        low: The lower level.
+        high: The higher level.
+        theta: The angle θ, in radians.
+        phi: The axis φ, in radians.
+
+    Raises:
+        InputError: If the levels are not two of the qudit's, the lower first.
+    """
 
     d: int
     low: int
@@ -26,26 +37,13 @@ class TwoLevelRotation(QuditGate):
         if low >= high:
             raise InputError(f"a rotation needs two levels, the lower first, not {low} and {high}")
         theta, phi = checks.real("theta", self.theta), checks.real("phi", self.phi)
-        self._set(d=d, low=low, high=high, theta=theta, phi=phi)
-
-    def _qid_shape_(self) -> tuple[int, ...]:
-        return (self.d,)
+        checks.keep(self, d=d, low=low, high=high, theta=theta, phi=phi)
 
     def _label(self) -> str:
         return f"R[{self.low},{self.high}]({self.theta / np.pi:.3g}π,{self.phi / np.pi:.3g}π)"
 
-    def _turn(self, rows: np.ndarray) -> np.ndarray:
-        """Multiplies an array from the left, in place."""
-        cos, sin, phase = np.cos(self.theta / 2), np.sin(self.theta / 2), np.exp(1j * self.phi)
-        block = np.array([[cos, -1j * sin / phase], [-1j * sin * phase, cos]])
-        rows[[self.low, self.high]] = block @ rows[[self.low, self.high]]
-        return rows
-
-    def _has_unitary_(self) -> bool:
-        return True
-
     def _unitary_(self) -> np.ndarray:
-        return self._turn(np.eye(self.d, dtype=complex))
+        return turn(self, np.eye(self.d, dtype=complex))
 
     def __pow__(self, exponent: float) -> "TwoLevelRotation":
         if not isinstance(exponent, numbers.Real):
@@ -55,7 +53,16 @@ class TwoLevelRotation(QuditGate):
 
 @dataclass(frozen=True, repr=False)
 class VirtualPhase(QuditGate):
-    """Puts e^(−iφ) on one level. It takes no time: the control system shifts the later pulses."""
+    """Puts e^(−iφ) on one level. It takes no time: the control system shifts the later pulses.
+
+    Args:
+        d: The dimension, from 2.
+        level: The level.
+        phi: The angle φ, in radians.
+
+    Raises:
+        InputError: If the qudit has no such level.
+    """
 
     d: int
     level: int
@@ -63,16 +70,12 @@ class VirtualPhase(QuditGate):
 
     def __post_init__(self) -> None:
         d = checked_dimension(self.d)
-        self._set(d=d, level=_checked_level(self.level, d), phi=checks.real("phi", self.phi))
-
-    def _qid_shape_(self) -> tuple[int, ...]:
-        return (self.d,)
+        checks.keep(
+            self, d=d, level=_checked_level(self.level, d), phi=checks.real("phi", self.phi)
+        )
 
     def _label(self) -> str:
         return f"VZ[{self.level}]({self.phi / np.pi:.3g}π)"
-
-    def _has_unitary_(self) -> bool:
-        return True
 
     def _unitary_(self) -> np.ndarray:
         return np.diag(np.exp(-1j * self.phi * (np.arange(self.d) == self.level)))
@@ -81,6 +84,14 @@ class VirtualPhase(QuditGate):
         if not isinstance(exponent, numbers.Real):
             return NotImplemented
         return VirtualPhase(self.d, self.level, self.phi * exponent)
+
+
+def turn(pulse: TwoLevelRotation, rows: np.ndarray) -> np.ndarray:
+    """Multiplies an array from the left, in place."""
+    cos, sin, phase = np.cos(pulse.theta / 2), np.sin(pulse.theta / 2), np.exp(1j * pulse.phi)
+    block = np.array([[cos, -1j * sin / phase], [-1j * sin * phase, cos]])
+    rows[[pulse.low, pulse.high]] = block @ rows[[pulse.low, pulse.high]]
+    return rows
 
 
 def _checked_level(level: int, d: int) -> int:

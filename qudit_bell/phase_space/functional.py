@@ -20,6 +20,13 @@ def bell_functional(state: Any, d: int | None = None) -> Inequality:
     Args:
         state: The state vector or density matrix σ, of 2 to 6 qudits.
         d: The prime dimension of a qudit. By default it follows from the state's size.
+
+    Returns:
+        The inequality, with d + 1 settings and d outcomes for each party.
+
+    Raises:
+        InputError: If the array is no state of 2 to 6 qudits of one prime dimension, or is
+            maximally mixed.
     """
     sigma = states.checked_state(state)
     shape = states.register_shape(sigma, d)

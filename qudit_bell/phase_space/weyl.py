@@ -16,7 +16,19 @@ def half(d: int) -> int:
 
 
 def displacement(d: int, x: int, z: int) -> np.ndarray:
-    """Returns the matrix of T_(x,z) = ω^(xz/2) X^x Z^z for an odd prime d."""
+    """Builds T_(x,z) = ω^(xz/2) X^x Z^z.
+
+    Args:
+        d: The dimension, an odd prime.
+        x: The power of X.
+        z: The power of Z.
+
+    Returns:
+        The d × d matrix.
+
+    Raises:
+        InputError: If d is not an odd prime, or x or z is not whole.
+    """
     d = checks.odd_prime("d", d)
     x, z = checks.integer("x", x) % d, checks.integer("z", z) % d
     return np.roll(np.diag(omega_power(d, z * (np.arange(d) + half(d) * x))), x, axis=0)

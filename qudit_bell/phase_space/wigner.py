@@ -10,11 +10,17 @@ from qudit_bell.phase_space import states, weyl
 
 
 def characteristic_function(state: Any, d: int | None = None) -> np.ndarray:
-    """Returns χ_u = Tr(ρ T_−u), indexed `[x1, z1, …, xn, zn]`.
+    """Computes χ_u = Tr(ρ T_−u).
 
     Args:
         state: A state vector or a density matrix of n qudits.
         d: The odd prime dimension of a qudit. By default it follows from the state's size.
+
+    Returns:
+        The complex array `χ[x1, z1, …, xn, zn]`.
+
+    Raises:
+        InputError: If the array is not a state of qudits of one odd prime dimension.
     """
     chords = _chords(state, d)
     midpoints = range(0, chords.ndim, 2)
@@ -23,11 +29,17 @@ def characteristic_function(state: Any, d: int | None = None) -> np.ndarray:
 
 
 def wigner_function(state: Any, d: int | None = None) -> np.ndarray:
-    """Returns the Wigner function, indexed `[x1, z1, …, xn, zn]`. It is real and sums to 1.
+    """Computes Gross's Wigner function, which is real and sums to 1.
 
     Args:
         state: A state vector or a density matrix of n qudits.
         d: The odd prime dimension of a qudit. By default it follows from the state's size.
+
+    Returns:
+        The array `W[x1, z1, …, xn, zn]`.
+
+    Raises:
+        InputError: If the array is not a state of qudits of one odd prime dimension.
 
     >>> wigner_function([1, 0, 0]).round(3)[0]
     array([0.333, 0.333, 0.333])
@@ -37,7 +49,18 @@ def wigner_function(state: Any, d: int | None = None) -> np.ndarray:
 
 
 def negativity(state: Any, d: int | None = None) -> float:
-    """Returns the negativity volume (Σ|W| − 1)/2, which is the weight of the negative cells."""
+    """Computes the negativity volume, which is the weight of the negative cells.
+
+    Args:
+        state: A state vector or a density matrix of n qudits.
+        d: The odd prime dimension of a qudit. By default it follows from the state's size.
+
+    Returns:
+        (Σ|W| − 1)/2.
+
+    Raises:
+        InputError: If the array is not a state of qudits of one odd prime dimension.
+    """
     return negative_volume(wigner_function(state, d))
 
 
@@ -46,9 +69,18 @@ def negative_volume(wigner: np.ndarray) -> float:
 
 
 def noncontextual_bound(state: Any, d: int | None = None, *, tight: bool = True) -> float:
-    """Returns the most that a non-contextual model scores on the state's functional B[σ].
+    """Bounds what a non-contextual model scores on the state's functional B[σ].
 
-    That is d^n max W. With `tight=False` it is the paper's d^n max |W|, valid but looser.
+    Args:
+        state: A state vector or a density matrix of n qudits.
+        d: The odd prime dimension of a qudit. By default it follows from the state's size.
+        tight: Whether to give the tight bound, or the paper's looser one.
+
+    Returns:
+        d^n max W if tight, and else d^n max |W|.
+
+    Raises:
+        InputError: If the array is not a state of qudits of one odd prime dimension.
     """
     wigner = wigner_function(state, d)
     return float(np.sqrt(wigner.size) * (wigner if tight else np.abs(wigner)).max())

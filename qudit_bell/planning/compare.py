@@ -2,18 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from qudit_bell import plots
+from qudit_bell.analysis import methods
+from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.core.display import Summary, number
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.tabular import Tabular
-from qudit_bell.planning.plan import Plan
-from qudit_bell.planning.planner import plan
+from qudit_bell.planning.plan import Plan, describe_goal
+from qudit_bell.planning.planner import Goal
 from qudit_bell.simulation import noise as noise_model
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _FIGURES = (
     "shots",
@@ -27,16 +27,28 @@ _FIGURES = (
 
 @dataclass(frozen=True, repr=False)
 class Comparison(Tabular):
-    """One row per test, the fewest shots first. `plans` holds the full plans in the same order."""
+    """The result of `compare`.
+
+    Attributes:
+        rows: Each test's figures, the fewest shots first.
+        plans: The full plans, in the same order.
+    """
 
     plans: tuple[Plan, ...]
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draws the shots that each test needs."""
-        from qudit_bell.plots import curves
+    def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
+        """Draws the shots that each test needs.
 
-        title = f"Shots for {self.plans[0]._goal()}"
-        return curves.draw_ranking(self._column("test"), self._column("shots"), title=title, ax=ax)
+        Args:
+            ax: The axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The axes.
+        """
+        title = f"Shots for {describe_goal(self.plans[0])}"
+        return plots.curves.draw_ranking(
+            self._column("test"), self._column("shots"), title=title, ax=ax
+        )
 
     def _summary(self) -> Summary:
         first = self.plans[0]
@@ -57,7 +69,7 @@ class Comparison(Tabular):
         if not all(self._column("exact")):
             remarks.append("* The local bound is a bracket, and its proved upper end is used.")
         remarks.append(f"Noise: {noise_model.describe(first.noise)}.")
-        title = f"Shots for {first._goal()}, with power {first.power:g}"
+        title = f"Shots for {describe_goal(first)}, with power {first.power:g}"
         return Summary(title, rows, columns, remarks)
 
     def _cglmp_remarks(self) -> list[str]:
@@ -74,16 +86,40 @@ class Comparison(Tabular):
         return [f"CGLMP beats the paper's cube test at d = {', '.join(beaten)}."] if beaten else []
 
 
-def compare(tests: Iterable[BellTest], **plan_options: Any) -> Comparison:
-    """Plans each test for one device and one goal, and ranks them by the shots needed.
+def compare(
+    tests: Iterable[BellTest],
+    *,
+    noise: noise_model.Noise | None = None,
+    p_value: float | None = None,
+    sigma: float | None = None,
+    power: float | None = None,
+    method: methods.MethodName = methods.DEFAULT,
+    setting_bias: float = 0.0,
+    rate: float | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> Comparison:
+    """Plans each test for one device and one goal, as `plan` does, and ranks them.
 
     Args:
         tests: The candidates, such as `[cube(d=5), cglmp(d=5)]`.
-        **plan_options: The arguments of `plan`, such as `noise`, `p_value` and `power`.
+        noise: The device's imperfections.
+        p_value: The p-value to reach; 10⁻⁶ if `sigma` is not given either.
+        sigma: Instead, the standard errors to reach.
+        power: The chance of reaching the goal.
+        method: The method of the p-value.
+        setting_bias: The bias of the settings to allow for.
+        rate: Trials per second, to turn shots into time.
+        time_limit: The solver's seconds before its proved upper end is used.
+
+    Returns:
+        A row and a plan for each test, the fewest shots first.
+
+    Raises:
+        InputError: If there is no test, or the goal is invalid.
     """
-    plans = [
-        plan(test, **plan_options) for test in (tests if isinstance(tests, Iterable) else [tests])
-    ]
+    goal = Goal(p_value, sigma, power, method, setting_bias, rate)
+    candidates = tests if isinstance(tests, Iterable) else [tests]
+    plans = [goal.plan(test, noise, time_limit) for test in candidates]
     if not plans:
         raise InputError("there are no tests to compare")
     plans.sort(key=lambda planned: (planned.shots is None, planned.shots or -planned.margin))
@@ -94,7 +130,7 @@ def _row(planned: Plan) -> dict[str, Any]:
     test, inequality = planned.test, planned.test.inequality
     return {
         "test": test.name,
-        "family": test._recipe and test._recipe.family,
+        "family": test.recipe and test.recipe.family,
         "d": max(inequality.outcomes),
         "settings": "x".join(map(str, inequality.settings)),
         "circuits": int(inequality.needed.sum()),

@@ -3,14 +3,14 @@
 import math
 import time
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import scipy.optimize
 import scipy.sparse
 
 from qudit_bell.analysis.methods import pbr
-from qudit_bell.bounds.local.api import DEFAULT_TIME_LIMIT, local_bound
+from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT, local_bound
 from qudit_bell.bounds.local.result import LocalBound
 from qudit_bell.bounds.polytope import StrategyPool
 from qudit_bell.catalog.bell_test import BellTest, checked_test
@@ -74,7 +74,7 @@ class Optimum(Displayable):
 def optimize(
     test: BellTest,
     *,
-    objective: str = "visibility",
+    objective: Literal["visibility", "strength"] = "visibility",
     noise: Noise | None = None,
     time_limit: float = 100.0,
 ) -> Optimum:
@@ -88,12 +88,15 @@ def optimize(
         time_limit: Seconds after which the linear program returns its best inequality so far.
             Proving the bounds before and after takes up to 10 s each on top.
 
+    Returns:
+        The inequality, with its proved bound and its figures.
+
     Raises:
         InputError: If no inequality is violated, because a local model gives these statistics.
     """
     if objective not in _OBJECTIVES:
         raise unknown_name("objective", objective, _OBJECTIVES)
-    time_limit = checks.positive("the time limit", time_limit)
+    time_limit = checks.positive("time_limit", time_limit)
     noise, original = checked_noise(noise), checked_test(test).inequality
     model = probabilities(test, noise)
     clean, white = (probabilities(test, noise.replace(visibility=v)) for v in (1, 0))

@@ -4,18 +4,20 @@ import dataclasses
 import functools
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import cirq
 import numpy as np
 import scipy.special
 
+from qudit_bell import plots
 from qudit_bell.analysis import methods
 from qudit_bell.analysis.draws import settings_distribution
 from qudit_bell.analysis.estimate import deviations, standard_error
 from qudit_bell.analysis.judge import Judge
 from qudit_bell.analysis.protocol import Protocol
 from qudit_bell.analysis.report import Report, describe_p
-from qudit_bell.bounds.local.api import DEFAULT_TIME_LIMIT
+from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
 from qudit_bell.bounds.overview import Bounds, bound
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.core import checks, storage
@@ -29,10 +31,6 @@ from qudit_bell.simulation import noise as noise_model
 from qudit_bell.simulation import sampling
 from qudit_bell.simulation.batched import probabilities
 from qudit_bell.simulation.noise import Noise
-
-if TYPE_CHECKING:
-    import cirq
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -70,6 +68,7 @@ class Plan(Displayable):
 
     @property
     def inequality(self) -> Inequality:
+        """The test's inequality."""
         return self.test.inequality
 
     @property
@@ -89,6 +88,7 @@ class Plan(Displayable):
 
     @property
     def method(self) -> str:
+        """The method of the p-value."""
         return self._protocol.method
 
     @property
@@ -112,10 +112,23 @@ class Plan(Displayable):
         seed: int | None = None,
         noise: Noise | None = None,
         engine: sampling.Engine | None = None,
-        sampler: "cirq.Sampler | None" = None,
+        sampler: cirq.Sampler | None = None,
     ) -> Counts:
-        """Simulates the planned experiment, with the plan's noise unless another is given."""
-        split, drawn = self._split(), self.settings_drawn
+        """Runs the planned experiment, with settings that are drawn or fixed as it prescribes.
+
+        Args:
+            seed: Makes the result repeatable.
+            noise: The device's imperfections, if they are not those of the plan.
+            engine: "batched" or "cirq", as for `sample`.
+            sampler: Any `cirq.Sampler`, as for `sample`.
+
+        Returns:
+            The counts.
+
+        Raises:
+            InputError: If the plan has no shots.
+        """
+        split, drawn = split_of(self), self.settings_drawn
         return sampling.sample(
             self.test,
             shots=None if drawn is None else self.shots,
@@ -130,11 +143,17 @@ class Plan(Displayable):
     def analyze(self, counts: Counts) -> Report:
         """Judges counts with the plan's method and parameters.
 
+        Args:
+            counts: Measured or simulated counts.
+
+        Returns:
+            The report, whose significance level is the planned p-value.
+
         Raises:
             InputError: If the counts contradict how the plan draws its settings, or if the method
                 needs the planned number of trials and there is another.
         """
-        counts, split = checked_counts(counts), self._split()
+        counts, split = checked_counts(counts), split_of(self)
         if self._kept < 1:  # The number of attempts was fixed, but is not in the counts.
             counts = dataclasses.replace(counts, postselected=True)
         elif counts.shots != self.shots:
@@ -145,19 +164,40 @@ class Plan(Displayable):
         return self._judge.report(counts, split)
 
     def power_at(self, shots: int) -> float:
-        """Returns the chance of reaching the goal with another number of shots."""
+        """Tries another size of the experiment.
+
+        Args:
+            shots: The total number of trials.
+
+        Returns:
+            The chance of reaching the goal.
+
+        Raises:
+            InputError: If the plan has no shots, or `shots` is not a positive whole number.
+        """
         shots = checks.shots("shots", shots)
         if self.sigma is None:
             return self._forecast.power(shots)
-        split = self._split()
+        split = split_of(self)
         spread = deviations(self.test.inequality.coefficients, self._model)[split > 0]
         stderr = standard_error(spread, split[split > 0] / split.sum() * (shots * self._kept))
         return float(scipy.special.ndtr(self.margin / stderr - self.sigma)) if stderr else 1.0
 
     def verify(self, runs: int = 1000, *, seed: int | None = 0) -> verification.Verification:
-        """Simulates and judges the whole experiment many times, to check the promised power."""
+        """Simulates and judges the whole experiment many times, to check the promised power.
+
+        Args:
+            runs: The number of experiments.
+            seed: Makes the result repeatable.
+
+        Returns:
+            How often they reached the goal.
+
+        Raises:
+            InputError: If the plan has no shots.
+        """
         rng = sampling.random_generator(seed)
-        split, drawn = self._split(), self._protocol.settings_drawn
+        split, drawn = split_of(self), self._protocol.settings_drawn
 
         def experiment() -> Counts:
             attempts = split if drawn is None else sampling.draw_settings(split.sum(), drawn, rng)
@@ -168,15 +208,25 @@ class Plan(Displayable):
         experiments = (experiment() for _ in range(checks.integer("runs", runs, minimum=1)))
         return verification.verify(experiments, self._judge, self.sigma, self.power)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draws the power against the number of shots."""
-        from qudit_bell.plots import curves
+    def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
+        """Draws the power against the number of shots.
 
-        planned = int(self._split().sum())
+        Args:
+            ax: The axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The axes.
+
+        Raises:
+            InputError: If the plan has no shots.
+        """
+        planned = int(split_of(self).sum())
         shots = np.unique(np.linspace(planned / 10, 2 * planned, 25).astype(int).clip(1)).tolist()
-        title = f"{self.test.name}: {self._goal()}"
+        title = f"{self.test.name}: {describe_goal(self)}"
         powers = [self.power_at(count) for count in shots]
-        return curves.draw_power(shots, powers, planned=(planned, self.power), title=title, ax=ax)
+        return plots.curves.draw_power(
+            shots, powers, planned=(planned, self.power), title=title, ax=ax
+        )
 
     def figures(self) -> dict[str, Any]:
         """Returns the plan's numbers as JSON data, without the test and the method's parameters."""
@@ -207,7 +257,17 @@ class Plan(Displayable):
 
     @classmethod
     def from_json(cls, record: Any) -> "Plan":
-        """Rebuilds a plan. Its bounds are proved again, never taken from the file."""
+        """Rebuilds a plan. Its bounds are proved again, never taken from the file.
+
+        Args:
+            record: The contents of a plan file, as `to_json` gives them.
+
+        Returns:
+            The plan.
+
+        Raises:
+            InputError: If the record is malformed, of another kind, or of a newer version.
+        """
         with storage.reading(record, "plan", newest=2):
             test = BellTest.from_json(record["test"])
             parameters = dict(record["protocol"])
@@ -243,23 +303,15 @@ class Plan(Displayable):
 
     @functools.cached_property
     def _forecast(self) -> Forecast:
-        settings = self._protocol.shares(self._split())
+        settings = self._protocol.shares(split_of(self))
         return Forecast(self._judge, self._model, settings, self._kept)
 
     @property
     def _kept(self) -> float:
         return noise_model.kept_share(self.noise, self.test.inequality.parties)
 
-    def _split(self) -> np.ndarray:
-        if self.shots_per_setting is None:
-            raise InputError("this plan has no shots, because its noise leaves no violation")
-        return self.shots_per_setting
-
-    def _goal(self) -> str:
-        return f"{self.sigma:g} sigma" if self.sigma else f"p <= {self.p_value:g} by {self.method}"
-
     def _summary(self) -> Summary:
-        rows = [("goal", f"{self._goal()}, with power {self.power:g}")]
+        rows = [("goal", f"{describe_goal(self)}, with power {self.power:g}")]
         remarks = [*self.advice, *self.bounds.caveats()]
         if self.shots_per_setting is None:
             remarks.insert(0, "No violation is within reach with this noise.")
@@ -290,7 +342,7 @@ class Plan(Displayable):
         return Summary(f"Plan for {self.test.name}", rows, remarks=remarks)
 
     def _describe_split(self) -> str:
-        used = self._split()[self._split() > 0]
+        used = split_of(self)[split_of(self) > 0]
         each, drawn = f"{used.min():,} to {used.max():,}", self.settings_drawn
         if drawn is None:
             return f"fixed: {each} in each of {used.size} combinations"
@@ -300,3 +352,13 @@ class Plan(Displayable):
 
     def __repr__(self) -> str:
         return f"<Plan for {self.test.name!r} with {self.shots} shots>"
+
+
+def split_of(plan: Plan) -> np.ndarray:
+    if plan.shots_per_setting is None:
+        raise InputError("this plan has no shots, because its noise leaves no violation")
+    return plan.shots_per_setting
+
+
+def describe_goal(plan: Plan) -> str:
+    return f"{plan.sigma:g} sigma" if plan.sigma else f"p <= {plan.p_value:g} by {plan.method}"

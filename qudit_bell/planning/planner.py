@@ -10,7 +10,7 @@ from qudit_bell.analysis import methods
 from qudit_bell.analysis.estimate import deviations
 from qudit_bell.analysis.judge import Judge
 from qudit_bell.analysis.protocol import DEFAULT_ALPHA
-from qudit_bell.bounds.local.api import DEFAULT_TIME_LIMIT
+from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
 from qudit_bell.bounds.overview import Bounds, bound
 from qudit_bell.catalog.bell_test import BellTest, checked_test
 from qudit_bell.core import checks, layout, limits
@@ -58,17 +58,11 @@ def plan(
     Returns:
         A plan. If the noise leaves no violation, its `shots` is None, and its `advice` says what
         must improve.
+
+    Raises:
+        InputError: If the goal is invalid, or the method does not suit it or the test.
     """
-    goal = Goal(
-        p_value=p_value,
-        sigma=sigma,
-        power=power,
-        method=method,
-        setting_bias=setting_bias,
-        rate=rate,
-    )
-    bounds = bound(checked_test(test), no_signalling=False, time_limit=time_limit)
-    return with_thresholds(goal.size(test, checked_noise(noise), bounds))
+    return Goal(p_value, sigma, power, method, setting_bias, rate).plan(test, noise, time_limit)
 
 
 class Goal:
@@ -76,26 +70,25 @@ class Goal:
 
     def __init__(
         self,
-        *,
-        p_value: float | None = None,
-        sigma: float | None = None,
-        power: float | None = None,
-        method: str = methods.DEFAULT,
-        setting_bias: float = 0.0,
-        rate: float | None = None,
+        p_value: float | None,
+        sigma: float | None,
+        power: float | None,
+        method: str,
+        setting_bias: float,
+        rate: float | None,
     ) -> None:
         if sigma is not None and p_value is not None:
-            raise InputError("plan for either a p-value or a number of sigma, not both")
+            raise InputError(f"plan for either {option('p_value')} or {option('sigma')}, not both")
         self.sigma = None if sigma is None else checks.positive("sigma", sigma)
         self.power = (
             (0.9 if sigma is None else 0.5) if power is None else checks.real("power", power)
         )
         if not 0.01 <= self.power <= 0.999:
-            raise InputError(f"power must lie between 0.01 and 0.999, not {power}")
-        self.rate = None if rate is None else checks.positive("the rate", rate)
+            raise InputError(f"{option('power')} must lie between 0.01 and 0.999, not {power}")
+        self.rate = None if rate is None else checks.positive("rate", rate)
         if self.rate is not None and self.rate < 1e-12:
             raise InputError(
-                f"the rate is in trials per second, and {rate} is too low to mean that"
+                f"{option('rate')} is in trials per second, and {rate} is too low to mean that"
             )
         self.kind = methods.named(method)
         self.setting_bias = checks.probability("setting_bias", setting_bias)
@@ -107,6 +100,10 @@ class Goal:
             raise InputError(f"{what} needs settings drawn at random: plan it for a p-value")
         else:
             self.alpha = DEFAULT_ALPHA
+
+    def plan(self, test: BellTest, noise: Noise | None, time_limit: float) -> Plan:
+        bounds = bound(checked_test(test), no_signalling=False, time_limit=time_limit)
+        return _with_thresholds(self.size(test, checked_noise(noise), bounds))
 
     def size(self, test: BellTest, noise: Noise, bounds: Bounds) -> Plan:
         """Returns the plan, without its thresholds and advice."""
@@ -140,7 +137,7 @@ class Goal:
         )
 
 
-def with_thresholds(sized: Plan) -> Plan:
+def _with_thresholds(sized: Plan) -> Plan:
     thresholds = Thresholds(sized.test, sized.noise, sized.bounds.local.upper)
     advice = []
     if sized.shots is None:

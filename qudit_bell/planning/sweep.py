@@ -2,44 +2,57 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from qudit_bell.bounds.local.api import DEFAULT_TIME_LIMIT
+from qudit_bell import plots
+from qudit_bell.analysis import methods
+from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
 from qudit_bell.bounds.overview import bound
 from qudit_bell.catalog.bell_test import BellTest, checked_test
 from qudit_bell.core import checks
 from qudit_bell.core.display import Summary, number
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.tabular import Tabular
+from qudit_bell.planning.plan import describe_goal
 from qudit_bell.planning.planner import Goal
 from qudit_bell.simulation.noise import SCALARS, Noise, checked_noise
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False)
 class Sweep(Tabular):
-    """One row per value of `parameter`: the shots needed or, if the shots vary, the power."""
+    """The result of `sweep`.
+
+    Attributes:
+        rows: For each value, the shots needed or, if the shots vary, the power.
+        parameter: What was varied.
+        name: The test's label.
+        goal: The goal, in words.
+    """
 
     parameter: str
     name: str
     goal: str
 
     def to_json(self) -> dict[str, Any]:
+        """Returns the result as JSON data."""
         return {"test": self.name, "parameter": self.parameter, **super().to_json()}
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draws shots against noise, or power against shots. Sweeps can share one `ax`."""
-        from qudit_bell.plots import curves
+    def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
+        """Draws shots against noise, or power against shots. Sweeps can share one `ax`.
 
+        Args:
+            ax: The axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The axes.
+        """
         shots = self._column("shots")
         if self.parameter == "shots":
-            return curves.draw_power(
+            return plots.curves.draw_power(
                 shots, self._column("power"), title=self.goal, label=self.name, ax=ax
             )
         values = self._column(self.parameter)
-        return curves.draw_shots(
+        return plots.curves.draw_shots(
             values, shots, self.parameter, title=self.goal, label=self.name, ax=ax
         )
 
@@ -63,8 +76,13 @@ def sweep(
     values: Iterable[float],
     *,
     noise: Noise | None = None,
+    p_value: float | None = None,
+    sigma: float | None = None,
+    power: float | None = None,
+    method: methods.MethodName = methods.DEFAULT,
+    setting_bias: float = 0.0,
+    rate: float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
-    **goal_options: Any,
 ) -> Sweep:
     """Varies one noise parameter and plans the shots, or varies the shots and finds the power.
 
@@ -73,12 +91,24 @@ def sweep(
         parameter: "shots", or the name of a number in `Noise`, such as "visibility".
         values: The values that the parameter takes.
         noise: The imperfections that stay fixed.
-        time_limit: As for `plan`.
-        **goal_options: `p_value` or `sigma`, `power`, `method` and `rate`, as for `plan`.
+        p_value: The p-value to reach; 10⁻⁶ if `sigma` is not given either.
+        sigma: Instead, the standard errors to reach.
+        power: The chance of reaching the goal.
+        method: The method of the p-value.
+        setting_bias: The bias of the settings to allow for.
+        rate: Trials per second, to turn shots into time.
+        time_limit: The solver's seconds before its proved upper end is used.
+
+    Returns:
+        A row for each value. The goal's keywords act as in `plan`.
+
+    Raises:
+        InputError: If the parameter is unknown, or a value or the goal is invalid.
     """
     if parameter not in ("shots", *SCALARS):
         raise unknown_name("parameter", parameter, ["shots", *SCALARS])
-    goal, fixed, values = Goal(**goal_options), checked_noise(noise), list(values)
+    goal = Goal(p_value, sigma, power, method, setting_bias, rate)
+    fixed, values = checked_noise(noise), checks.items("values", values)
     if not values:
         raise InputError("a sweep needs at least one value")
     if parameter == "shots":
@@ -93,7 +123,7 @@ def sweep(
     rows: list[dict[str, Any]]
     if parameter == "shots":
         rows = [{"shots": n, "power": first.power_at(n) if first.shots else 0.0} for n in counts]
-        return Sweep(rows, parameter, test.name, first._goal())
+        return Sweep(rows, parameter, test.name, describe_goal(first))
     figures = ["expected_value", "margin", "shots", *(["seconds"] if goal.rate else [])]
     rows = [
         {
@@ -102,4 +132,4 @@ def sweep(
         }
         for planned in plans
     ]
-    return Sweep(rows, parameter, test.name, f"{first._goal()}, with power {first.power:g}")
+    return Sweep(rows, parameter, test.name, f"{describe_goal(first)}, with power {first.power:g}")

@@ -3,18 +3,16 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from qudit_bell import plots
 from qudit_bell.analysis.estimate import Estimate
 from qudit_bell.analysis.judge import Judge
 from qudit_bell.bounds.overview import Bounds
 from qudit_bell.core.counts import Counts
 from qudit_bell.core.display import Displayable, Summary
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,14 +34,20 @@ class Verification(Displayable):
     bounds: Bounds
 
     def to_json(self) -> dict[str, Any]:
+        """Returns the result as JSON data."""
         return {"runs": self.runs, "power": self.power, "promised_power": self.promised_power}
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draws the spread of the estimates beside the bounds."""
-        from qudit_bell.plots import verdicts
+    def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
+        """Draws the spread of the estimates beside the bounds.
 
+        Args:
+            ax: The axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The axes.
+        """
         title = f"{self.bounds.name}: {self.runs:,} planned experiments"
-        return verdicts.draw_spread(self.values, self.bounds.marks(), title=title, ax=ax)
+        return plots.verdicts.draw_spread(self.values, self.bounds.marks(), title=title, ax=ax)
 
     def _summary(self) -> Summary:
         error = math.sqrt(self.power * (1 - self.power) / self.runs)

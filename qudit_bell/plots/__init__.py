@@ -1,1 +1,5 @@
-"""Matplotlib drawing from plain arrays. Import these modules only when a picture is wanted."""
+"""Matplotlib drawing from plain arrays. Each module loads only when a picture is wanted."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

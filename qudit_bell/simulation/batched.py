@@ -15,9 +15,19 @@ _ROUNDING_NOISE = 1e-15
 
 
 def probabilities(test: BellTest, noise: Noise | None = None) -> np.ndarray:
-    """Returns the exact `p[x1…xn, a1…an]` of a test on a noisy device.
+    """Computes the exact outcome probabilities of a test on a noisy device.
 
     With `discard_missed`, these are conditioned on all parties having detected their qudits.
+
+    Args:
+        test: The test.
+        noise: The device's imperfections; by default none.
+
+    Returns:
+        The array `p[x1…xn, a1…an]`.
+
+    Raises:
+        InputError: If the test has no circuits, or a confusion matrix does not fit it.
     """
     noise = checked_noise(noise)
     parties = checked_test(test).inequality.parties

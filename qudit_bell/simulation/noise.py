@@ -1,8 +1,9 @@
 """The description of an imperfect device."""
 
 import dataclasses
+import functools
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.core import checks
 from qudit_bell.core.display import Displayable, Summary
 from qudit_bell.core.errors import InputError, unknown_name
+from qudit_bell.core.spelling import option
 
 PROBABILITIES = (
     "visibility",
@@ -24,6 +26,24 @@ PROBABILITIES = (
 SCALARS = (*PROBABILITIES, "phase_error")
 
 
+Class = TypeVar("Class", bound=type)
+
+
+def _suggesting_spellings(cls: Class) -> Class:
+    """Answers a misspelt keyword with the nearest one, and leaves the signature for `help`."""
+    initialise, known = vars(cls)["__init__"], list(cls.__annotations__)
+
+    @functools.wraps(initialise)
+    def checked(self: object, *arguments: Any, **parameters: Any) -> None:
+        for name in parameters.keys() - known:
+            raise unknown_name("noise parameter", name, known)
+        initialise(self, *arguments, **parameters)
+
+    cls.__init__ = checked  # type: ignore[misc]
+    return cls
+
+
+@_suggesting_spellings
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Noise(Displayable):
     """What can go wrong. The defaults describe a perfect device.
@@ -47,6 +67,9 @@ class Noise(Displayable):
             `missed_outcome`.
         discard_missed: Whether to discard trials with a miss instead, assuming fair sampling.
 
+    Raises:
+        InputError: If a parameter is unknown or out of its range.
+
     >>> Noise(visibility=0.97, efficiency=0.9)
     Noise(visibility=0.97, efficiency=0.9)
     """
@@ -63,27 +86,31 @@ class Noise(Displayable):
     efficiency: float = 1.0
     discard_missed: bool = False
 
-    def __new__(cls, **parameters: Any) -> "Noise":
-        known = [field.name for field in dataclasses.fields(cls)]
-        for name in parameters.keys() - known:
-            raise unknown_name("noise parameter", name, known)
-        return super().__new__(cls)
-
     def __post_init__(self) -> None:
-        for name in PROBABILITIES:
-            object.__setattr__(self, name, checks.probability(name, getattr(self, name)))
-        object.__setattr__(self, "phase_error", checks.real("phase_error", self.phase_error))
-        discard_missed = checks.flag("discard_missed", self.discard_missed)
-        object.__setattr__(self, "discard_missed", discard_missed)
+        checks.keep(self, **{n: checks.probability(n, getattr(self, n)) for n in PROBABILITIES})
+        checks.keep(self, phase_error=checks.real("phase_error", self.phase_error))
+        checks.keep(self, discard_missed=checks.flag("discard_missed", self.discard_missed))
         if self.discard_missed and self.efficiency < 1e-18:
             raise InputError("at this efficiency, discarding the misses leaves no trials")
         if self.confusion is not None:
             if self.readout_error:
-                raise InputError("give either readout_error or a confusion matrix, not both")
-            object.__setattr__(self, "confusion", _checked_confusion(self.confusion))
+                raise InputError(
+                    f"give either {option('readout_error')} or {option('confusion')}, not both"
+                )
+            checks.keep(self, confusion=_checked_confusion(self.confusion))
 
     def replace(self, **changes: Any) -> "Noise":
-        """Returns a copy with some parameters changed."""
+        """Changes some parameters.
+
+        Args:
+            **changes: New values for any of the keywords of `Noise`.
+
+        Returns:
+            A copy with those values.
+
+        Raises:
+            InputError: If a parameter is unknown or out of its range.
+        """
         return dataclasses.replace(self, **changes)
 
     def to_json(self) -> dict[str, Any]:

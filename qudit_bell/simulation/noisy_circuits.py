@@ -8,15 +8,28 @@ import numpy as np
 from qudit_bell import gates
 from qudit_bell.catalog.bell_test import BellTest, checked_test
 from qudit_bell.catalog.circuits import measurement_key
+from qudit_bell.core.layout import checked_setting
 from qudit_bell.simulation.noise import Noise, checked_noise, readout_matrices
 
 
 def noisy_circuit(test: BellTest, setting: Sequence[int], noise: Noise | None) -> cirq.Circuit:
-    """Returns the circuit of one setting combination, with channels and readout errors.
+    """Writes a device's channels and readout errors into the circuit of one combination.
 
     Trials that `discard_missed` discards are not part of it: they are simply never run.
+
+    Args:
+        test: The test.
+        setting: One setting for each party, counted from 0.
+        noise: The device's imperfections, or None.
+
+    Returns:
+        The circuit, with its measurements.
+
+    Raises:
+        InputError: If the test has no such combination, or a confusion matrix does not fit it.
     """
-    setting, noise = checked_test(test)._checked(setting), checked_noise(noise)
+    setting = checked_setting(setting, checked_test(test).inequality.settings)
+    noise = checked_noise(noise)
     changes = [noisy_basis_change(test, party, x, noise) for party, x in enumerate(setting)]
     readout = readout_matrices(noise, test)
     measurements = cirq.Moment(

@@ -4,11 +4,10 @@ from typing import Any, Literal
 
 import cirq
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qudit_bell.analysis.draws import settings_distribution
 from qudit_bell.catalog.bell_test import BellTest, checked_test
-from qudit_bell.core import checks
+from qudit_bell.core import checks, layout
 from qudit_bell.core.counts import Counts
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.inequality import Inequality
@@ -31,7 +30,7 @@ def sample(
     *,
     shots: int | None = None,
     shots_per_setting: int | np.ndarray | None = None,
-    settings_drawn: Literal["uniform"] | ArrayLike | None = None,
+    settings_drawn: layout.Draw | None = None,
     noise: Noise | None = None,
     seed: int | None = None,
     engine: Engine | None = None,
@@ -138,12 +137,12 @@ def _checked_total(shots: Any, inequality: Inequality) -> int:
 
 def fixed_settings(shots: Any, inequality: Inequality, all_settings: bool = False) -> np.ndarray:
     if np.ndim(shots) == 0:
-        totals = checks.shots("shots per setting", shots) * (inequality.needed | all_settings)
+        totals = checks.shots("shots_per_setting", shots) * (inequality.needed | all_settings)
     else:
-        totals = checks.numeric_array("the shots per setting", shots)
+        totals = checks.numeric_array("shots_per_setting", shots)
         if totals.shape != inequality.settings or totals.min() < 0 or (totals % 1).any():
             raise InputError(
-                f"the shots per setting must be whole numbers in the shape {inequality.settings}"
+                f"shots_per_setting must be whole numbers in the shape {inequality.settings}"
             )
     checks.shots("the total of the shots", totals.sum(dtype=float))
     return totals.astype(np.int64)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import qudit_bell as qb
-from qudit_bell.bounds.cube import CubeWithoutCircuits
 from qudit_bell.bounds.local.fft_heuristic import BestResponses, adaptive_scan
+from qudit_bell.paper.cube import CubeWithoutCircuits
 from tests import reference
 
 

@@ -62,7 +62,7 @@ def circuit_probabilities(test, *, all_settings=False):
 def test_from_the_circuits_to_the_quantum_value_and_the_solver_to_the_bound(
     name, options, local, quantum, caplog
 ):
-    test = registry.build(name, options)
+    test = registry.FAMILIES[name](**options)
     assert test.inequality.value(circuit_probabilities(test)) == pytest.approx(quantum, abs=1e-6)
     assert test.quantum_value == pytest.approx(quantum, abs=1e-6)
     bound = qb.local_bound(test, cache=False)

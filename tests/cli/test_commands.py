@@ -169,11 +169,11 @@ def test_list_scan_and_table(cli):
         ("run cube --visibility nan", "finite"),
         ("run cub", "did you mean 'cube'"),
         ("run chsh -d 3", "does not apply to chsh"),
-        ("run graph", "needs the option edges"),
+        ("run graph", "needs the option --edges"),
         ("run graph --edges 0-a", "two different parties"),
         ("run state --state missing.npy", "no such file"),
         ("run missing.toml", "no such file"),
-        ("run cube --engine gpu", "unknown engine"),
+        ("run cube --engine gpu", "unknown --engine"),
         ("run cube --colour", "No such option"),
         ("run", "Missing argument"),
         ("bound cube -d 9", "odd prime"),
@@ -184,7 +184,7 @@ def test_list_scan_and_table(cli):
         ("sweep cube --vary visibility", "--from"),
         ("sweep cube --vary visiblity --values 1", "did you mean"),
         ("scan -d 9", "odd prime"),
-        ("table --format xml", "unknown format"),
+        ("table --format xml", "unknown --format"),
     ],
 )
 def test_bad_input_gets_one_line_and_status_2(cli, line, cause):

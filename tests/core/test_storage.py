@@ -8,7 +8,7 @@ from qudit_bell.core.errors import InputError
 def test_a_file_is_replaced_only_by_force(tmp_path):
     path = tmp_path / "result.txt"
     storage.write_file(path, "first")
-    with pytest.raises(InputError, match="--force"):
+    with pytest.raises(InputError, match="force=True"):
         storage.write_file(path, "second")
     assert path.read_text() == "first"
     storage.write_file(path, "second", force=True)

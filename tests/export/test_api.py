@@ -141,7 +141,7 @@ def test_force_removes_the_earlier_export_and_nothing_else(tmp_path):
     own = {"notes.txt": b"mine", "setting-0-0.csv": b"results"}
     for name, content in own.items():
         (tmp_path / name).write_bytes(content)
-    with pytest.raises(qb.InputError, match="--force"):
+    with pytest.raises(qb.InputError, match="force=True"):
         qb.export(qb.chsh(), tmp_path, format="cirq")
     manifest = qb.export(qb.chsh(), tmp_path, format="cirq", force=True).manifest
     assert set(contents(tmp_path)) == {"manifest.json", *manifest.files.values(), *own}

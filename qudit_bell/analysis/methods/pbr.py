@@ -14,7 +14,7 @@ from qudit_bell.analysis import tails
 from qudit_bell.analysis.methods.betting import Betting
 from qudit_bell.analysis.scores import ROUNDING_GUARD, Scoring
 from qudit_bell.bounds.closest_model import likelihood_ratios
-from qudit_bell.bounds.local.api import DEFAULT_TIME_LIMIT, local_bound
+from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT, local_bound
 from qudit_bell.core import checks, layout
 from qudit_bell.core.counts import Counts
 from qudit_bell.core.errors import InputError

@@ -28,6 +28,14 @@ class LocalBound(Displayable):
     heuristic: bool = False
 
     def describe(self, digits: int = 6) -> str:
+        """Puts the bracket into words.
+
+        Args:
+            digits: The number of decimals.
+
+        Returns:
+            The value or the range, and whether it is proved.
+        """
         if self.exact and math.isclose(self.lower, self.upper, abs_tol=10**-digits):
             return f"{self.lower + 0:.{digits}f} (proved)"
         if self.heuristic:
@@ -35,12 +43,14 @@ class LocalBound(Displayable):
         return f"{self.lower:.{digits}f} to {rounded_up(self.upper, digits)} (upper end proved)"
 
     def strategy_rows(self) -> list[tuple[str, str]]:
+        """Returns a label and the outcomes for each party, for a table."""
         return [
             (f"strategy of party {party}", " ".join(map(str, answers)))
             for party, answers in enumerate(self.strategy)
         ]
 
     def to_json(self) -> dict[str, Any]:
+        """Returns the result as JSON data."""
         return vars(self) | {"strategy": [list(answers) for answers in self.strategy]}
 
     def _summary(self) -> Summary:

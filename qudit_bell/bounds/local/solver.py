@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from qudit_bell.bounds.local import cost, records, workers
+from qudit_bell.bounds.local import cost, saved_state, workers
 from qudit_bell.bounds.local.heuristic import Climber
 from qudit_bell.bounds.local.lattice import Lattice
 from qudit_bell.bounds.local.result import Progress
@@ -207,7 +207,7 @@ class Solver:
 
     def _report(self, stage: Stage, pool: workers.Workers) -> None:
         if self._checkpoint and time.monotonic() - self._last_saved > _CHECKPOINT_SECONDS:
-            records.save_checkpoint(self._checkpoint, self.state)
+            saved_state.save_checkpoint(self._checkpoint, self.state)
             self._last_saved = time.monotonic()
         if self._progress:
             left = stage.nodes_left()

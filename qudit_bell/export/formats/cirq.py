@@ -7,11 +7,12 @@ import cirq
 import numpy as np
 
 from qudit_bell.catalog.bell_test import BellTest
-from qudit_bell.export import givens, steps
+from qudit_bell.compiling import givens, steps
+from qudit_bell.compiling.preparation import preparation_steps
+from qudit_bell.compiling.rounding import is_negligible
 from qudit_bell.export.cirq_files import cirq_json, instruction, label
-from qudit_bell.export.preparation import preparation_steps
 from qudit_bell.export.program import Program
-from qudit_bell.export.rounding import is_negligible
+from qudit_bell.export.steps import Instruction
 
 # Every file repeats the preparation, and CSUM as one matrix has d⁴ entries.
 _LARGEST_MATRIX = 64
@@ -38,14 +39,12 @@ def _fits_in_a_matrix(op: cirq.Operation) -> bool:
     return is_small and cirq.has_unitary(op)
 
 
-def _as_matrix(op: cirq.Operation) -> steps.Instruction:
+def _as_matrix(op: cirq.Operation) -> Instruction:
     gate = _matrix_gate(cirq.unitary(op), label(op), cirq.qid_shape(op))
     return instruction(f"{len(op.qubits)}-qudit", gate.on(*op.qubits))
 
 
-def _controlled_matrices(
-    step: steps.Step, register: Sequence[cirq.Qid]
-) -> Iterator[steps.Instruction]:
+def _controlled_matrices(step: steps.Step, register: Sequence[cirq.Qid]) -> Iterator[Instruction]:
     *controls, target = (register[party] for party in step.qudits)
     for levels, name, matrix in _branches(step, cirq.qid_shape(controls), target.dimension):
         if not is_negligible(matrix - np.eye(target.dimension)):

@@ -7,21 +7,23 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from qudit_bell.catalog.bell_test import BellTest
-from qudit_bell.core import limits
+from qudit_bell.compiling import exchanges, givens
+from qudit_bell.compiling.coupling import Coupling, CouplingLike, couplings
+from qudit_bell.compiling.preparation import preparation_steps
+from qudit_bell.compiling.rounding import decimal, is_negligible
+from qudit_bell.compiling.steps import Copy, Diagonal, Local, Prepare, Step, merged
+from qudit_bell.core import checks, limits
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.layout import Setting
-from qudit_bell.export import exchanges, givens
-from qudit_bell.export.coupling import Coupling, CouplingLike, couplings
-from qudit_bell.export.preparation import preparation_steps
+from qudit_bell.core.spelling import option
 from qudit_bell.export.program import Piece, Program, caption, compile_changes
-from qudit_bell.export.rounding import decimal, is_negligible
-from qudit_bell.export.steps import Copy, Diagonal, Instruction, Local, Prepare, Step, merged
+from qudit_bell.export.steps import Instruction
 from qudit_bell.gates.pulses import TwoLevelRotation
 from qudit_bell.phase_space import weyl
 
 _NATIVE_NOTE = (
     "MQT's QuantumCircuit.from_qasm cannot read native pulses. Use QASM().parse_ditqasm2_str, "
-    "or export with --stock-loader."
+    "or export with {}."
 )
 _STOCK_NOTE = (
     "MQT looks for the .npy files in the working directory, so load from inside this folder. "
@@ -32,11 +34,20 @@ _STOCK_NOTE = (
 def translate(
     test: BellTest, *, coupling: CouplingLike | None = None, stock_loader: bool = False
 ) -> Program:
-    if not stock_loader:
+    """Compiles a test for trapped ions.
+
+    Args:
+        test: The test.
+        coupling: The levels that can be driven together: ladder (default), star, or 0-1,0-2.
+        stock_loader: Whole unitaries instead of pulses, for MQT's from_qasm.
+    """
+    if not checks.flag("stock_loader", stock_loader):
         graph = "ladder" if coupling is None else coupling
         return _native(test, couplings(graph, test.inequality.outcomes))
     if coupling is not None:
-        raise InputError("the stock loader's form has no pulses, so coupling does not apply to it")
+        raise InputError(
+            f"the stock loader's form has no pulses, so {option('coupling')} does not apply"
+        )
     return _stock(test)
 
 
@@ -54,7 +65,13 @@ def _native(test: BellTest, graphs: Sequence[Coupling]) -> Program:
     early, last = merged(low for step in preparation_steps(test, graphs) for low in lowered(step))
     preparation = [op for step in early for op in _pulses(step, graphs[step.qudits[-1]])]
     changes, render = compile_changes(test, last, change), functools.partial(_source, test)
-    return Program(preparation, changes, render, suffix=".qasm", notes=[_NATIVE_NOTE])
+    return Program(
+        preparation,
+        changes,
+        render,
+        suffix=".qasm",
+        notes=[_NATIVE_NOTE.format(option("stock_loader", True))],
+    )
 
 
 def _pulses(step: Step, graph: Coupling) -> Iterator[Instruction]:

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.compiling import givens
+from qudit_bell.compiling.preparation import pure_state
+from qudit_bell.compiling.rounding import phase_of, rounded, wrapped
 from qudit_bell.core import storage
 from qudit_bell.core.layout import Setting
-from qudit_bell.export import givens
-from qudit_bell.export.preparation import pure_state
 from qudit_bell.export.program import Piece, Program, compile_changes
-from qudit_bell.export.rounding import phase_of, rounded, wrapped
 from qudit_bell.export.steps import Instruction
-from qudit_bell.gates.pulses import TwoLevelRotation
+from qudit_bell.gates.pulses import TwoLevelRotation, turn
 
 _ELEMENT = "exp(i phi) on the first mode, then [[c, i s], [i s, c]] with c, s = cos, sin(theta/2)"
 _NOTE = "The files give the source's state, not a way to make it."
@@ -64,11 +64,11 @@ def _clements(unitary: np.ndarray) -> list[TwoLevelRotation]:
             if diagonal % 2 == 0:
                 adjoint, mode = remainder.conj().T, diagonal - k
                 first.append(givens.emptying(adjoint[:, d - 1 - k], mode, mode + 1))
-                remainder = first[-1]._turn(adjoint).conj().T
+                remainder = turn(first[-1], adjoint).conj().T
             else:
                 mode = d - 1 - diagonal + k
                 last.append(givens.emptying(remainder[:, k], mode, mode - 1))
-                last[-1]._turn(remainder)
+                turn(last[-1], remainder)
     # The phases that remain in the middle move to the output, and turn the axes that they pass.
     phases = phase_of(np.diag(remainder))
     return first + [

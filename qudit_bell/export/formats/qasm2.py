@@ -7,13 +7,14 @@ import numpy as np
 import scipy.linalg
 
 from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.compiling import qubits
+from qudit_bell.compiling.phase_walk import sums_and_phases
+from qudit_bell.compiling.preparation import preparation_steps, pure_state
+from qudit_bell.compiling.rounding import decimal, is_negligible, phase_of, wrapped
+from qudit_bell.compiling.steps import Copy, Diagonal, Local, Prepare, Step, Sum, merged
 from qudit_bell.core.layout import Setting
-from qudit_bell.export import qubits
-from qudit_bell.export.phase_walk import sums_and_phases
-from qudit_bell.export.preparation import preparation_steps, pure_state
 from qudit_bell.export.program import Piece, Program, caption, compile_changes
-from qudit_bell.export.rounding import decimal, is_negligible, phase_of, wrapped
-from qudit_bell.export.steps import Copy, Diagonal, Instruction, Local, Prepare, Step, Sum, merged
+from qudit_bell.export.steps import Instruction
 
 _LEAKAGE_NOTE = "Outcomes of d and above are leakage. Keep them: analyze counts them as outcome 0."
 

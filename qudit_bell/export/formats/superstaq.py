@@ -1,25 +1,28 @@
 """Circuits for transmon qutrits, which `cirq_superstaq.deserialize_circuits` loads."""
 
+import warnings
 from collections.abc import Iterator
 
 import cirq
 import numpy as np
 
 from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.compiling import givens
+from qudit_bell.compiling.coupling import couplings
+from qudit_bell.compiling.phase_walk import sums_and_phases
+from qudit_bell.compiling.preparation import preparation_steps
+from qudit_bell.compiling.rounding import is_negligible, rounded, wrapped
+from qudit_bell.compiling.steps import Copy, Diagonal, Local, Prepare, Step, Sum, merged
 from qudit_bell.core.errors import InputError
-from qudit_bell.export import givens
 from qudit_bell.export.cirq_files import cirq_json, instruction
-from qudit_bell.export.coupling import couplings
-from qudit_bell.export.phase_walk import sums_and_phases
-from qudit_bell.export.preparation import preparation_steps
 from qudit_bell.export.program import Program, compile_changes
-from qudit_bell.export.rounding import is_negligible, rounded, wrapped
-from qudit_bell.export.steps import Copy, Diagonal, Instruction, Local, Prepare, Step, Sum, merged
+from qudit_bell.export.steps import Instruction
 from qudit_bell.gates.pulses import TwoLevelRotation
 from qudit_bell.phase_space import weyl
 
 try:
-    import cirq_superstaq as css
+    with warnings.catch_warnings():  # Its HTTP libraries would add filters of their own.
+        import cirq_superstaq as css
 except ImportError:
     css = None  # type: ignore[assignment]
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.spelling import option
 from qudit_bell.files.counts.labels import Axis, Convention, Label, listed
 from qudit_bell.files.counts.tally import Tally
 
@@ -71,5 +72,5 @@ def _like_the_others(
     raise InputError(
         f"{tally.source}: {axis.name} is only ever {listed(sorted(axis.codes, key=str))}, which "
         f"fits the labels {' and also '.join(map(listed, own))}; list them all in order, as in "
-        f"--{axis.kind}-labels {','.join(map(str, own[0]))}"
+        + option(f"{axis.kind}_labels", list(own[0]))
     )

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.spelling import option
 from qudit_bell.files.counts import names, numerals
 from qudit_bell.files.counts.header import Columns, Header, column_called
 from qudit_bell.files.counts.labels import Label, label_of, listed
@@ -40,7 +41,7 @@ def count_column(header: Header, columns: Columns) -> int | None:
         if is_bare and not has_repeats and len(cells) >= 8 and _is_enumeration(cells):
             raise InputError(
                 f"{header.place}: the rows list each outcome once, as a table does, but have no "
-                "counts; add them, or say --columns count=none if each row is one trial"
+                f"counts; add them, or say {_count_is(None)} if each row is one trial"
             )
         return None
     column, name = doubtful[0], header.names[doubtful[0]]
@@ -53,18 +54,22 @@ def count_column(header: Header, columns: Columns) -> int | None:
             raise InputError(
                 f"{header.place}: the column {header.title(share)} holds shares, but the number "
                 "of trials with each outcome is needed; if a column has that, name it with "
-                "--columns count=NAME"
+                + _count_is("NAME")
             )
     raise InputError(
         f"{header.place}: cannot tell whether the column {' or '.join(map(header.title, doubtful))}"
-        f" holds the counts; say so with --columns count={column + 1}, or with "
-        "--columns count=none if each row is one trial"
+        f" holds the counts; say so with {_count_is(column + 1)}, or with {_count_is(None)} "
+        "if each row is one trial"
     )
 
 
 def ignored_columns(header: Header, amount: int | None) -> list[str]:
     ignored = [header.title(column) for column in header.others if column != amount]
     return [f"ignored the column{'s' * (len(ignored) > 1)} {listed(ignored)}."] if ignored else []
+
+
+def _count_is(column: str | int | None) -> str:
+    return option("columns", {"count": column})
 
 
 def _chosen(header: Header, name: str | int | None) -> int | None:

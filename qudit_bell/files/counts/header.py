@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.spelling import option
 from qudit_bell.files.counts import names, numerals
 from qudit_bell.files.counts.labels import Axis, Label, label_of, listed
 from qudit_bell.files.counts.sheets import Row, Sheet
@@ -81,7 +82,7 @@ def find_header(
         if rivals := [other.sheet.title for other in found]:
             raise InputError(
                 f"the sheets {listed([header.sheet.title, *rivals])} each hold a table; "
-                "choose one with --sheet"
+                f"choose one with {option('sheet')}"
             )
         notes.append(f"read only the sheet {header.sheet.title!r} of {listed(titles)}.")
     return header, notes
@@ -152,11 +153,12 @@ def _one_each(found: list[list[int]], row: Row, axes: Sequence[Axis], place: str
         if len(candidates) > 1:
             raise InputError(
                 f"{place}: the columns {listed(repr(row[c]) for c in candidates)} could each be "
-                f"{axis.name}; choose one, as in --columns {axis.name}={candidates[0] + 1}"
+                f"{axis.name}; choose one, as in "
+                + option("columns", {axis.name: candidates[0] + 1})
             )
     labels = [column for (column,) in found]
     if len(set(labels)) < len(labels):
-        raise InputError(f"{place}: --columns gives one column two roles")
+        raise InputError(f"{place}: {option('columns')} gives a column two roles")
     parties = sum(axis.kind == "setting" for axis in axes)
     if {("setting", parties), ("outcome", parties)} <= _named_columns(row, labels).keys():
         raise InputError(f"{place}: the table has more parties than the test's {parties}")
@@ -190,6 +192,6 @@ def _no_header(sheets: Sequence[Sheet], axes: Sequence[Axis], columns: Columns) 
             return InputError(f"{sheet.place(number)}: there is no column {columns[axis.name]!r}")
     return InputError(
         f"{sheet.place(number)}: no header names the column {listed(a.name for a in missing)}; "
-        "add one, or give names or positions with --columns "
-        + ",".join(f"{axis.name}=..." for axis in missing)
+        "add one, or give names or positions with "
+        + option("columns", {axis.name: "..." for axis in missing})
     )

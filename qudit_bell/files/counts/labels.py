@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.spelling import option
 from qudit_bell.files.counts import numerals
 
 Label = int | float | str
@@ -39,8 +40,8 @@ def declared_labels(kind: str, given: Any, sizes: Sequence[int]) -> list[Convent
     declared = [tuple(map(label_of, labels)) for labels in lists]
     if [len(labels) for labels in declared] != list(sizes):
         raise InputError(
-            f"the parties have {listed(sizes)} {kind}s, so --{kind}-labels needs as many labels; "
-            "separate the parties' lists by ';' if they differ"
+            f"the parties have {listed(sizes)} {kind}s, so {option(f'{kind}_labels')} needs as "
+            "many labels; give a list for each party if they differ (as a flag, separated by ';')"
         )
     if any(len(set(labels) - {""}) < len(labels) for labels in declared):
         raise InputError(f"a party's {kind} labels must differ from each other, and not be empty")
@@ -96,7 +97,7 @@ class Axis:
         stray = next(label for label in self.codes if label not in nearest)
         cure = "check the test"
         if len(self.codes) <= self.size and not self.declared:
-            cure += f", or list the labels in order with --{self.kind}-labels"
+            cure += f", or list the labels in order with {option(f'{self.kind}_labels')}"
         return InputError(
             f"{self.places[self.codes[stray]]}: {self.name} is {stray!r}, but this party has "
             f"{self.size} {self.kind}s ({listed(nearest)}); {cure}"

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.spelling import option
 
 _PLAIN_CHARACTERS = str.maketrans("−–’", "--'", "\ufeff\u200b\x1a")
 _SHOWN_ROUNDED_FROM = 10**5  # Spreadsheets save a long number as they show it: 8.75E+08.
@@ -75,7 +76,7 @@ def read_numbers(places: Mapping[str, str], mark: str | None) -> tuple[list[Deci
             if len(marks) > 1:
                 raise InputError(
                     f"{place}: {text!r} is {found['.']} or {found[',']}; "
-                    "say which with --decimal-mark . or --decimal-mark ,"
+                    f"say which with {option('decimal_mark', '.')} or {option('decimal_mark', ',')}"
                 )
             notes = [] if mark else [f"read {text!r} as {found[min(marks)]}, and others alike."]
             break

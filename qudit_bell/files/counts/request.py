@@ -39,9 +39,11 @@ class Request:
 
     def __post_init__(self) -> None:
         if self.digit_order not in (None, *DIGIT_ORDERS):
-            raise unknown_name("digit order", self.digit_order, DIGIT_ORDERS)
+            raise unknown_name("digit_order", self.digit_order, DIGIT_ORDERS)
         if self.decimal_mark not in (None, ".", ","):
-            raise InputError(f"the decimal mark must be '.' or ',', not {self.decimal_mark!r}")
+            raise InputError(
+                f"{option('decimal_mark')} must be '.' or ',', not {self.decimal_mark!r}"
+            )
         if not isinstance(self.columns, Mapping):
             raise InputError("columns must map roles to names, such as {'count': 'hits'}")
         for role in self.columns:

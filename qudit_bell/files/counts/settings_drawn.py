@@ -9,6 +9,7 @@ import numpy as np
 from qudit_bell.analysis.draws import settings_distribution
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
+from qudit_bell.core.spelling import option
 from qudit_bell.files import text
 from qudit_bell.files.counts import conventions, names
 from qudit_bell.files.counts.count_column import ignored_columns
@@ -21,18 +22,24 @@ from qudit_bell.files.counts.tally import Tally
 
 
 def read_settings_drawn(
-    path: Path,
+    declared: str | Path,
     test: Inequality | HasInequality,
     *,
     setting_labels: Sequence[Any] | None = None,
     decimal_mark: str | None = None,
 ) -> tuple[np.ndarray, list[str]]:
-    """Reads an array `[x1…xn]`, or a table of settings with a probability or a weight.
+    """Takes "uniform", or reads an array `[x1…xn]`, or a table of settings with their weights.
 
     Returns:
         The probability of each setting combination, and notes on how the file was read.
     """
-    inequality = inequality_of(test)
+    inequality, path = inequality_of(test), Path(declared)
+    if str(declared).lower() == "uniform":
+        return settings_distribution("uniform", inequality), []
+    if not path.exists():
+        raise InputError(
+            f"{option('settings_drawn')} needs 'uniform' or a file, but {path} is neither"
+        )
     request = Request(
         inequality=inequality, setting_labels=setting_labels, decimal_mark=decimal_mark
     )

@@ -88,8 +88,13 @@ def _cell_text(value: Any) -> str:
 
 def _worksheet(path: Path, worksheet: Any) -> Sheet:
     def rows() -> Iterator[tuple[Any, ...]]:
-        with _reading_workbook(path):
-            yield from worksheet.iter_rows(values_only=True)
+        remaining = worksheet.iter_rows(values_only=True)
+        while True:
+            with _reading_workbook(path):
+                chunk = list(itertools.islice(remaining, _CHUNK_ROWS))
+            yield from chunk
+            if not chunk:
+                return
 
     worksheet.reset_dimensions()  # Some programs record too small a size, which would cut rows off.
     sheet = sheet_of(f"{path}, sheet {worksheet.title!r}, row", rows)
@@ -98,10 +103,10 @@ def _worksheet(path: Path, worksheet: Any) -> Sheet:
 
 @contextlib.contextmanager
 def _reading_workbook(path: Path) -> Iterator[None]:
-    warnings.filterwarnings("ignore", module="openpyxl")  # It warns of styles that it cannot keep.
     damage = (zipfile.BadZipFile, zlib.error, SyntaxError, LookupError, TypeError, ValueError)
     try:
-        yield
+        with warnings.catch_warnings(action="ignore"):  # It warns of styles that it cannot keep.
+            yield
     except (*damage, OSError, EOFError):
         raise InputError(
             f"{path} is not a whole .xlsx workbook; save it as .xlsx or .csv"

@@ -34,7 +34,7 @@ def test_each_column_shows_its_own_convention(read, labels, notes):
 
 def test_other_labels_must_be_declared(read):
     text = labelled(("0", "45"), ("22.5", "67.5"), "HV", "HV")
-    with pytest.raises(qb.InputError, match=r"line 10: x is 45.*--setting-labels"):
+    with pytest.raises(qb.InputError, match=r"line 10: x is 45.*setting_labels"):
         read(text)
     counts = read(text, setting_labels=[[0, 45], [22.5, 67.5]], outcome_labels=["H", "V"])
     assert counts == qb.Counts(TABLE)
@@ -54,7 +54,7 @@ def test_bad_declarations(read, labels):
 
 def test_a_range_that_shows_neither_end_is_refused(read):
     text = labelled(BITS, BITS, FROM_ONE, FROM_ONE)
-    with pytest.raises(qb.InputError, match=r"a is only ever 1, 2.*--outcome-labels 0,1,2"):
+    with pytest.raises(qb.InputError, match=r"a is only ever 1, 2.*outcome_labels=.0, 1, 2"):
         read(text, test=QUTRITS)
     assert read(text, test=QUTRITS, outcome_labels=[1, 2, 3]).table[0, 0, 0, 0] == 23
 

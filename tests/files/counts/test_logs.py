@@ -78,7 +78,7 @@ def test_bookkeeping_columns_are_ignored(read, name, cell):
 def test_a_trial_number_is_not_taken_for_a_count(read, name, cell):
     rows = trials(200)
     text = log_text(rows, f"{name},x,y,a,b", cell + ",{1},{2},{3},{4}")
-    with pytest.raises(qb.InputError, match="count=none"):
+    with pytest.raises(qb.InputError, match="'count': None"):
         read(text)
     assert_in_order(read(text, columns={"count": None}), rows)
 

@@ -127,7 +127,7 @@ def test_damage_is_refused_with_its_place(read, text, message):
 @pytest.mark.parametrize("repeats", [1, 20])
 def test_an_unknown_count_column_never_makes_a_log(read, name, repeats):
     text = f"x,y,a,b,{name}" + table_text("") * repeats
-    with pytest.raises(qb.InputError, match="--columns count=5"):
+    with pytest.raises(qb.InputError, match="'count': 5"):
         read(text)
     assert read(text, columns={"count": name}) == qb.Counts(repeats * TABLE)
 
@@ -166,7 +166,7 @@ def test_mitigated_counts_are_marked(read, value):
 
 def test_a_mark_is_settled_by_the_column_or_by_the_option(read):
     text = table_text().replace("1200", "1.200")
-    with pytest.raises(qb.InputError, match=r"line 9: .*--decimal-mark"):
+    with pytest.raises(qb.InputError, match=r"line 9: .*decimal_mark="):
         read(text)
     assert read(text, decimal_mark=",") == qb.Counts(TABLE)
     assert read(text + "0,0,0,0,1.000.000\n").shots == TABLE.sum() + 10**6
@@ -200,7 +200,7 @@ def test_workbooks(tmp_path):
         book.save(path)
         if title == "raw":
             assert qb.read_counts(path, QUBITS) == qb.Counts(TABLE)
-    with pytest.raises(qb.InputError, match="--sheet"):
+    with pytest.raises(qb.InputError, match="choose one with sheet"):
         qb.read_counts(path, QUBITS)
     assert np.array_equal(qb.read_counts(path, QUBITS, sheet="corrected").table, TABLE + 0.125)
     path.write_bytes(path.read_bytes()[:500])

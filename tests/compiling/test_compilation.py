@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 import qudit_bell as qb
 from qudit_bell import gates
-from qudit_bell.export import exchanges, qubits
-from qudit_bell.export.coupling import couplings
-from qudit_bell.export.phase_walk import sums_and_phases
-from qudit_bell.export.steps import Diagonal, Local, Sum
-from qudit_bell.export.transformer import compile_to_native
+from qudit_bell.compiling import exchanges, qubits
+from qudit_bell.compiling.coupling import couplings
+from qudit_bell.compiling.phase_walk import sums_and_phases
+from qudit_bell.compiling.steps import Diagonal, Local, Sum
+from qudit_bell.compiling.transformer import compile_to_native
 from qudit_bell.gates.pulses import TwoLevelRotation, VirtualPhase
 from tests.export import samples
 

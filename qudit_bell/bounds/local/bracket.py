@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from qudit_bell.bounds.local import jit, records, workers
+from qudit_bell.bounds.local import jit, saved_state, workers
 from qudit_bell.bounds.local.result import LocalBound, Progress, SearchInterrupted
 from qudit_bell.bounds.local.solver import Solver
 from qudit_bell.bounds.local.state import State
@@ -42,6 +42,9 @@ def local_bound(
         cache: Whether to read and write proved results in the user's cache folder.
         progress: Called several times a second during a long search.
 
+    Returns:
+        The bracket, and a strategy that attains its lower end.
+
     Raises:
         InputError: If the checkpoint is damaged or belongs to another inequality.
         KeyboardInterrupt: On Ctrl-C. Its attribute `bound` holds the bracket so far.
@@ -57,16 +60,16 @@ def local_bound(
     if time_limit is None:
         time_limit = DEFAULT_TIME_LIMIT if heuristic else math.inf
     elif time_limit != math.inf:
-        time_limit = checks.positive("the time limit", time_limit)
+        time_limit = checks.positive("time_limit", time_limit)
     if prove_below is not None:
-        prove_below = checks.real("the value to prove", prove_below)
+        prove_below = checks.real("prove_below", prove_below)
     path = None if checkpoint is None else Path(checkpoint)
     cache = cache and not heuristic
 
     given = inequality_of(inequality)
-    state = records.load_checkpoint(path, given) if path and path.exists() else State(given)
+    state = saved_state.load_checkpoint(path, given) if path and path.exists() else State(given)
     if cache:
-        records.load_cached(state)
+        saved_state.load_cached(state)
     known = state.bound()
     try:
         # `exact` would not do: one huge coefficient makes even the first bracket pass for that.
@@ -87,9 +90,9 @@ def local_bound(
         raise SearchInterrupted(state.bound(heuristic=heuristic)) from None
     finally:
         if cache and (path or state.bound() != known):
-            records.save_cached(state)
+            saved_state.save_cached(state)
         if path:
-            records.save_checkpoint(path, state)
+            saved_state.save_checkpoint(path, state)
     return state.bound(heuristic=heuristic)
 
 

@@ -2,22 +2,25 @@
 
 import functools
 import os
+import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from qudit_bell.catalog.bell_test import BellTest, checked_test
+from qudit_bell.compiling.coupling import CouplingLike
+from qudit_bell.compiling.preparation import pure_state
 from qudit_bell.core import checks, limits, storage
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.layout import Setting
+from qudit_bell.core.spelling import given
 from qudit_bell.export import folder, formats, schedule
-from qudit_bell.export.coupling import CouplingLike
 from qudit_bell.export.manifest import Manifest
-from qudit_bell.export.preparation import pure_state
 from qudit_bell.export.program import Program
 from qudit_bell.export.result import Export
-from qudit_bell.planning.plan import Plan
+from qudit_bell.planning.plan import Plan, split_of
 
 _DRAWN_NOTE = (
     "The plan draws each trial's settings at random, so every combination is exported, "
@@ -30,13 +33,14 @@ def export(
     test_or_plan: BellTest | Plan,
     out: storage.PathLike,
     *,
-    format: str,
+    format: formats.FormatName,
     force: bool = False,
     all_settings: bool = False,
     coupling: CouplingLike | None = None,
     stock_loader: bool = False,
     schedule_seed: int | None = None,
     diagrams: bool = False,
+    **format_options: Any,
 ) -> Export:
     """Writes one circuit for each needed setting combination, and a manifest to read results by.
 
@@ -56,6 +60,7 @@ def export(
         schedule_seed: If given, `schedule.csv` lists the settings in a random order. A
             loophole-free test needs fresh local randomness instead.
         diagrams: Whether to draw each circuit, as text and as SVG.
+        **format_options: The options of a format that you have added.
 
     Returns:
         The folder and the manifest, with each circuit's gate counts and depth.
@@ -75,9 +80,7 @@ def export(
     if not isinstance(out, str | os.PathLike):
         raise InputError(f"out must be the path of a folder, not {out!r}")
     storage.check_free(out, force=checks.flag("force", force), folder=True)
-    options: dict[str, object] = {} if coupling is None else {"coupling": coupling}
-    if checks.flag("stock_loader", stock_loader):
-        options["stock_loader"] = True
+    options = given(coupling=coupling, stock_loader=stock_loader or None, **format_options)
     pure_state(test)  # Refuses a mixed one.
 
     settings = _settings(test, plan, checks.flag("all_settings", all_settings))
@@ -89,11 +92,11 @@ def export(
     extras: dict[str, str | bytes] = dict(program.attachments)
     notes = [*program.notes, *([_DRAWN_NOTE] if plan and plan.sigma is None else [])]
     if schedule_seed is not None:
-        schedule_seed = checks.integer("the schedule's seed", schedule_seed, minimum=0)
+        schedule_seed = checks.integer("schedule_seed", schedule_seed, minimum=0)
         extras[schedule.FILE] = schedule.schedule_csv(names, plan, schedule_seed)
         notes.append(schedule.WARNING)
 
-    shots = {setting: int(plan._split()[setting]) for setting in settings} if plan else {}
+    shots = {setting: int(split_of(plan)[setting]) for setting in settings} if plan else {}
     manifest, renamed = folder.write_export(
         Path(out),
         _contents(test, program, names, extras, checks.flag("diagrams", diagrams)),
@@ -107,10 +110,15 @@ def export(
     return Export(Path(out), manifest, gate_counts, depths, notes)
 
 
+# As `qudit_bell.export`, this function hides its package. Sharing the package's names lets
+# `import qudit_bell.export.program as program` work all the same.
+export.__dict__ = vars(sys.modules[__name__.rpartition(".")[0]])
+
+
 def _settings(test: BellTest, plan: Plan | None, all_settings: bool) -> list[Setting]:
     wanted = test.inequality.needed | all_settings
     if plan:
-        wanted = wanted | (plan._split() > 0) | (plan.sigma is None)
+        wanted = wanted | (split_of(plan) > 0) | (plan.sigma is None)
     if not wanted.any():
         raise InputError("the inequality needs no setting combination; ask for all settings")
     return list(map(tuple, np.argwhere(wanted).tolist()))

@@ -8,10 +8,16 @@ import numpy as np
 
 from qudit_bell import gates
 from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.compiling.coupling import Coupling, couplings
+from qudit_bell.compiling.rounding import (
+    NEGLIGIBLE,
+    canonical_gauge,
+    is_negligible,
+    phase_of,
+    snapped,
+)
+from qudit_bell.compiling.steps import Copy, Diagonal, Local, Prepare, Step
 from qudit_bell.core.errors import InputError
-from qudit_bell.export.coupling import Coupling, couplings
-from qudit_bell.export.rounding import NEGLIGIBLE, canonical_gauge, is_negligible, phase_of, snapped
-from qudit_bell.export.steps import Copy, Diagonal, Local, Prepare, Step
 from qudit_bell.gates.diagonal import PhaseGate
 from qudit_bell.gates.pulses import TwoLevelRotation
 from qudit_bell.phase_space import weyl
@@ -59,7 +65,7 @@ def _translated(test: BellTest) -> list[Local | Diagonal] | None:
             steps.append(Local(qudits, cirq.unitary(op)))
         elif isinstance(gate, gates.CSumGate):
             fourier = weyl.fourier(gate.d)
-            phases = phase_of(gates.CZGate(gate.d, gate.exponent)._diagonal()).reshape(shape)
+            phases = phase_of(gates.CZGate(gate.d, gate.exponent).diagonal()).reshape(shape)
             steps += [Local(qudits[1:], fourier), Diagonal(qudits, phases)]
             steps.append(Local(qudits[1:], fourier.conj().T))
         elif qudits:
@@ -71,7 +77,7 @@ def _translated(test: BellTest) -> list[Local | Diagonal] | None:
 
 def _diagonal_of(op: cirq.Operation) -> np.ndarray | None:
     if isinstance(op.gate, PhaseGate):
-        return op.gate._diagonal()
+        return op.gate.diagonal()
     if math.prod(cirq.qid_shape(op)) > _LARGEST_INSPECTED_GATE:
         return None
     matrix = cirq.unitary(op)

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qudit_bell.export.coupling import Coupling, Edge, couplings
-from qudit_bell.export.rounding import NEGLIGIBLE, is_negligible, phase_of, wrapped
-from qudit_bell.gates.pulses import TwoLevelRotation, VirtualPhase
+from qudit_bell.compiling.coupling import Coupling, Edge, couplings
+from qudit_bell.compiling.rounding import NEGLIGIBLE, is_negligible, phase_of, wrapped
+from qudit_bell.gates.pulses import TwoLevelRotation, VirtualPhase, turn
 from qudit_bell.phase_space import weyl
 
 
@@ -38,7 +38,7 @@ def preparing_unitary(state: np.ndarray) -> np.ndarray:
         return weyl.fourier(d)
     unitary = np.eye(d, dtype=complex)
     for rotation in prepare(state, *couplings("ladder", [d])):
-        rotation._turn(unitary)
+        turn(rotation, unitary)
     return unitary
 
 
@@ -73,5 +73,5 @@ def _gather(matrix: np.ndarray, root: int, tree: Sequence[Edge]) -> list[TwoLeve
     for parent, child in reversed(tree):
         if abs(matrix[child, root]) >= NEGLIGIBLE:
             rotations.append(emptying(matrix[:, root], child, parent))
-            rotations[-1]._turn(matrix)
+            turn(rotations[-1], matrix)
     return rotations

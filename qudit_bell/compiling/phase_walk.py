@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qudit_bell.export.rounding import is_negligible
-from qudit_bell.export.steps import Diagonal, Local, Sum
+from qudit_bell.compiling.rounding import is_negligible
+from qudit_bell.compiling.steps import Diagonal, Local, Sum
 
 
 def sums_and_phases(gate: Diagonal) -> Iterator[Local | Sum]:

@@ -1,16 +1,16 @@
 """Entangling steps from controlled exchanges, the two-qudit gate of trapped ions."""
 
-import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import networkx as nx
 import numpy as np
 
-from qudit_bell.export import givens
-from qudit_bell.export.coupling import Coupling, Edge
-from qudit_bell.export.rounding import is_negligible
-from qudit_bell.export.steps import Copy, Diagonal, Local, Step
-from qudit_bell.gates.pulses import TwoLevelRotation
+from qudit_bell.compiling import givens
+from qudit_bell.compiling.coupling import Coupling, Edge
+from qudit_bell.compiling.rounding import is_negligible
+from qudit_bell.compiling.steps import Copy, Diagonal, Local, Step
+from qudit_bell.gates.pulses import TwoLevelRotation, turn
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ def copy_exchanges(copy: Copy, graphs: Sequence[Coupling]) -> Iterator[Exchange 
     images[0] = 1
     for (edge, _), branch in zip(moves, reversed(branches), strict=True):
         pulse = _flip(d, edge)
-        pulse._turn(images if branch is None else images[:, branch])
+        turn(pulse, images if branch is None else images[:, branch])
         if branch is None:
             yield Exchange((target,), pulse)
         elif branch < graphs[control].d:
@@ -65,16 +65,13 @@ def diagonal_exchanges(gate: Diagonal, graphs: Sequence[Coupling]) -> Iterator[E
 
 def _moves(coupling: Coupling) -> Iterator[tuple[Edge, bool]]:
     """Yields each pair of levels to exchange, and whether a branch is dropped by that."""
-    paths = {0: [0]}
-    for parent, child in coupling.tree():
-        paths[child] = [*paths[parent], child]
-    waiting = [0]
-    for *wanted, empty in sorted(paths.values())[1:]:  # Depth first, which keeps the walks short.
-        common = len(set(waiting) & set(wanted))
-        walk = waiting[common - 1 :][::-1] + wanted[common:]
-        yield from ((edge, False) for edge in itertools.pairwise(walk))
-        yield (wanted[-1], empty), True
-        waiting = wanted
+    tree, waiting = nx.Graph(coupling.tree()), 0
+    for parent, empty in nx.dfs_edges(tree, 0, sort_neighbors=sorted):  # Keeps the walks short.
+        yield from (
+            (edge, False) for edge in nx.utils.pairwise(nx.shortest_path(tree, waiting, parent))
+        )
+        yield (parent, empty), True
+        waiting = parent
 
 
 def _twists(

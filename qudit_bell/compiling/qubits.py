@@ -13,8 +13,14 @@ import cirq
 import numpy as np
 import scipy.linalg
 
-from qudit_bell.export.rounding import NEGLIGIBLE, canonical_gauge, is_negligible, phase_of, snapped
-from qudit_bell.export.steps import Local, Sum
+from qudit_bell.compiling.rounding import (
+    NEGLIGIBLE,
+    canonical_gauge,
+    is_negligible,
+    phase_of,
+    snapped,
+)
+from qudit_bell.compiling.steps import Local, Sum
 
 Gates = list[Local | Sum]
 

@@ -72,8 +72,8 @@ def test_a_scan_names_the_best_class_and_whether_that_is_proved():
 
 
 def test_beyond_the_solver_a_scan_gives_lower_bounds_only(monkeypatch):
-    monkeypatch.setattr("qudit_bell.planning.scan._LARGEST_SOLVED", 0)
-    monkeypatch.setattr("qudit_bell.planning.scan._HEURISTIC_WORK", 50_000)
+    monkeypatch.setattr("qudit_bell.paper.scan._LARGEST_SOLVED", 0)
+    monkeypatch.setattr("qudit_bell.paper.scan._HEURISTIC_WORK", 50_000)
     scan = qb.scan(7)
     assert (scan.best, scan.best_is_proved) == (3, False)
     assert [row["local_upper"] for row in scan.rows] == [None] * 3

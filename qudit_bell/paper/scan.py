@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from qudit_bell.bounds.local.api import DEFAULT_TIME_LIMIT, local_bound
+from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT, local_bound
 from qudit_bell.bounds.local.fft_heuristic import adaptive_scan
 from qudit_bell.bounds.local.result import LocalBound
 from qudit_bell.catalog.rotated_bell import cube
@@ -22,10 +22,15 @@ _HEURISTIC_WORK = 4 * 10**6
 
 @dataclass(frozen=True, repr=False)
 class Scan(Tabular):
-    """One row per class of γ. `best` is the γ with the lowest local bound, as far as is known."""
+    """The result of `scan`.
+
+    Attributes:
+        rows: One for each class of γ.
+    """
 
     @property
     def best(self) -> int:
+        """The γ with the lowest local bound, as far as is known."""
         return min(self.rows, key=lambda row: row["local_lower"])["gamma"]
 
     @property
@@ -36,6 +41,7 @@ class Scan(Tabular):
         return all(upper <= other["local_lower"] for other in others)
 
     def to_json(self) -> dict[str, Any]:
+        """Returns the result as JSON data."""
         return {"best": self.best, "best_is_proved": self.best_is_proved, **super().to_json()}
 
     def _summary(self) -> Summary:
@@ -60,6 +66,12 @@ def scan(d: int, *, time_limit: float = DEFAULT_TIME_LIMIT) -> Scan:
     Args:
         d: The dimension, an odd prime.
         time_limit: The solver's seconds for each class.
+
+    Returns:
+        A row for each class, and which is best.
+
+    Raises:
+        InputError: If d is not an odd prime up to 1000.
     """
     d = checks.odd_prime("d", d)
     if d > _LARGEST_SCANNED:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import cirq
 import numpy as np
 
+from qudit_bell.compiling import givens
+from qudit_bell.compiling.coupling import CouplingLike, couplings
 from qudit_bell.core.errors import InputError
-from qudit_bell.export import givens
-from qudit_bell.export.coupling import CouplingLike, couplings
 
 
 @cirq.transformer(add_deep_support=True)

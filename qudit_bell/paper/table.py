@@ -1,21 +1,19 @@
 """The paper's table, recomputed."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from qudit_bell.bounds.local.api import DEFAULT_TIME_LIMIT, local_bound
+from qudit_bell import plots
+from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT, local_bound
 from qudit_bell.catalog.chsh_like import qubit_t
 from qudit_bell.core import checks
 from qudit_bell.core.display import Summary, number, rounded_up
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.tabular import Tabular
+from qudit_bell.paper.scan import describe_local, local_columns, scan
 from qudit_bell.phase_space import analytic, wigner
-from qudit_bell.planning.scan import describe_local, local_columns, scan
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _LARGEST = 100
 _COLUMNS = ("negativity", "scaled_min_wigner", "c_min", "noncontextual", "local")
@@ -40,7 +38,11 @@ _PRINTED = {
 
 @dataclass(frozen=True, repr=False)
 class PaperTable(Tabular):
-    """One row per dimension and class of γ. The keys `paper_…` hold the printed figures."""
+    """The result of `table`.
+
+    Attributes:
+        rows: One for each dimension and class of γ. The keys `paper_…` hold the printed figures.
+    """
 
     def to_latex(self) -> str:
         """Returns a `tabular` environment that needs no package."""
@@ -62,13 +64,18 @@ class PaperTable(Tabular):
                 lines.append(" & ".join(["", "", *printed, "paper"]) + r" \\")
         return "\n".join([*lines, r"\end{tabular}"]) + "\n"
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draws the bounds against d."""
-        from qudit_bell.plots import curves
+    def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
+        """Draws the bounds against d.
 
+        Args:
+            ax: The axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The axes.
+        """
         keys = ("d", "local_lower", "local_upper", "noncontextual", "paper_local")
         qudit_rows = [[row[key] for key in keys] for row in self.rows if row["d"] > 2]
-        return curves.draw_bounds(
+        return plots.curves.draw_bounds(
             *np.array(qudit_rows, dtype=float).reshape(-1, len(keys)).T, ax=ax
         )
 
@@ -111,8 +118,14 @@ def table(max_d: int = 13, *, time_limit: float = DEFAULT_TIME_LIMIT) -> PaperTa
     Args:
         max_d: The largest dimension. The paper goes up to 23.
         time_limit: The solver's seconds for each row, after which the bound is a bracket.
+
+    Returns:
+        The rows, with the printed figures beside ours.
+
+    Raises:
+        InputError: If `max_d` is not between 2 and 100.
     """
-    max_d = checks.integer("the largest d", max_d, minimum=2)
+    max_d = checks.integer("max_d", max_d, minimum=2)
     if max_d > _LARGEST:
         raise InputError(f"the table goes up to d = {_LARGEST}; for one larger d, use scan")
     rows = [_qubit_row()]

@@ -1,0 +1,1 @@
+"""The paper's table, and its scan of the cube test's classes."""

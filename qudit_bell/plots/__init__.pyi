@@ -1,0 +1,5 @@
+from . import canvas as canvas
+from . import curves as curves
+from . import maps as maps
+from . import verdicts as verdicts
+from .canvas import Axes as Axes

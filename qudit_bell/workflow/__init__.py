@@ -1,0 +1,1 @@
+"""Whole experiments: naming, loading, running, judging and saving them."""

@@ -1,0 +1,256 @@
+"""A test on a device, with the options to run it and to plan it."""
+
+import dataclasses
+import secrets
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from qudit_bell.analysis import methods
+from qudit_bell.analysis.judge import analyze
+from qudit_bell.analysis.report import Report
+from qudit_bell.catalog.bell_test import BellTest, checked_test
+from qudit_bell.core import layout, storage
+from qudit_bell.core.counts import Counts, checked_counts, with_note
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.spelling import given, option
+from qudit_bell.export.manifest import Manifest
+from qudit_bell.planning.plan import Plan
+from qudit_bell.planning.planner import plan
+from qudit_bell.simulation import noise as noise_model
+from qudit_bell.simulation.batched import probabilities
+from qudit_bell.simulation.noise import Noise
+from qudit_bell.simulation.sampling import DEFAULT_SHOTS, Engine, sample
+from qudit_bell.workflow import experiment_toml, store
+from qudit_bell.workflow.experiment_toml import ANALYSIS, SAMPLING, check_keys
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """What an experiment's TOML file describes. `qudit_bell.load` reads one.
+
+    Attributes:
+        test: The test.
+        noise: The device's imperfections.
+        run_options: Defaults for the keywords of `run`, other than `out` and `force`.
+        plan_options: Defaults for the keywords of `plan`.
+        planned: A plan that fixes the shots and the analysis of a run.
+        manifest: The export that the test came from, by which its results are read.
+        noise_is_model: Whether the noise gives "pbr" its prediction even if it is that of a
+            perfect device. Any other noise always does.
+
+    Raises:
+        InputError: If an option is unknown, or the plan is for another inequality.
+    """
+
+    test: BellTest
+    _: KW_ONLY
+    noise: Noise = field(default_factory=Noise)
+    run_options: Mapping[str, Any] = field(default_factory=dict)
+    plan_options: Mapping[str, Any] = field(default_factory=dict)
+    planned: Plan | None = None
+    manifest: Manifest | None = None
+    noise_is_model: bool = False
+
+    def __post_init__(self) -> None:
+        checked_test(self.test)
+        check_keys("run", self.run_options)
+        check_keys("plan", self.plan_options)
+        if self.planned is not None and self.planned.inequality != self.inequality:
+            raise InputError("the plan is for another inequality than the test's")
+
+    @property
+    def inequality(self) -> Inequality:
+        """The test's inequality."""
+        return self.test.inequality
+
+    def run(
+        self,
+        *,
+        out: storage.PathLike | None = None,
+        force: bool = False,
+        shots: int | None = None,
+        shots_per_setting: int | np.ndarray | None = None,
+        seed: int | None = None,
+        engine: Engine | None = None,
+        method: methods.MethodName | None = None,
+        settings_drawn: layout.Draw | None = None,
+        setting_bias: float | None = None,
+        alpha: float | None = None,
+        time_limit: float | None = None,
+    ) -> Report:
+        """Simulates the experiment and judges it. What is left out is taken from `run_options`.
+
+        Args:
+            out: A folder for `counts.csv`, `report.json`, `report.png`, and an `experiment.toml`
+                that repeats this run.
+            force: Whether to write into a folder that is not empty.
+            shots: The total number of trials, with settings drawn at random.
+            shots_per_setting: Instead, the trials in each needed combination.
+            seed: Makes the run repeatable. By default, one is drawn and noted in the report.
+            engine: "batched" or "cirq", as for `sample`.
+            method: The method of the p-value, as for `analyze`.
+            settings_drawn: The distribution of the settings, by default uniform.
+            setting_bias: The bias of the settings to allow for, as for `analyze`.
+            alpha: The p-value at or below which a violation is claimed.
+            time_limit: The solver's seconds before its proved upper end is used.
+
+        Returns:
+            The report on the simulated counts.
+
+        Raises:
+            InputError: If `out` is in use, or an option is invalid or is fixed by `planned`.
+        """
+        chosen = _overridden(self.run_options, locals(), (*SAMPLING, *ANALYSIS))
+        chosen.setdefault("seed", secrets.randbelow(10**9))
+        if out is not None:
+            storage.check_free(out, force=force, folder=True)
+        if self.planned is not None:
+            _refuse_beside_a_plan(chosen.keys() - {"seed", "engine"})
+            counts = self.planned.sample(noise=self.noise, **chosen)
+        else:
+            drawn = None if "shots_per_setting" in chosen else chosen.get("settings_drawn")
+            chosen |= {} if chosen.keys() & SAMPLING[:2] else {"shots": DEFAULT_SHOTS}
+            sampling = {key: chosen[key] for key in SAMPLING if key in chosen}
+            counts = sample(self.test, noise=self.noise, settings_drawn=drawn, **sampling)
+        note = f"simulated with seed {chosen['seed']}; noise: {noise_model.describe(self.noise)}."
+        counts = with_note(counts, note)
+        # In a simulation, even the lack of noise is a known model.
+        report = dataclasses.replace(self, run_options=chosen, noise_is_model=True).analyze(counts)
+        if out is not None:
+            # Programs rely on the plain table, so only a caveat is worth a longer header.
+            saved = counts if counts.postselected or counts.in_blocks else Counts(counts.table)
+            files = experiment_toml.files(
+                self.planned or self.test, self.noise, chosen, self.goal()
+            )
+            results = {"counts.csv": saved, "report.json": report, "report.png": report}
+            store.save_folder(files | results, out, force=force)
+        return report
+
+    def plan(
+        self,
+        *,
+        p_value: float | None = None,
+        sigma: float | None = None,
+        power: float | None = None,
+        method: methods.MethodName | None = None,
+        setting_bias: float | None = None,
+        rate: float | None = None,
+        time_limit: float | None = None,
+    ) -> Plan:
+        """Plans the experiment. What is left out is taken from `plan_options`.
+
+        Args:
+            p_value: The p-value to reach.
+            sigma: Instead, the standard errors to reach.
+            power: The chance of reaching the goal.
+            method: The method of the p-value.
+            setting_bias: The bias of the settings to allow for.
+            rate: Trials per second.
+            time_limit: The solver's seconds before its proved upper end is used.
+
+        Returns:
+            The plan, as `qudit_bell.plan` does.
+
+        Raises:
+            InputError: If the goal is invalid.
+        """
+        goal = _overridden(self.plan_options, locals(), experiment_toml.PLANNING)
+        return plan(self.test, noise=self.noise, **goal)
+
+    def goal(
+        self,
+        *,
+        p_value: float | None = None,
+        sigma: float | None = None,
+        power: float | None = None,
+        method: methods.MethodName | None = None,
+        setting_bias: float | None = None,
+        rate: float | None = None,
+        time_limit: float | None = None,
+    ) -> dict[str, Any]:
+        """Replaces some of `plan_options`.
+
+        Args:
+            p_value: The p-value to reach, which displaces a stored `sigma`.
+            sigma: The standard errors to reach, which displace a stored `p_value`.
+            power: The chance of reaching the goal.
+            method: The method of the p-value.
+            setting_bias: The bias of the settings to allow for.
+            rate: Trials per second.
+            time_limit: The solver's seconds before its proved upper end is used.
+
+        Returns:
+            Keywords for `plan`, `sweep` or `compare`, which check their values.
+        """
+        return _overridden(self.plan_options, locals(), experiment_toml.PLANNING)
+
+    def analyze(
+        self,
+        counts: Counts,
+        *,
+        method: methods.MethodName | None = None,
+        settings_drawn: layout.Draw | None = None,
+        setting_bias: float | None = None,
+        alpha: float | None = None,
+        prediction: np.ndarray | None = None,
+        time_limit: float | None = None,
+    ) -> Report:
+        """Judges counts as `planned` fixes. Else, what is left out is taken from `run_options`.
+
+        Args:
+            counts: Measured or simulated counts.
+            method: The method of the p-value.
+            settings_drawn: How each trial's settings were drawn at random, if they were.
+            setting_bias: The bias of the settings to allow for.
+            alpha: The p-value at or below which a violation is claimed.
+            prediction: For "pbr". By default, that of the noise if there is a model of it.
+            time_limit: The solver's seconds before its proved upper end is used.
+
+        Returns:
+            The report, as `qudit_bell.analyze` does.
+
+        Raises:
+            InputError: As `qudit_bell.analyze` does, or if an option is fixed by `planned`.
+        """
+        chosen = _overridden(self.run_options, locals(), (*ANALYSIS, "prediction"))
+        if self.noise.discard_missed:
+            counts = dataclasses.replace(checked_counts(counts), postselected=True)
+        if self.planned is not None:
+            _refuse_beside_a_plan(chosen)
+            return self.planned.analyze(counts)
+        has_model = self.noise_is_model or device_parameters(self.noise.to_json())
+        if has_model and methods.named(chosen.get("method", methods.DEFAULT)).uses_prediction:
+            chosen.setdefault("prediction", probabilities(self.test, self.noise))
+        return analyze(counts, self.test, **chosen)
+
+
+def with_noise(experiment: Experiment, changes: Mapping[str, Any]) -> Experiment:
+    """Returns the experiment with some noise parameters stated, and so with a model."""
+    is_model = experiment.noise_is_model or bool(device_parameters(changes))
+    noise = experiment.noise.replace(**changes)
+    return dataclasses.replace(experiment, noise=noise, noise_is_model=is_model)
+
+
+def device_parameters(noise_parameters: Iterable[str]) -> list[str]:
+    """Leaves out the one that says what was done with the trials, and nothing of the device."""
+    return [name for name in noise_parameters if name != "discard_missed"]
+
+
+def _refuse_beside_a_plan(options: Iterable[str]) -> None:
+    for key in options:
+        raise InputError(
+            f"the plan fixes the shots and the analysis, so {option(key)} cannot be given"
+        )
+
+
+def _overridden(
+    stored: Mapping[str, Any], arguments: Mapping[str, Any], keys: tuple[str, ...]
+) -> dict[str, Any]:
+    """Merges a call's arguments into stored options. Giving one of two rivals drops the other."""
+    new = given(**{key: arguments[key] for key in keys})
+    dropped = [key for pair in experiment_toml.RIVALS if new.keys() & pair for key in pair]
+    return {key: value for key, value in stored.items() if key in keys and key not in dropped} | new

@@ -1,0 +1,91 @@
+"""The sections of an experiment's TOML file."""
+
+import numbers
+import tomllib
+from collections.abc import Mapping
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from qudit_bell.analysis import methods
+from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.core import storage
+from qudit_bell.core.errors import InputError, unknown_name
+from qudit_bell.files import text
+from qudit_bell.planning.plan import Plan
+from qudit_bell.simulation.noise import Noise
+
+SAMPLING = ("shots", "shots_per_setting", "seed", "engine")
+ANALYSIS = ("method", "settings_drawn", "setting_bias", "alpha", "time_limit")
+PLANNING = ("p_value", "sigma", "power", "method", "setting_bias", "rate", "time_limit")
+RIVALS = ({"shots", "shots_per_setting"}, {"p_value", "sigma"})
+
+_SECTIONS = ("test", "noise", "run", "plan")
+
+
+def check_keys(section: str, options: Mapping[str, Any]) -> None:
+    known = PLANNING if section == "plan" else (*SAMPLING, *ANALYSIS)
+    for key in options:
+        if key not in known:
+            raise unknown_name(f"{section} option", key, known)
+
+
+def read_sections(path: Path) -> dict[str, dict[str, Any]]:
+    """Returns each section, with the files of the test's options relative to the TOML file."""
+    try:
+        record = tomllib.loads(text.read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"not valid TOML: {error}") from None
+    # A file that is typed by hand may leave out the header.
+    storage.check_header(storage.header("experiment") | record, "experiment")
+    sections: dict[str, dict[str, Any]] = {name: {} for name in _SECTIONS}
+    for name in record.keys() - {"format", "version"}:
+        if not isinstance(record[name], dict):
+            raise InputError(f"{name} must stand in a section: [test], [noise], [run] or [plan]")
+        if name not in _SECTIONS:
+            raise unknown_name("section", name, _SECTIONS)
+        # The command line spells these names with hyphens, so people do too.
+        sections[name] = {key.replace("-", "_"): value for key, value in record[name].items()}
+    check_keys("plan", sections["plan"])
+    options = sections["test"]
+    if "name" not in options:
+        raise InputError('the [test] section needs a name, such as name = "cube"')
+    for key in options.keys() & {"name", "state", "inequality"}:
+        if not isinstance(options[key], str):
+            raise InputError(f"{key} must be a name in quotes, not {options[key]!r}")
+        if key != "name" or "." in options[key]:
+            options[key] = path.parent / options[key]
+    return sections
+
+
+def files(
+    subject: BellTest | Plan, noise: Noise, run: Mapping[str, Any], plan: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Returns `experiment.toml`, and the file that it names if the test is not in the catalog."""
+    named, stated = {}, noise.to_json()
+    if isinstance(subject, BellTest) and subject.recipe and "state" not in subject.recipe.options:
+        test = {"name": subject.recipe.family, **subject.recipe.options}
+    else:
+        test = {"name": f"{'plan' if isinstance(subject, Plan) else 'test'}.json"}
+        named[test["name"]] = subject
+    if isinstance(subject, Plan):  # What is left out would be taken from the plan.
+        stated = vars(noise)
+    elif methods.named(run.get("method", methods.DEFAULT)).uses_prediction:
+        stated = {"visibility": 1.0} | stated  # Without any noise, the prediction would be learnt.
+    filled = {
+        name: own for name, own in zip(_SECTIONS, (test, stated, run, plan), strict=True) if own
+    }
+    return named | {"experiment.toml": tomli_w.dumps(_plain(storage.header("experiment") | filled))}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, np.generic | np.ndarray):
+        return _plain(value.tolist())
+    if isinstance(value, Fraction):
+        return str(value)
+    return value if isinstance(value, str | numbers.Real) else [_plain(item) for item in value]

@@ -1,0 +1,71 @@
+"""From a laboratory's files to a report: which of a plan, a noise model and a draw go together."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from qudit_bell.analysis import methods
+from qudit_bell.analysis.judge import analyze
+from qudit_bell.analysis.report import Report
+from qudit_bell.core.counts import with_note
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.spelling import option
+from qudit_bell.files.counts.reader import read_counts
+from qudit_bell.files.counts.settings_drawn import read_settings_drawn
+from qudit_bell.workflow.loading import load
+
+
+def judge_files(
+    files: Sequence[str],
+    subject: Any,
+    *,
+    plan: Path | None,
+    noise: Mapping[str, Any],
+    reading: Mapping[str, Any],
+    analysis: dict[str, Any],
+) -> Report:
+    """Judges files by an inequality or an experiment.
+
+    `noise`, `reading` and `analysis` are keywords of `Noise`, `read_counts` and `analyze`, but
+    `settings_drawn` may name a file.
+    """
+    if plan is not None or not isinstance(subject, Inequality):
+        subject = _with_model(subject, plan, noise, analysis.get("method"))
+    elif noise.keys() - {"discard_missed"}:
+        raise InputError("a noise model needs a test with circuits, not a bare inequality")
+    counts = read_counts(files, subject, **reading)
+    if (declared := analysis.get("settings_drawn")) is not None:
+        labels = {key: reading.get(key) for key in ("setting_labels", "decimal_mark")}
+        analysis["settings_drawn"], notes = read_settings_drawn(declared, subject, **labels)
+        counts = with_note(counts, *notes)
+    if noise.get("discard_missed"):
+        counts = dataclasses.replace(counts, postselected=True)
+    if isinstance(subject, Inequality):
+        return analyze(counts, subject, **analysis)
+    return subject.analyze(counts, **analysis)
+
+
+def _with_model(
+    subject: Any, plan: Path | None, noise: Mapping[str, Any], method: str | None
+) -> Any:
+    """Attaches the plan, or the noise, which only a method with a prediction has a use for."""
+    from qudit_bell.planning.plan import Plan
+    from qudit_bell.workflow.experiment import Experiment, device_parameters, with_noise
+
+    if plan is not None:
+        if not isinstance(planned := load(plan), Plan):
+            raise InputError(f"{plan} is not a plan; write one with `qudit-bell plan --out`")
+        if isinstance(subject, Inequality):
+            subject = Experiment(planned.test.with_inequality(subject))
+        elif subject.planned is not None:
+            raise InputError(f"the test is a plan already, so {option('plan')} cannot be given")
+        subject = dataclasses.replace(subject, planned=planned)
+    for name in map(option, device_parameters(noise)):
+        if subject.planned is not None:
+            raise InputError(f"the plan fixes the analysis, so {name} cannot be given")
+        method = method or subject.run_options.get("method", methods.DEFAULT)
+        if not methods.named(str(method)).uses_prediction:
+            raise InputError(f"{name} describes a model, which only {option('method', 'pbr')} uses")
+    return with_noise(subject, noise)

@@ -1,0 +1,83 @@
+"""What a name or a file stands for: a test from the catalog, a plan, a manifest, an experiment."""
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from qudit_bell.catalog import registry
+from qudit_bell.core import storage
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.spelling import as_flags, given, option
+from qudit_bell.export.conventions import MANIFEST
+from qudit_bell.export.manifest import Manifest
+from qudit_bell.files import arrays, text
+from qudit_bell.planning.plan import Plan
+from qudit_bell.workflow import experiment_toml, store
+from qudit_bell.workflow.experiment import Experiment, with_noise
+
+
+def experiment(name: str, options: Mapping[str, Any], noise: Mapping[str, Any]) -> Experiment:
+    """Returns a test with circuits, with these test options and this noise on top of its file's."""
+    path = Path(name)
+    if path.suffix.lower() == ".toml":
+        found = _read_toml(path, options)
+    elif name not in registry.FAMILIES and (path.suffix or path.exists()):
+        found = _named(path / MANIFEST if path.is_dir() else path, options)
+    else:
+        found = _named(name, options)
+    return with_noise(found, noise)
+
+
+def as_experiment(loaded: Any) -> Experiment:
+    """Wraps a test, a plan or a manifest."""
+    if isinstance(loaded, Plan):
+        goal = {key: getattr(loaded, key, None) or None for key in experiment_toml.PLANNING}
+        return Experiment(
+            loaded.test, noise=loaded.noise, plan_options=given(**goal), planned=loaded
+        )
+    if isinstance(loaded, Manifest):
+        return Experiment(loaded.test, manifest=loaded)
+    return Experiment(loaded)
+
+
+def _read_toml(path: Path, test_options: Mapping[str, Any]) -> Experiment:
+    with text.naming(path), as_flags(test_options):
+        sections = experiment_toml.read_sections(path)
+        with storage.reading(storage.header("experiment"), "experiment"):
+            found = _named(sections["test"].pop("name"), sections["test"] | dict(test_options))
+            return dataclasses.replace(
+                with_noise(found, sections["noise"]),
+                run_options={**found.run_options, **sections["run"]},
+                plan_options=found.goal(**sections["plan"]),
+            )
+
+
+def _named(source: str | Path, options: Mapping[str, Any]) -> Experiment:
+    """Builds a catalog test, or reads a JSON file. `state` and `inequality` name files."""
+    options = dict(options)
+    replacement = options.pop("inequality", None)
+    if isinstance(source, Path):
+        for key in options:
+            raise InputError(f"the option {option(key)} does not apply to the test in {source}")
+        found = as_experiment(store.load_json(source))
+    else:
+        registry.check_options(source, options)
+        if "state" in options:
+            options["state"] = arrays.read_array(options["state"])
+        found = Experiment(registry.FAMILIES[source](**options))
+    if replacement is None:
+        return found
+    inequality = store.load_json(replacement)
+    if not isinstance(inequality, Inequality):
+        raise InputError(f"{replacement} is not an inequality file")
+    test, planned = found.test.with_inequality(inequality), found.planned
+    if planned is None:
+        return dataclasses.replace(found, test=test)
+    # The shots and the stakes were for another inequality, but the rest of the plan still stands.
+    fixed = {key: getattr(planned, key) for key in ("method", "settings_drawn", "setting_bias")}
+    kept = given(alpha=planned.p_value, **fixed)
+    return dataclasses.replace(
+        found, test=test, planned=None, run_options=kept, noise_is_model=True
+    )
