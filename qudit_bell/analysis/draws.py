@@ -25,10 +25,11 @@ def check_declared(counts: Counts, declared: np.ndarray, setting_bias: float) ->
     """Refuses a draw that the counts contradict: a bias or a drift would pass for a violation."""
     without = f"analyse them without a plan or {option('settings_drawn')}"
     if counts.in_blocks:
+        where = next((f" ({note[:-1]})" for note in counts.notes if " grouped by " in note), "")
         raise InputError(
-            "the trials are grouped by setting, or follow another pattern, so they were not drawn "
-            "at random, and a drift can pass for a violation; if a log was only sorted, give it in "
-            f"time order; otherwise {without}, which assumes stable devices"
+            f"the trials are grouped by setting, or follow another pattern{where}; so they were "
+            "not drawn at random, and a drift can pass for a violation; if a log was only sorted, "
+            f"give it in time order; otherwise {without}, which assumes stable devices"
         )
     if (impossible := (declared == 0) & (counts.totals > 0)).any():
         where = layout.describe_settings(impossible)
@@ -47,12 +48,12 @@ def check_declared(counts: Counts, declared: np.ndarray, setting_bias: float) ->
     # Too few trials in a combination would make Pearson's test raise false alarms.
     parts = [layout.sum_outcomes(block) for block in counts.history]
     parts = [part for part in parts if part.sum() * declared[declared > 0].min() >= 5]
-    if any(
-        _fit(part, declared, setting_bias) * len(parts) < chi_square.REFUSE_BELOW for part in parts
-    ):
+    level = chi_square.REFUSE_BELOW
+    is_uneven = any(_fit(part, declared, setting_bias) * len(parts) < level for part in parts)
+    if is_uneven or (parts and not setting_bias and _evenness(parts, declared) < level):
         raise InputError(
             "the settings were not drawn as declared throughout: parts of the run are grouped by "
-            f"setting, and a drift can then pass for a violation; {without}"
+            f"setting or follow a schedule, and a device could foresee them; {without}"
         )
     if (known := counts.settings_drawn) is not None:
         least, greatest = bias.chance_range(declared, setting_bias)
@@ -77,10 +78,7 @@ def warnings(
     if (p := _fit(totals, declared, setting_bias)) < chi_square.WARN_BELOW:
         fit = chi_square.describe(p)
         return [f"The settings' frequencies fit the declared distribution poorly ({fit})."]
-    # Totals are whole numbers, so a perfect fit stands for any within half a trial.
-    expected = totals.sum() * declared[declared > 0]
-    statistic = ((np.abs(totals[declared > 0] - expected) + 0.5) ** 2 / expected).sum()
-    if scipy.special.chdtr(len(expected) - 1, statistic) < chi_square.WARN_BELOW:
+    if _evenness([totals], declared) < chi_square.WARN_BELOW:
         return [
             "The totals are too even for settings that were drawn at random. If they were measured "
             "in blocks, this p-value does not hold against drift or memory: analyse them against "
@@ -93,6 +91,15 @@ def are_lopsided(totals: np.ndarray, split: np.ndarray | None = None) -> bool:
     """Whether totals differ from their planned shares or, by default, from each other."""
     expected = (totals > 0) if split is None else split
     return _fit(totals, expected / expected.sum(), 0) < chi_square.WARN_BELOW
+
+
+def _evenness(parts: list[np.ndarray], declared: np.ndarray) -> float:
+    """Returns the chance that random draws fit this well, as a cycle or a fixed split does."""
+    totals = np.array([part[declared > 0] for part in parts])
+    expected = totals.sum(axis=1, keepdims=True) * declared[declared > 0]
+    # Totals are whole numbers, so a perfect fit stands for any within half a trial.
+    statistic = ((np.abs(totals - expected) + 0.5) ** 2 / expected).sum()
+    return float(scipy.special.chdtr(totals.size - len(parts), statistic))
 
 
 def _fit(totals: np.ndarray, distribution: np.ndarray, setting_bias: float) -> float:

@@ -199,9 +199,9 @@ class Judge:
                     return max(log_p, other)
         raise InputError(
             f"party 0 may be at either end of the bit strings, and the verdict of "
-            f"{self.protocol.method} can depend on which; read the counts with the export's "
-            f"manifest as the test, or with {option('digit_order', 'bit-0-right')} (Qiskit) or "
-            f"{option('digit_order', 'first-qudit-left')}"
+            f"{self.protocol.method} can depend on which; read the original results with the "
+            f"export's manifest as the test, or with {option('digit_order', 'bit-0-right')} "
+            f"(Qiskit) or {option('digit_order', 'first-qudit-left')}"
         )
 
     def _assumptions(self, counts: Counts) -> tuple[str, ...]:

@@ -32,9 +32,11 @@ def other_axes(counts: Counts, inequality: Inequality) -> str | None:
         keeps_totals = max(order[: totals.ndim]) < totals.ndim
         if is_signalling if keeps_totals else not draws.are_lopsided(totals):
             value = inequality.value(Counts(other).frequencies)
+            # Crosstalk in one direction looks just like outcomes in the wrong order.
+            rival = " One-way crosstalk fits them equally well." * keeps_totals
             return (
                 f"The data look as if {what}. Read that way, they show no signalling, and the "
-                f"value is {value:.6g}. If so, {cure}. {_CHECK_FIRST}"
+                f"value is {value:.6g}.{rival} If it is a mix-up, {cure}. {_CHECK_FIRST}"
             )
     return None
 

@@ -103,6 +103,8 @@ class Protocol(abc.ABC):
             found = ["devices without drift or memory"]
         else:
             found = ["fresh random settings in each trial", bias.assumption(self.setting_bias)]
+            if counts.settings_drawn is None and not counts.history:
+                found.append("a run that was not measured in blocks, which a table cannot show")
         if self.settings_drawn is None or self.is_exact_tail or self.needs_order():
             found.append("a number of trials that did not depend on the outcomes")
         return found

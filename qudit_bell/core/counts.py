@@ -30,7 +30,7 @@ class Counts:
             that is known for certain, as it is in a simulation.
         in_blocks: Whether the settings are known to have come in blocks, or in another order that
             a device could foresee. No verdict then holds against drift or memory.
-        simulated: Whether trials came from a simulator, and not from a device.
+        simulated: Whether all trials came from a simulator, and not from a device.
         postselected: Whether trials were discarded after their outcomes were known, so that any
             verdict assumes fair sampling.
         mitigated: Whether error mitigation made the table fractional or negative. Such a table
@@ -139,6 +139,7 @@ def facts_of(counts: Counts) -> dict[str, Any]:
 def joint_facts(parts: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """Returns what is known of a sum: a random draw if all parts share it, and every caveat."""
     joint: dict[str, Any] = {name: any(part.get(name) for part in parts) for name in _FLAGS}
+    joint["simulated"] = all(part.get("simulated") for part in parts)
     joint |= {name: [line for part in parts for line in part.get(name, ())] for name in _REMARKS}
     draws = [part.get("settings_drawn") for part in parts]
     if all(drawn is not None and layout.are_alike(drawn, draws[0]) for drawn in draws):

@@ -1,7 +1,6 @@
 """The `cirq` engine: a test's circuits, run on a sampler."""
 
 import functools
-import itertools
 import logging
 import time
 from collections.abc import Iterable
@@ -61,11 +60,8 @@ class Runner:
         settings = list(np.ndindex(totals.shape))
         halvings = 5 if np.prod(self._shape) <= _LARGEST_TABLE_WITH_HISTORY else 0
         parts = np.split(order, [len(order) >> k for k in range(halvings, 0, -1)])
-        runs = (
-            ((settings[index], len(list(same))) for index, same in itertools.groupby(part))
-            for part in parts
-        )
-        return [self._table(part, len(order)) for part in runs]
+        # One call a trial: asking for two would tell the device that the next settings repeat.
+        return [self._table(((settings[i], 1) for i in part), len(order)) for part in parts]
 
     def _table(self, runs: Iterable[tuple[Setting, int]], total: int) -> np.ndarray:
         table = np.zeros(self._shape, dtype=np.int64)

@@ -19,7 +19,7 @@ Engine = Literal["batched", "cirq"]
 
 DEFAULT_SHOTS = 100_000
 _TOO_MANY_CALLS = (
-    f"More than {DEFAULT_SHOTS:,} trials would take about as many calls of the sampler, so each "
+    f"More than {DEFAULT_SHOTS:,} trials would take as many calls of the sampler, so each "
     "combination was run in one block, and the verdict assumes stable devices. To run them in "
     "the drawn order all the same, give settings_drawn='uniform'."
 )
@@ -52,7 +52,7 @@ def sample(
             not grow with the shots. "cirq" runs each circuit on a sampler.
         sampler: Any `cirq.Sampler`, which implies the "cirq" engine. By default, a simulator.
             Any but Cirq's plain simulators may drift, so `shots` are run on it in the drawn order,
-            with about one call for each. Beyond 100,000 they are run in blocks instead, unless
+            with one call for each. Beyond 100,000 they are run in blocks instead, unless
             `settings_drawn` is given. If each call is a queued job, use `shots_per_setting`.
         all_settings: Whether `shots_per_setting` also covers combinations that are not needed.
 

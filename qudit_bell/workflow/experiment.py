@@ -112,10 +112,10 @@ class Experiment:
             _refuse_beside_a_plan(chosen.keys() - {"seed", "engine"})
             counts = self.planned.sample(noise=self.noise, **chosen)
         else:
-            drawn = None if "shots_per_setting" in chosen else chosen.get("settings_drawn")
-            chosen |= {} if chosen.keys() & SAMPLING[:2] else {"shots": DEFAULT_SHOTS}
-            sampling = {key: chosen[key] for key in SAMPLING if key in chosen}
-            counts = sample(self.test, noise=self.noise, settings_drawn=drawn, **sampling)
+            if "shots_per_setting" not in chosen:
+                chosen.setdefault("shots", DEFAULT_SHOTS)
+            sampling = {key: chosen[key] for key in chosen.keys() & {*SAMPLING, "settings_drawn"}}
+            counts = sample(self.test, noise=self.noise, **sampling)
         note = f"simulated with seed {chosen['seed']}; noise: {noise_model.describe(self.noise)}."
         counts = with_note(counts, note)
         # In a simulation, even the lack of noise is a known model.
@@ -250,7 +250,6 @@ def _refuse_beside_a_plan(options: Iterable[str]) -> None:
 def _overridden(
     stored: Mapping[str, Any], arguments: Mapping[str, Any], keys: tuple[str, ...]
 ) -> dict[str, Any]:
-    """Merges a call's arguments into stored options. Giving one of two rivals drops the other."""
-    new = given(**{key: arguments[key] for key in keys})
-    dropped = [key for pair in experiment_toml.RIVALS if new.keys() & pair for key in pair]
-    return {key: value for key, value in stored.items() if key in keys and key not in dropped} | new
+    """Merges those of a call's arguments that are given into the stored options with these keys."""
+    own = {key: value for key, value in stored.items() if key in keys}
+    return experiment_toml.merged(own, given(**{key: arguments[key] for key in keys}))

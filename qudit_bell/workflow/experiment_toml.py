@@ -21,8 +21,13 @@ from qudit_bell.simulation.noise import Noise
 SAMPLING = ("shots", "shots_per_setting", "seed", "engine")
 ANALYSIS = ("method", "settings_drawn", "setting_bias", "alpha", "time_limit")
 PLANNING = ("p_value", "sigma", "power", "method", "setting_bias", "rate", "time_limit")
-RIVALS = ({"shots", "shots_per_setting"}, {"p_value", "sigma"})
 
+_DISPLACED = {
+    "shots": ["shots_per_setting"],
+    "shots_per_setting": ["shots", "settings_drawn", "setting_bias"],
+    "p_value": ["sigma"],
+    "sigma": ["p_value", "setting_bias"],
+}
 _SECTIONS = ("test", "noise", "run", "plan")
 
 
@@ -31,6 +36,12 @@ def check_keys(section: str, options: Mapping[str, Any]) -> None:
     for key in options:
         if key not in known:
             raise unknown_name(f"{section} option", key, known)
+
+
+def merged(stored: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+    """Puts new options over stored ones, and drops the stored ones that they rule out."""
+    dropped = [other for key in new for other in _DISPLACED.get(key, ())]
+    return {key: value for key, value in stored.items() if key not in dropped} | dict(new)
 
 
 def read_sections(path: Path) -> dict[str, dict[str, Any]]:

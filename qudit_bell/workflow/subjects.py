@@ -49,7 +49,7 @@ def _read_toml(path: Path, test_options: Mapping[str, Any]) -> Experiment:
             found = _named(sections["test"].pop("name"), sections["test"] | dict(test_options))
             return dataclasses.replace(
                 with_noise(found, sections["noise"]),
-                run_options={**found.run_options, **sections["run"]},
+                run_options=experiment_toml.merged(found.run_options, sections["run"]),
                 plan_options=found.goal(**sections["plan"]),
             )
 
@@ -72,12 +72,14 @@ def _named(source: str | Path, options: Mapping[str, Any]) -> Experiment:
     inequality = store.load_json(replacement)
     if not isinstance(inequality, Inequality):
         raise InputError(f"{replacement} is not an inequality file")
+    if found.planned is not None and inequality == found.inequality:
+        return found
     test, planned = found.test.with_inequality(inequality), found.planned
     if planned is None:
         return dataclasses.replace(found, test=test)
-    # The shots and the stakes were for another inequality, but the rest of the plan still stands.
+    # The stakes and a fixed split were for another inequality, but the rest of the plan stands.
     fixed = {key: getattr(planned, key) for key in ("method", "settings_drawn", "setting_bias")}
-    kept = given(alpha=planned.p_value, **fixed)
+    kept = given(alpha=planned.p_value, shots=planned.p_value and planned.shots, **fixed)
     return dataclasses.replace(
         found, test=test, planned=None, run_options=kept, noise_is_model=True
     )

@@ -60,6 +60,17 @@ class Remembering(LocalDevice):
         return self.gains[(slice(None), *self.log[-1][:2])].argmax() if self.log else 0
 
 
+class Batched(Remembering):
+    """Knows that all trials of a call but the first repeat the settings of the one before."""
+
+    def run_sweep(self, program, params, repetitions=1):
+        self.first = len(self.log)
+        return super().run_sweep(program, params, repetitions)
+
+    def choose(self):
+        return LocalDevice.choose(self) if len(self.log) == self.first else super().choose()
+
+
 class Lossy(LocalDevice):
     """Each party misses one qudit in fifty, and records that as outcome 0."""
 

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 import qudit_bell as qb
 from qudit_bell.cli.app import exit_status
-from tests.verdicts.devices import Drifting, LocalDevice, Lossy, Remembering
+from tests.verdicts.devices import Batched, Drifting, LocalDevice, Lossy, Remembering
 
 ALPHA = 0.1
 SHOTS = 160  # One period of the drifting device in each combination.
@@ -106,7 +106,7 @@ def test_false_alarms_stay_within_the_level_wherever_the_assumptions_hold(
 
     @settings(max_examples=examples)
     @given(
-        kind=st.sampled_from([Remembering, Drifting, *STABLE]),
+        kind=st.sampled_from([Remembering, Batched, Drifting, *STABLE]),
         in_blocks=st.booleans(),
         route=st.sampled_from(ROUTES),
         method=st.sampled_from(METHODS),

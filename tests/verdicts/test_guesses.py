@@ -91,6 +91,10 @@ FOLDINGS = {
         False,
         lambda result: as_saved(result.multi_measurement_histogram(keys=["q0", "q1"])),
     ),
+    "a list of tuples": (
+        False,
+        lambda result: list(result.multi_measurement_histogram(keys=["q0", "q1"]).elements()),
+    ),
     "joint tuples": (True, lambda result: result.multi_measurement_histogram(keys=["m"])),
 }
 
@@ -104,6 +108,11 @@ def test_folded_cirq_results_are_refused_in_every_form(form, test, order):
     for sources in (folded, [{setting: own} for setting, own in folded.items()]):
         with pytest.raises(qb.InputError, match="base 2"):
             qb.read_counts(sources, test, digit_order=order)
+
+
+def test_a_table_that_may_have_been_made_from_one_gets_a_warning():
+    table = qb.sample(CGLMP, seed=1).table * np.outer([1, 1, 0], [1, 1, 0])
+    assert "Cirq histogram" in qb.read_counts(table, CGLMP).warnings[0]
 
 
 def test_results_that_are_not_folded_still_read(cases):
@@ -188,7 +197,7 @@ def test_a_flag_is_pointed_out_and_rows_can_be_selected_by_it(cases):
     [
         ("log_herald_flag.csv chsh --select outcome_a=1", "can fake a violation"),
         ("log_herald_flag.csv chsh --select u=1", "no column 'u'"),
-        ("log_herald_flag.csv chsh --select t=5", "in the selected rows"),
+        ("log_herald_flag.csv chsh --select t=5", "the values '-1', '0'"),
         ("outcomes_first.npy chsh --select t=1", "--select does not apply"),
         ("local_bit_order.json chsh --axes a,b,x,y", "--axes does not apply"),
         ("outcomes_first.npy chsh --axes a,b,x", "each axis once"),
@@ -196,6 +205,12 @@ def test_a_flag_is_pointed_out_and_rows_can_be_selected_by_it(cases):
 )
 def test_an_option_that_cannot_apply_is_refused(cases, line, cause):
     assert cause in cases(f"analyze {line}").refusal()
+
+
+@pytest.mark.parametrize("value", [True, "TRUE", 1])
+def test_true_is_one_in_any_spelling(tmp_path, value):
+    (tmp_path / "log.csv").write_text("x,y,a,b,ok\n0,0,0,0,true\n0,0,0,0,False\n0,0,0,0,1")
+    assert qb.read_counts(tmp_path / "log.csv", CHSH, select={"ok": value}).shots == 2
 
 
 def test_a_console_that_cannot_show_a_name_shows_the_rest(cases):

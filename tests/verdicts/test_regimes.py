@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qudit_bell as qb
-from tests.verdicts.devices import Drifting, LocalDevice, Remembering
+from tests.verdicts.devices import Batched, Drifting, LocalDevice, Remembering
 
 CHSH = qb.chsh()
 TABLE = qb.sample(CHSH, shots=2000, seed=1).table
@@ -30,7 +30,7 @@ def read_log(*logs, test=CHSH):
     return qb.read_counts(list(logs), test, columns=POSITIONS, **labels)
 
 
-@pytest.mark.parametrize("kind", [Drifting, Remembering])
+@pytest.mark.parametrize("kind", [Drifting, Remembering, Batched])
 def test_an_outside_sampler_is_run_in_the_drawn_order(kind):
     device = kind(CHSH)
     device.period = 500
@@ -101,6 +101,9 @@ PATTERNS = {
     "four short blocks": [np.repeat(CYCLE, 4, axis=0)],
     "many short blocks": [np.tile(np.repeat(CYCLE, 3, axis=0), (50, 1))],
     "a cycle": [np.tile(CYCLE, (100, 1))],
+    "a cycle with every transition": [
+        np.tile(CYCLE[[0, 0, 1, 0, 2, 0, 3, 1, 1, 2, 1, 3, 2, 2, 3, 3]], (100, 1))
+    ],
     "each draw twice": [np.repeat(RANDOM, 2, axis=0)],
     "one party in blocks": [RANDOM[RANDOM[:, 1].argsort(kind="stable")]],
     "a file for each combination": [np.tile(setting, (50, 1)) for setting in CYCLE],
@@ -122,6 +125,49 @@ def test_a_random_order_is_not(seed, test, trials):
     counts = read_log(log_with(settings, test), test=test)
     assert not counts.warnings
     assert qb.analyze(counts, test, settings_drawn="uniform").regime == "settings drawn at random"
+
+
+@given(st.integers(0, 10**6))
+def test_nor_is_one_that_is_spread_over_many_short_files(seed):
+    log = log_with(np.random.default_rng(seed).integers(2, size=(245, 2)))
+    counts = qb.read_counts(
+        np.array_split(log, 50),
+        CHSH,
+        columns=POSITIONS,
+        setting_labels=[0, 1],
+        outcome_labels=[0, 1],
+    )
+    assert (counts.in_blocks, bool(counts.history)) == (False, True)
+
+
+def test_a_log_with_a_count_of_one_in_each_row_is_still_a_log(cases):
+    header, *rows = Path("log_in_blocks.csv").read_text().splitlines()
+    Path("ones.csv").write_text("\n".join([f"{header},count", *(f"{row},1" for row in rows)]))
+    assert "(ones.csv: " in cases("analyze ones.csv chsh --settings-drawn uniform").refusal()
+
+
+def test_a_measured_block_is_not_excused_by_a_simulated_one(cases):
+    counts = qb.read_counts("log_in_blocks.csv", CHSH) + qb.sample(CHSH, shots=9, seed=1)
+    with pytest.raises(qb.InputError, match="grouped by setting"):
+        qb.analyze(counts, CHSH, settings_drawn="uniform")
+
+
+def test_the_plans_own_inequality_beside_it_changes_nothing(cli):
+    cli("plan chsh --method binomial --out plan.json")
+    qb.save(CHSH.inequality, "same.json")
+    qb.save(qb.Counts(TABLE), "counts.csv")
+    line = "analyze counts.csv plan.json --inequality same.json"
+    assert "the number that was fixed" in cli(line).refusal()
+
+
+def test_fixed_shots_displace_a_files_draw(cli):
+    Path("lab.toml").write_text('[test]\nname = "chsh"\n[run]\nsettings_drawn = [[9, 1], [1, 1]]')
+    report = cli("run lab.toml --shots-per-setting 500 --method pbr --seed 1 --json").json()
+    assert (report["regime"], report["violation"], report["warnings"]) == (
+        "stable devices",
+        True,
+        [],
+    )
 
 
 def test_a_slightly_sticky_generator_gets_a_warning():
@@ -226,6 +272,7 @@ def test_counts_typed_over_a_simulation_keep_only_its_caveats(tmp_path):
     ("change", "cause"),
     [
         (lambda cell: cell[:-9], "damaged"),
+        (str.upper, "damaged"),
         (lambda cell: json.dumps(json.loads(cell) | {"version": 3}), "upgrade"),
         (lambda cell: cell.replace("postselected", "preselected"), "malformed"),
     ],

@@ -46,8 +46,7 @@ class Timeline:
         shares = [self._shares(axis, axis + 1) for axis in range(2 * parties)]
         shares.append(self._shares(0, parties))
         grouped = [axis.name for i, axis in enumerate(tally.axes) if self._is_sorted(i, shares[i])]
-        seen = np.count_nonzero(shares[-1])
-        is_one_run_each = self._changes[-1] == seen - 1 and self._trials >= 3 * seen
+        is_one_run_each = self._is_one_run_each(shares[-1])
         departure = max(self._departure(axis, shares[axis]) for axis in (*range(parties), -1))
         tally.is_timed = not grouped and not is_one_run_each
         if not tally.is_timed:
@@ -56,6 +55,7 @@ class Timeline:
         is_sorted = any(axis.name in grouped for axis in tally.axes[:parties])
         if is_sorted or is_one_run_each or departure > _PLAINLY_A_PATTERN:
             tally.facts["in_blocks"] = True
+            tally.notes += ["the settings are grouped by a pattern."] * tally.is_timed
         elif departure:
             tally.warnings.append(
                 f"a setting repeats the one before it {departure:.2%} more or less often than "
@@ -85,6 +85,14 @@ class Timeline:
         """
         expected = self._trials * (1 - shares @ shares)
         return bool(expected >= 16 and self._changes[axis] < expected / 4)
+
+    def _is_one_run_each(self, shares: np.ndarray) -> bool:
+        """Whether no combination ever comes back, in a log that is too long for that to be luck."""
+        seen, trials = int(np.count_nonzero(shares)), self._trials
+        if not seen or self._changes[-1] != seen - 1:
+            return False
+        orders = math.perm(len(shares), seen) * math.comb(trials - 1, seen - 1)
+        return math.log(orders) - trials * math.log(len(shares)) < math.log(10 * _BEYOND_CHANCE)
 
     def _departure(self, axis: int, shares: np.ndarray) -> float:
         """By what share changes or repeats are too rare, as in blocks or cycles; 0 if by chance."""

@@ -29,6 +29,12 @@ def label_of(cell: object) -> Label:
     return int(value) if value == value.to_integral_value() else float(value)
 
 
+def flag_of(cell: object) -> Label:
+    """Like `label_of`, but in any case, and with true and false as 1 and 0."""
+    label = label_of(str(cell).casefold())
+    return {"true": 1, "false": 0}.get(str(label), label)
+
+
 def declared_labels(kind: str, given: Any, sizes: Sequence[int]) -> list[Convention | None]:
     """Checks one list of labels for all parties, or one list for each."""
     if given is None:
@@ -98,6 +104,8 @@ class Axis:
         cure = "check the test"
         if len(self.codes) <= self.size and not self.declared:
             cure += f", or list the labels in order with {option(f'{self.kind}_labels')}"
+        elif self.kind == "setting":
+            cure += f", and whether settings and outcomes are swapped ({option('columns')} helps)"
         return InputError(
             f"{self.places[self.codes[stray]]}: {self.name} is {stray!r}, but this party has "
             f"{self.size} {self.kind}s ({listed(nearest)}); {cure}"

@@ -1,11 +1,12 @@
 """Counts in our own CSV form, with all that they know of how they were taken.
 
 The facts stand as one JSON object in the header's last cell. There they survive copying, sorting
-and spreadsheets, and every program that reads the plain table still can.
+and spreadsheets, and a program that picks its columns by name or position still reads the table.
 """
 
 import hashlib
 import json
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -40,16 +41,16 @@ def block_names(blocks: int) -> list[str]:
 def find_record(names: Sequence[str]) -> tuple[int, dict[str, Any]] | None:
     """Returns the column and the contents of the header's record, if it has one."""
     for column, name in enumerate(names):
-        if "qudit-bell/counts" in name:
+        if re.search("qudit.?bell.?counts", name, re.IGNORECASE):
             try:
                 record = json.loads(name)
-            except (ValueError, RecursionError):
+                record["facts"] = dict(record["facts"])
+            except (ValueError, RecursionError, LookupError, TypeError):
                 raise InputError(
                     "the header's record of how the counts were taken is damaged; restore it, or "
                     "delete that cell and declare what it said"
                 ) from None
             with storage.reading(record, "counts", newest=_VERSION):
-                record["facts"] = dict(record["facts"])
                 if not all(
                     isinstance(line, str) for key in _TEXTS for line in record["facts"].get(key, [])
                 ):

@@ -96,7 +96,7 @@ def read_counts(
 
 def _checked(tally: Tally) -> Tally:
     if not tally.blocks:
-        raise InputError(f"there are no counts{' in the selected rows' * bool(tally.facts)}")
+        raise InputError(f"there are no counts{tally.if_empty}")
     size = sum(np.abs(amounts, dtype=float).sum() for _, amounts in tally.blocks)
     limits.check_total(size)
     if _is_mitigated(tally):
@@ -123,7 +123,7 @@ def _summed(tallies: Sequence[Tally], request: Request, notes: list[str]) -> Cou
     facts = joint_facts([tally.facts for tally in tallies])
     facts["mitigated"] |= mitigated
     facts["notes"] += [*notes, *_said_once(tallies, "notes")]
-    facts["warnings"] += [*warnings, *_said_once(tallies, "warnings")]
+    facts["warnings"] += [*warnings, *_only_bits(table), *_said_once(tallies, "warnings")]
     return Counts(table, history=blocks, **facts)
 
 
@@ -170,9 +170,17 @@ def _unused_outcomes(settled: Settled, table: np.ndarray) -> list[str]:
     is_seen = (chosen[i][-1] in tally.axes[i].codes for tally, chosen in settled for i in last_axes)
     if any(is_seen) or table.sum() < 10 * math.prod(table.shape[table.ndim // 2 :]):
         return []
+    return ["No party's last outcome ever occurs. Check that the test has the data's dimension."]
+
+
+def _only_bits(table: np.ndarray) -> list[str]:
+    outcomes = table.shape[table.ndim // 2 :]
+    bits = table[(slice(None),) * len(outcomes) + (slice(2),) * len(outcomes)]
+    if max(outcomes) <= 2 or table.sum() < 10 * math.prod(outcomes) or bits.sum() < table.sum():
+        return []
     return [
-        "No party's last outcome ever occurs. Check that the test has the data's dimension, and "
-        "that the counts do not come from a Cirq histogram, which folds qudits like bits."
+        "Only the outcomes 0 and 1 ever occur. If the counts were made from a Cirq histogram, "
+        "which folds every higher outcome into 1, count again from the result's measurements."
     ]
 
 

@@ -124,19 +124,17 @@ class _Reader:
             values.append(self._count(shot, count))
             self._leaked += values[-1] * leaked
         if values and self._request.target in (None, "cirq", "superstaq"):
-            self._note_range(
-                histogram, outcomes, float(sum(map(abs, values))), results is histogram
-            )
+            self._note_range(histogram, outcomes, float(sum(map(abs, values))))
         return outcomes, values
 
     def _note_range(
-        self, keys: Iterable[Any], outcomes: list[tuple[Label, ...]], shots: float, is_counted: bool
+        self, keys: Iterable[Any], outcomes: list[tuple[Label, ...]], shots: float
     ) -> None:
         seen = self.tally.folding = self.tally.folding or folding.Range(self.tally.source)
         sizes = self._request.inequality.outcomes
         if all(isinstance(key, numbers.Integral) for key in keys):
             seen.add_integers(keys, shots, sizes)
-        elif is_counted and all(str(key).lstrip().startswith(("(", "[")) for key in keys):
+        elif all(str(key).lstrip().startswith(("(", "[")) for key in keys):
             seen.add_tuples((label for labels in outcomes for label in labels), shots, sizes)
 
     def _histogram(self, shots: Any) -> Mapping[Any, int]:

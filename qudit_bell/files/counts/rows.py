@@ -11,7 +11,7 @@ import numpy as np
 from qudit_bell.core.errors import InputError
 from qudit_bell.files.counts import names, numerals
 from qudit_bell.files.counts.header import Header, is_comment, tidied
-from qudit_bell.files.counts.labels import Axis, label_of
+from qudit_bell.files.counts.labels import Axis, flag_of, label_of
 from qudit_bell.files.counts.sheets import Row
 
 _TOTALS = {"total", "totals", "sum"}
@@ -35,7 +35,7 @@ class RowReader:
         self._length = 1 + max(*header.labels, *header.wanted, amount or 0)
         self._known: list[dict[str, int]] = [{} for _ in axes]
         self._skipped: dict[str, list[int]] = {}
-        self._label_of = functools.lru_cache(1000)(label_of)
+        self._flag_of = functools.lru_cache(1000)(flag_of)
 
     def batches(self) -> Iterator[Batch]:
         for numbers, rows in self._header.sheet.rows_after(self._header.number):
@@ -59,7 +59,7 @@ class RowReader:
     def _is_wanted(self, number: int, row: Row) -> bool:
         """Drops empty rows and those not selected, whose other cells need not make sense."""
         for column, value in self._header.wanted.items():
-            if column < len(row) and self._label_of(row[column]) != value:
+            if column < len(row) and self._flag_of(row[column]) != value:
                 if any(row):
                     self._skip("a row that is not selected", number)
                 return False

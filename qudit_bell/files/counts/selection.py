@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts.header import Header, column_called
-from qudit_bell.files.counts.labels import label_of, listed
+from qudit_bell.files.counts.labels import flag_of, label_of, listed
 from qudit_bell.files.counts.tally import Tally
 
 _MOST_VALUES_OF_A_FLAG = 3
@@ -25,7 +25,9 @@ def selected(header: Header, select: Mapping[str, object], tally: Tally) -> Head
                 f"{header.place}: {name!r} is a setting or an outcome, and selecting trials by one "
                 "can fake a violation"
             )
-        wanted[column] = label_of(value)
+        wanted[column] = flag_of(value)
+        seen = listed(dict.fromkeys(repr(row[column]) for row in header.first_rows()))
+        tally.if_empty = f" in the selected rows; the column {name!r} starts with the values {seen}"
         tally.facts.setdefault("assumptions", []).append(
             f"a selection of rows ({name} = {value}) that depended on neither settings nor outcomes"
         )

@@ -37,6 +37,8 @@ def read_table(sheets: Sequence[Sheet], source: str, request: Request) -> Tally:
     read_amounts(tally, header, amount, request.decimal_mark)
     if blocks:
         _split_into_blocks(tally, header, blocks, request.decimal_mark)
+    elif tally.blocks and (tally.blocks[0][1] == 1).all():
+        _order_single_trials(tally)
     if "count" not in columns and not names.is_count(header.names[amount]):
         _check_not_whole_percentages(tally, header, amount)
         tally.notes.append(f"took the column {header.title(amount)} for the counts.")
@@ -86,6 +88,16 @@ def _split_into_blocks(
     parts = [amounts for _, amounts in timed.blocks]
     if tally.blocks and np.min(parts) >= 0 and np.array_equal(sum(parts), tally.blocks[0][1]):
         tally.blocks, tally.is_timed = [block for block in timed.blocks if block[1].any()], True
+
+
+def _order_single_trials(tally: Tally) -> None:
+    """Takes rows that repeat, each with the count 1, for the log that they are."""
+    ((indices, _),) = tally.blocks
+    if len(indices) > 2 * len(np.unique(indices)):
+        tally.blocks = []
+        timeline = Timeline(tally)
+        timeline.extend(np.array(np.unravel_index(indices, tally.shape)))
+        timeline.finish()
 
 
 def _read_log(tally: Tally, header: Header) -> None:

@@ -27,6 +27,7 @@ class Tally:
         facts: What the source shows of how the counts were taken, as keywords of `Counts`.
         record: What a file of our own says of that.
         folding: The range of the shots that came in a form which Cirq folds.
+        if_empty: What to add to the error if there are no counts.
     """
 
     source: str
@@ -38,6 +39,7 @@ class Tally:
     facts: dict[str, Any] = field(default_factory=dict)
     record: dict[str, Any] | None = None
     folding: Range | None = None
+    if_empty: str = ""
 
     @property
     def shape(self) -> tuple[int, ...]:
