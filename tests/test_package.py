@@ -50,7 +50,7 @@ NEW_FILES = {
     "export/formats/plain.py": '''
 from qudit_bell.export.program import Program, compile_changes
 
-def translate(test, *, digits: int = 6, loud=False):
+def translate(test, *, digits: None | int = 6, loud=False, force=False):
     """Writes nothing but its options.
 
     Args:
@@ -63,8 +63,10 @@ def translate(test, *, digits: int = 6, loud=False):
 from qudit_bell.analysis.methods.betting import Betting
 
 class METHOD(Betting):
-    method = "timid"
+    def scoring(self, *arguments):
+        return super().scoring(*arguments)
 """,
+    "export/formats/_shared.py": "",
     "catalog/novel.py": """
 from qudit_bell.catalog.chsh_like import chsh
 from qudit_bell.catalog.registry import family
@@ -88,6 +90,7 @@ assert "cirq" not in sys.modules
 exit_status("export novel --format plain --digits 3 --loud --out flags".split())
 qb.export(qb.chsh(), "keywords", format="plain", digits=4)
 exit_status("run novel --method timid".split())
+assert exit_status("run novel --method timid --setting-bias 0.1".split()) == 2
 """
     shown = python("-c", code, cwd=tmp_path).stdout
     assert "plain: How many decimals to keep." in shown

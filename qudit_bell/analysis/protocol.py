@@ -28,7 +28,8 @@ class Protocol(abc.ABC):
     Any stakes, shifts and ratios give a valid p-value: a poor choice only costs power.
 
     Attributes:
-        method: The method's name.
+        method: The method's name, which is its module's.
+        allows_bias: Whether its scores pass through `allowing_bias`. If not, a bias is refused.
         is_exact_tail: Whether it needs settings drawn at random, and a fixed number of trials.
         uses_prediction: Whether it scores trials by a prediction, and not by the inequality.
         alpha: The p-value at or below which a violation is claimed.
@@ -41,6 +42,7 @@ class Protocol(abc.ABC):
     """
 
     method: ClassVar[str]
+    allows_bias: ClassVar[bool] = False
     is_exact_tail: ClassVar[bool] = False
     uses_prediction: ClassVar[bool] = False
 
@@ -51,6 +53,13 @@ class Protocol(abc.ABC):
     shifts: np.ndarray | None = None
     ratios: np.ndarray | None = None
     seed: int = 0
+
+    def __init_subclass__(cls) -> None:
+        cls.method = cls.__module__.rpartition(".")[2]
+        # A subclass that scores in its own way has to say for itself that it allows for a bias.
+        cls.allows_bias = vars(cls).get(
+            "allows_bias", cls.allows_bias and "scoring" not in vars(cls)
+        )
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {
@@ -67,6 +76,8 @@ class Protocol(abc.ABC):
             raise InputError("a bet needs at least one stake")
         if self.ratios is not None and self.ratios.min() <= 0:
             raise InputError("likelihood ratios must be positive")
+        if self.setting_bias and not self.allows_bias:
+            raise InputError(f"the method {self.method} cannot allow for {option('setting_bias')}")
         if self.settings_drawn is not None:
             bias.check(self.settings_drawn, self.setting_bias)
         elif self.is_exact_tail or self.setting_bias:

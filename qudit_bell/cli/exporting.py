@@ -11,11 +11,22 @@ from qudit_bell.cli.options import TestOptions, option
 from qudit_bell.cli.output import show
 from qudit_bell.export import formats
 
+_OWN = {"name", "format", "out", "all_settings", "schedule_seed", "diagrams", "force", "as_json"}
+
+
+def _field(name: str, kind: type, text: str) -> tuple[str, Any, None]:
+    flag = name.replace("_", "-")
+    flags = f"--{flag}/--no-{flag}" if kind is bool else f"--{flag}"
+    return name, Annotated[kind | None, option(text.strip(), flags)], None
+
+
+# An option whose name the command has a use for can be given from Python only.
 FormatOptions: Any = dataclasses.make_dataclass(
     "FormatOptions",
     [
-        (name, Annotated[kind | None, option(text, f"--{name.replace('_', '-')}")], None)
-        for name, (kind, text) in formats.options().items()
+        _field(name, *own)
+        for name, own in formats.options().items()
+        if name not in {*_OWN, *vars(TestOptions())}
     ],
     bases=(OptionGroup,),
 )

@@ -12,7 +12,7 @@ from qudit_bell.core.inequality import Inequality
 
 
 class Bentkus(Protocol):
-    method = "bentkus"
+    allows_bias = True
     is_exact_tail = True
 
     def scoring(self, inequality: Inequality, bound: float, settings: np.ndarray) -> Scoring:

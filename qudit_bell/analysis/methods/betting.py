@@ -13,7 +13,7 @@ from qudit_bell.core.inequality import Inequality
 
 
 class Betting(Protocol):
-    method = "betting"
+    allows_bias = True
 
     def scoring(self, inequality: Inequality, bound: float, settings: np.ndarray) -> Scoring:
         scores, limit = trial_scores(inequality, bound, settings, self.shifts)

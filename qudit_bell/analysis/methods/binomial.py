@@ -11,7 +11,7 @@ from qudit_bell.core.inequality import Inequality
 
 
 class Binomial(Protocol):
-    method = "binomial"
+    allows_bias = True
     is_exact_tail = True
 
     def scoring(self, inequality: Inequality, bound: float, settings: np.ndarray) -> Scoring:

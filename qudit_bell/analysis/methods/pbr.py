@@ -27,7 +27,7 @@ _BLOCK_ENDS = 2.0 ** np.arange(-5, 1)
 
 
 class PredictionBasedRatio(Betting):
-    method = "pbr"
+    allows_bias = True
     uses_prediction = True
 
     def scoring(self, inequality: Inequality, bound: float, settings: np.ndarray) -> Scoring:
