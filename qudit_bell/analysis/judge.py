@@ -14,7 +14,7 @@ from qudit_bell.analysis.scores import Scoring
 from qudit_bell.analysis.signalling import communication_share
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
 from qudit_bell.bounds.overview import Bounds, bound
-from qudit_bell.core import layout
+from qudit_bell.core import layout, outcomes
 from qudit_bell.core.counts import Counts, checked_counts, with_note
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of, innermost
@@ -60,9 +60,11 @@ def analyze(
             `settings_drawn`, or if the method is not valid for these data.
     """
     inequality, kind = inequality_of(test), methods.named(method)
+    if checked_counts(counts).misses_apart:
+        inequality = outcomes.with_misses_apart(test)
     if hasattr(test, "analyze"):
         raise InputError(f"a {type(test).__name__} has its own analysis: call its method analyze")
-    _check_usable(checked_counts(counts), inequality)  # Before the solver starts.
+    _check_usable(counts, inequality)  # Before the solver starts.
     declared = counts.settings_drawn if settings_drawn is None else settings_drawn
     declared = None if declared is None else draws.settings_distribution(declared, inequality)
     protocol = kind(alpha=alpha, settings_drawn=declared, setting_bias=setting_bias)
@@ -79,17 +81,24 @@ def analyze(
             counts,
             f"without a prediction or the order of the trials, {method} assumes stable devices.",
         )
-    return Judge(test, protocol, bounds).report(counts)
+    return Judge(test, protocol, bounds, inequality).report(counts)
 
 
 class Judge:
-    """Applies one protocol to any number of experiments."""
+    """Applies one protocol to any number of experiments.
+
+    If misses are counted apart, `inequality` is the test's with that outcome, and has its bounds.
+    """
 
     def __init__(
-        self, test: Inequality | HasInequality, protocol: Protocol, bounds: Bounds
+        self,
+        test: Inequality | HasInequality,
+        protocol: Protocol,
+        bounds: Bounds,
+        inequality: Inequality | None = None,
     ) -> None:
         self.test = test
-        self.inequality = inequality_of(test)
+        self.inequality = inequality or inequality_of(test)
         self.protocol = protocol
         self.bounds = bounds
         self._scorings: dict[bytes, Scoring] = {}
@@ -120,7 +129,9 @@ class Judge:
             # A simulator is stable, so nothing is lost by assuming that.
             stable = dataclasses.replace(protocol, settings_drawn=None, setting_bias=0.0)
             note = "the settings were simulated in blocks, so the verdict is for stable devices."
-            return Judge(self.test, stable, self.bounds).verdict(with_note(counts, note), doubts)
+            return Judge(self.test, stable, self.bounds, self.inequality).verdict(
+                with_note(counts, note), doubts
+            )
         try:
             draws.check_declared(counts, declared, protocol.setting_bias)
         except InputError as error:

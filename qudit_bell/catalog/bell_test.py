@@ -12,11 +12,14 @@ import numpy as np
 from qudit_bell import plots
 from qudit_bell.bounds.noncontextual import best_phase_point_score
 from qudit_bell.catalog import circuits, gate_json
-from qudit_bell.core import checks, layout, limits, storage
+from qudit_bell.core import checks, layout, limits, outcomes, storage
 from qudit_bell.core.display import Displayable, Summary
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality, inequality_of
+from qudit_bell.core.spelling import given
 from qudit_bell.phase_space import born, weyl, wigner
+
+_SINCE_VERSION_2 = ("outcome_maps", "missed_outcome", "compiled_for")
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,11 @@ class BellTest(Displayable):
             rotated frame. The non-contextual bound is defined only then.
         measures_singlet_fraction: Whether the Bell value is the fidelity with a maximally
             entangled state.
-        missed_outcome: What a lost qudit is recorded as. It is never the outcome of a click.
+        outcome_maps: Unless level a is outcome a: for each party, the outcome of each level, or one
+            such list for each setting. Its length is the dimension of the party's qudit.
+        missed_outcome: The outcome that means "no click", if one does; −1 for each party's last,
+            if no level gives that. Otherwise a miss counts as 0, unless the noise says else.
+        compiled_for: If the gates are a device's pulses, the keywords of that `Device`.
         recipe: The catalog's family and options that built the test, if any did.
 
     Raises:
@@ -58,19 +65,29 @@ class BellTest(Displayable):
     name: str = "custom test"
     pauli_settings: bool = False
     measures_singlet_fraction: bool = False
-    missed_outcome: int = 0
+    outcome_maps: Sequence[Any] | None = None
+    missed_outcome: int | None = None
+    compiled_for: Mapping[str, str] | None = None
     recipe: Recipe | None = dataclasses.field(default=None, init=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.inequality, Inequality):
             raise InputError(f"expected an Inequality, not {type(self.inequality).__name__}")
-        limits.check_size("the state", self.inequality.outcomes)
+        if self.outcome_maps is not None:
+            checks.keep(
+                self, outcome_maps=outcomes.checked_maps(self.outcome_maps, self.inequality)
+            )
+        if self.missed_outcome is not None:
+            missed = checks.integer("missed_outcome", self.missed_outcome, minimum=-1)
+            if missed >= min(self.inequality.outcomes):
+                raise InputError(f"missed_outcome must be an outcome of every party, not {missed}")
+            checks.keep(self, missed_outcome=missed)
+        limits.check_size("the state", self.dimensions)
         preparation = circuits.checked_preparation(self.preparation, self.qudits)
-        measurements = circuits.checked_measurements(self.measurements, self.inequality)
-        missed = checks.integer("missed_outcome", self.missed_outcome, minimum=0)
-        if missed >= min(self.inequality.outcomes):
-            raise InputError(f"missed_outcome must be an outcome of every party, not {missed}")
-        checks.keep(self, preparation=preparation, measurements=measurements, missed_outcome=missed)
+        measurements = circuits.checked_measurements(
+            self.measurements, self.inequality.settings, self.dimensions
+        )
+        checks.keep(self, preparation=preparation, measurements=measurements)
 
     @classmethod
     def from_bases(
@@ -80,6 +97,7 @@ class BellTest(Displayable):
         inequality: Inequality,
         *,
         name: str = "custom test",
+        outcome_maps: Sequence[Any] | None = None,
     ) -> "BellTest":
         """Builds a test from measurement bases instead of gates.
 
@@ -88,6 +106,7 @@ class BellTest(Displayable):
             bases: `bases[party][setting]` is a unitary whose column a is the vector of outcome a.
             inequality: What the outcomes are scored by.
             name: A label for reports.
+            outcome_maps: If several columns share an outcome, the outcome of each, by party.
 
         Returns:
             The test, with one matrix gate for each basis.
@@ -99,12 +118,24 @@ class BellTest(Displayable):
             [[circuits.change_from_basis(basis, party, x)] for x, basis in enumerate(own)]
             for party, own in enumerate(bases)
         ]
-        return cls(preparation, measurements, inequality, name=name)
+        return cls(preparation, measurements, inequality, name=name, outcome_maps=outcome_maps)
 
     @property
+    def level_outcomes(self) -> outcomes.OutcomeMaps:
+        """The outcome of each `[party][setting][level]`, whether or not there are maps."""
+        shape = zip(self.inequality.settings, self.inequality.outcomes, strict=True)
+        plain = ((tuple(range(count)),) * settings for settings, count in shape)
+        return tuple(plain if self.outcome_maps is None else self.outcome_maps)
+
+    @property
+    def dimensions(self) -> tuple[int, ...]:
+        """The number of levels of each party's qudit."""
+        return tuple(len(own[0]) for own in self.level_outcomes)
+
+    @functools.cached_property
     def qudits(self) -> tuple[cirq.LineQid, ...]:
         """The parties' qudits, in order."""
-        return tuple(cirq.LineQid.for_qid_shape(self.inequality.outcomes))
+        return tuple(cirq.LineQid.for_qid_shape(self.dimensions))
 
     def circuit(self, setting: Sequence[int]) -> cirq.Circuit:
         """Builds the circuit of one setting combination.
@@ -149,19 +180,29 @@ class BellTest(Displayable):
         return checks.read_only(circuits.final_state(self.preparation, self.qudits), complex)
 
     def basis_changes(self) -> list[np.ndarray]:
-        """Returns each party's unitaries, indexed `[setting, outcome, level]`."""
+        """Returns each party's unitaries, indexed `[setting, measured level, level]`."""
+        return [own.copy() for own in self._basis_changes]
+
+    @functools.cached_property
+    def _basis_changes(self) -> list[np.ndarray]:
         return [
             np.array([circuits.product(gates, d) for gates in own])
-            for own, d in zip(self.measurements, self.inequality.outcomes, strict=True)
+            for own, d in zip(self.measurements, self.dimensions, strict=True)
         ]
 
     def probabilities(self) -> np.ndarray:
         """Returns `p[x1…xn, a1…an]` of the ideal experiment."""
-        return born.probabilities(self.state, self.basis_changes())
+        table = born.probabilities(self.state, self.basis_changes())
+        if self.outcome_maps is None:
+            return table
+        maps = outcomes.as_matrices(self.level_outcomes, self.inequality.outcomes)
+        return outcomes.passed_through(table, maps)
 
     def bell_operator(self) -> np.ndarray:
         """Returns the matrix whose expectation in the shared state is the Bell value."""
-        return born.operator(self.inequality.coefficients, self.basis_changes())
+        return born.operator(
+            outcomes.on_levels(self.inequality, self.level_outcomes), self.basis_changes()
+        )
 
     @functools.cached_property
     def quantum_value(self) -> float:
@@ -176,8 +217,13 @@ class BellTest(Displayable):
     @functools.cached_property
     def measures_paulis(self) -> bool:
         """Whether setting r is T_(1,r) and setting d is Z in the very frame of the state."""
-        d, settings = self.inequality.outcomes[0], max(self.inequality.settings)
-        if set(self.inequality.outcomes) != {d} or not checks.is_prime(d) or settings > d + 1:
+        d, settings = self.dimensions[0], max(self.inequality.settings)
+        if (
+            self.outcome_maps
+            or set(self.dimensions) != {d}
+            or not checks.is_prime(d)
+            or settings > d + 1
+        ):
             return False
         return all(
             np.allclose(abs((change.conj() * weyl.pauli_basis_change(d, x)).sum(axis=1)), 1)
@@ -189,7 +235,8 @@ class BellTest(Displayable):
         """Keeps the experiment, but judges it by another inequality.
 
         Args:
-            inequality: The inequality, or anything that carries one.
+            inequality: The inequality, or anything that carries one. If it has one more outcome
+                for each party, that one is a miss.
 
         Returns:
             The new test.
@@ -198,12 +245,18 @@ class BellTest(Displayable):
             InputError: If the inequality has other numbers of settings or outcomes.
         """
         inequality = inequality_of(inequality)
-        self.inequality.check_shape("the new coefficients", inequality.coefficients.shape)
+        changes: dict[str, Any] = {}
+        if np.array_equal(inequality.outcomes, np.add(self.inequality.outcomes, 1)):
+            changes = {"outcome_maps": self.level_outcomes, "missed_outcome": -1}
+            changes["pauli_settings"] = False
+        fitting = outcomes.with_misses_apart(self) if changes else self.inequality
+        fitting.check_shape("the new coefficients", inequality.coefficients.shape)
         return dataclasses.replace(
             self,
             inequality=inequality,
             name=f"{self.name} with {inequality.name or 'another inequality'}",
             measures_singlet_fraction=False,
+            **changes,
         )
 
     def plot_wigner(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
@@ -218,9 +271,9 @@ class BellTest(Displayable):
         Raises:
             InputError: If the qudits do not share one odd prime dimension.
         """
-        if len(set(self.inequality.outcomes)) > 1:
+        if len(set(self.dimensions)) > 1:
             raise InputError("a Wigner function needs qudits of one dimension")
-        values = wigner.wigner_function(self.state, self.inequality.outcomes[0])
+        values = wigner.wigner_function(self.state, self.dimensions[0])
         return plots.maps.draw_wigner(values, title=self.name, ax=ax)
 
     def plot_outcomes(self, setting: Sequence[int], ax: "plots.Axes | None" = None) -> "plots.Axes":
@@ -243,12 +296,13 @@ class BellTest(Displayable):
     def to_json(self) -> dict[str, Any]:
         """Returns the whole test as JSON data, which does not depend on the catalog."""
         preparation = gate_json.preparation_to_json(self.preparation, self.qudits)
-        is_version_1 = not self.missed_outcome and not gate_json.has_kraus_operators(preparation)
+        newer = given(**{name: getattr(self, name) for name in _SINCE_VERSION_2})
+        is_version_1 = not newer and not gate_json.has_kraus_operators(preparation)
         return storage.header("test", 1 if is_version_1 else 2) | {
             "name": self.name,
             "pauli_settings": self.pauli_settings,
             "measures_singlet_fraction": self.measures_singlet_fraction,
-            **({} if is_version_1 else {"missed_outcome": self.missed_outcome}),
+            **newer,
             "preparation": preparation,
             "measurements": [
                 [[gate_json.gate_to_json(gate) for gate in gates] for gates in own]
@@ -272,8 +326,10 @@ class BellTest(Displayable):
         """
         with storage.reading(record, "test", newest=2):
             inequality = Inequality.from_json(record["inequality"])
+            maps = record.get("outcome_maps")
+            dimensions = [len(own[0]) for own in maps] if maps else inequality.outcomes
             return cls(
-                gate_json.preparation_from_json(record["preparation"], inequality.outcomes),
+                gate_json.preparation_from_json(record["preparation"], dimensions),
                 [
                     [[gate_json.gate_from_json(gate) for gate in gates] for gates in own]
                     for own in record["measurements"]
@@ -282,7 +338,7 @@ class BellTest(Displayable):
                 name=str(record["name"]),
                 pauli_settings=bool(record["pauli_settings"]),
                 measures_singlet_fraction=bool(record["measures_singlet_fraction"]),
-                missed_outcome=record.get("missed_outcome", 0),
+                **{name: record.get(name) for name in _SINCE_VERSION_2},
             )
 
     def _summary(self) -> Summary:

@@ -8,7 +8,6 @@ import numpy as np
 
 from qudit_bell.core import checks, limits
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import Inequality
 
 
 def measurement_key(party: int) -> str:
@@ -33,7 +32,8 @@ def checked_preparation(circuit: Any, qudits: Sequence[cirq.Qid]) -> cirq.Frozen
     if cirq.qid_shape(own) != cirq.qid_shape(qudits):
         raise InputError(
             f"the preparation acts on qudits of dimensions {cirq.qid_shape(own)}, "
-            f"but the parties have {cirq.qid_shape(qudits)} outcomes"
+            f"but the parties have {cirq.qid_shape(qudits)} outcomes; if levels share an "
+            "outcome, give outcome_maps"
         )
     return circuit.unfreeze().transform_qubits(dict(zip(own, qudits, strict=True))).freeze()
 
@@ -50,20 +50,19 @@ def _with_channels_unrolled(circuit: cirq.AbstractCircuit) -> cirq.AbstractCircu
 
 
 def checked_measurements(
-    measurements: Sequence[Sequence[Any]], inequality: Inequality
+    measurements: Sequence[Sequence[Any]], settings: tuple[int, ...], dimensions: Sequence[int]
 ) -> tuple[tuple[tuple[cirq.Gate, ...], ...], ...]:
     """Returns the basis changes as tuples of gates, after checking them against the scenario."""
     counts = tuple(map(len, measurements))
-    if counts != inequality.settings:
+    if counts != settings:
         raise InputError(
-            f"the parties have {counts} measurements, but the inequality has "
-            f"{inequality.settings} settings"
+            f"the parties have {counts} measurements, but the inequality has {settings} settings"
         )
     return tuple(
         tuple(
             _checked_gates(gates, d, f"party {party}, setting {x}") for x, gates in enumerate(own)
         )
-        for party, (own, d) in enumerate(zip(measurements, inequality.outcomes, strict=True))
+        for party, (own, d) in enumerate(zip(measurements, dimensions, strict=True))
     )
 
 

@@ -13,6 +13,7 @@ from qudit_bell.catalog.registry import family
 from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.spelling import option
 from qudit_bell.core.symmetry import Symmetry
 from qudit_bell.gates.diagonal import Rational
 
@@ -93,7 +94,9 @@ def diagonal(
             checks.odd_prime("d", d), checks.items("polynomial", polynomial)
         )
     else:
-        raise InputError("the test diagonal needs either phases or a polynomial")
+        raise InputError(
+            f"the test diagonal needs either {option('phases')} or a {option('polynomial')}"
+        )
     name = f"diagonal (d={gate.d}, {gate}{', reduced' if reduced else ''})"
     return _rotated_bell_test(gate, name, reduced, rotate)
 

@@ -111,15 +111,28 @@ class NoiseOptions(OptionGroup):
         str | None, _noise("Readout probabilities, a row per true outcome.", metavar="'.9,.1;0,1'")
     ] = None
     efficiency: Annotated[
-        float | None, _noise("A qudit is detected; a miss reads 0 (eberhard: 1).")
+        str | None, _noise("A qudit is detected; or one value for each party.", metavar="P[,P]")
+    ] = None
+    dark_counts: Annotated[
+        str | None, _noise("A party without a click gets a random one.", metavar="P[,P]")
+    ] = None
+    leakage: Annotated[
+        str | None, _noise("A qudit leaves its levels, and is missed.", metavar="P[,P]")
+    ] = None
+    missed: Annotated[
+        str | None, _noise("What a miss counts as (0; eberhard: 1).", metavar="0|1|...|own|discard")
     ] = None
     discard_missed: Annotated[
         bool | None,
-        _noise("Discard misses, assuming fair sampling.", "--discard-missed", metavar=None),
+        _noise(
+            "The same as --missed discard: assumes fair sampling.", "--discard-missed", metavar=None
+        ),
     ] = None
 
     def given(self) -> dict[str, Any]:
         options = super().given()
+        for name in options.keys() & {"efficiency", "dark_counts", "leakage"}:
+            options[name] = numbers(f"--{name.replace('_', '-')}", options[name], float)
         if self.confusion is not None:
             rows = self.confusion.split(";")
             options["confusion"] = [numbers("--confusion", row, float) for row in rows]

@@ -9,6 +9,7 @@ import networkx as nx
 
 from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.spelling import option
 
 Edge = tuple[int, int]
 
@@ -49,7 +50,7 @@ def couplings(graph: CouplingLike, dimensions: Sequence[int]) -> list[Coupling]:
     for coupling in graphs:
         if cut_off := set(range(1, coupling.d)) - {child for _, child in coupling.tree()}:
             raise InputError(
-                f"the coupling graph must connect all {coupling.d} levels, "
+                f"the graph of {option('coupling')} must connect all {coupling.d} levels, "
                 f"but level {min(cut_off)} cannot be reached from level 0"
             )
     return graphs

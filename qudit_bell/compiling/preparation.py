@@ -37,7 +37,7 @@ def pure_state(test: BellTest) -> np.ndarray:
         weights = np.diag(state).real
         column = state[:, np.argmax(weights > weights.max() / np.pi)]  # The largest may be a tie.
         state = column / np.linalg.norm(column)
-    return np.where(np.abs(state) < NEGLIGIBLE, 0, state).reshape(test.inequality.outcomes)
+    return np.where(np.abs(state) < NEGLIGIBLE, 0, state).reshape(test.dimensions)
 
 
 def preparation_steps(test: BellTest, graphs: Sequence[Coupling] | None = None) -> list[Step]:
@@ -45,7 +45,7 @@ def preparation_steps(test: BellTest, graphs: Sequence[Coupling] | None = None) 
 
     The steps are valid on any device, and cheapest on one that has these coupling graphs.
     """
-    shape = test.inequality.outcomes
+    shape = test.dimensions
     if (translated := _translated(test)) is not None:
         steps = list(_from_ground_state(translated, shape))
         if len(shape) > 2 or not any(isinstance(step, Diagonal) for step in steps):

@@ -12,7 +12,7 @@ from qudit_bell.core.errors import InputError, unknown_name
 
 BitOrder = Literal["known", "guessed", "mixed"]
 
-_FLAGS = ("in_blocks", "simulated", "postselected", "mitigated")
+_FLAGS = ("in_blocks", "simulated", "postselected", "mitigated", "misses_apart")
 _REMARKS = ("assumptions", "notes", "warnings")
 
 
@@ -35,6 +35,7 @@ class Counts:
             verdict assumes fair sampling.
         mitigated: Whether error mitigation made the table fractional or negative. Such a table
             gives an estimate, never a p-value.
+        misses_apart: Whether each party's last outcome is a miss, beyond the test's own outcomes.
         bit_order: "guessed" if a reader had to guess at which end of a bit string party 0 stands,
             and "mixed" for a sum with such a part. A verdict must then hold in either order.
         assumptions: What else a verdict on these counts rests on. Reports list these.
@@ -53,6 +54,7 @@ class Counts:
     simulated: bool = False
     postselected: bool = False
     mitigated: bool = False
+    misses_apart: bool = False
     bit_order: BitOrder = "known"
     assumptions: Sequence[str] = ()
     notes: Sequence[str] = ()

@@ -1,9 +1,14 @@
 """The one exception that bad input raises."""
 
 import difflib
-from collections.abc import Iterable
+import functools
+import inspect
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
 
 from qudit_bell.core.spelling import option
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class InputError(ValueError):
@@ -20,3 +25,20 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     nearest = difflib.get_close_matches(str(name).lower(), choices, n=1)
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
     return InputError(f"unknown {option(kind)} {name!r}; {hint}")
+
+
+def suggesting(kind: str) -> Callable[[Function], Function]:
+    """Makes a method answer a misspelt keyword with the nearest one, and keeps its signature."""
+
+    def decorate(method: Any) -> Any:
+        known = list(inspect.signature(method).parameters)[1:]
+
+        @functools.wraps(method)
+        def checked(*arguments: Any, **keywords: Any) -> Any:
+            for name in keywords.keys() - known:
+                raise unknown_name(kind, name, known)
+            return method(*arguments, **keywords)
+
+        return checked
+
+    return decorate

@@ -1,9 +1,9 @@
 """The settings-first layout `[x1…xn, a1…an]` of coefficients, counts and probabilities."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qudit_bell.core import checks, limits
 from qudit_bell.core.errors import InputError, unknown_name
@@ -15,7 +15,7 @@ Setting = tuple[int, ...]
 Strategy = tuple[tuple[int, ...], ...]
 """A deterministic local strategy: for each party, the outcome of each of its settings."""
 
-Draw = Literal["uniform"] | ArrayLike
+Draw = Literal["uniform"] | Sequence[Any] | np.ndarray
 """A distribution of the settings: "uniform", or a weight for each combination."""
 
 

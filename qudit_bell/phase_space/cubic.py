@@ -6,6 +6,7 @@ import numpy as np
 
 from qudit_bell.core import checks, limits
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.spelling import option
 from qudit_bell.phase_space import weyl
 
 
@@ -20,7 +21,9 @@ def cube_phases(d: int, gamma: int = 1, z: int = 0, epsilon: int = 0) -> tuple[F
     gamma = checks.integer("gamma", gamma)
     z, epsilon = checks.integer("z", z), checks.integer("epsilon", epsilon)
     if gamma % d == 0:
-        raise InputError(f"gamma must not be 0 modulo d = {d}: that gate is a Clifford gate")
+        raise InputError(
+            f"{option('gamma')} must not be 0 modulo d = {d}: that gate is a Clifford gate"
+        )
     if d == 3:
         return tuple(
             Fraction(6 * z * k**2 + 2 * gamma * k + 3 * epsilon * k, 3) % 3 for k in range(3)

@@ -30,7 +30,7 @@ class Comparison(Tabular):
     """The result of `compare`.
 
     Attributes:
-        rows: Each test's figures, the fewest shots first.
+        rows: Each test's label and figures, named as in `Plan`, the fewest shots first.
         plans: The full plans, in the same order.
     """
 
@@ -131,7 +131,7 @@ def _row(planned: Plan) -> dict[str, Any]:
     return {
         "test": test.name,
         "family": test.recipe and test.recipe.family,
-        "d": max(inequality.outcomes),
+        "d": max(test.dimensions),
         "settings": "x".join(map(str, inequality.settings)),
         "circuits": int(inequality.needed.sum()),
         **{name: getattr(planned, name) for name in _FIGURES},

@@ -19,6 +19,7 @@ from qudit_bell.core.display import Displayable, Summary, number
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.simulation.batched import probabilities
+from qudit_bell.simulation.detection import recorded_inequality
 from qudit_bell.simulation.noise import Noise, checked_noise
 
 _OBJECTIVES = ("visibility", "strength")
@@ -97,11 +98,14 @@ def optimize(
     if objective not in _OBJECTIVES:
         raise unknown_name("objective", objective, _OBJECTIVES)
     time_limit = checks.positive("time_limit", time_limit)
-    noise, original = checked_noise(noise), checked_test(test).inequality
+    noise, original = (
+        checked_noise(noise),
+        recorded_inequality(checked_test(test), checked_noise(noise)),
+    )
     model = probabilities(test, noise)
     clean, white = (probabilities(test, noise.replace(visibility=v)) for v in (1, 0))
     proof_seconds = min(time_limit, DEFAULT_TIME_LIMIT)
-    own_bound = local_bound(original, time_limit=proof_seconds)
+    own_bound = local_bound(test, time_limit=proof_seconds)
     own_visibility = _critical_visibility(original, own_bound.upper, clean, white)
 
     strength = None
@@ -126,7 +130,7 @@ def optimize(
             (layout.over_outcomes(settings) * model * np.log2(ratios / local.upper)).sum()
         )
     elif own_visibility is not None and (visibility or 1) > own_visibility + _GAP:
-        inequality, local, visibility = original, own_bound, own_visibility
+        inequality, local, visibility = test.inequality, own_bound, own_visibility
     if visibility is None:
         cause = (
             "a local model reproduces these statistics" if converged else "the search stopped early"
@@ -135,7 +139,7 @@ def optimize(
     return Optimum(
         inequality,
         local,
-        expected_value=inequality.value(model),
+        expected_value=(original if local is own_bound else inequality).value(model),
         critical_visibility=visibility,
         original_visibility=own_visibility,
         strength=strength,

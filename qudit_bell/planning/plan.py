@@ -27,8 +27,8 @@ from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.planning import verification
 from qudit_bell.planning.power import Forecast
+from qudit_bell.simulation import detection, sampling
 from qudit_bell.simulation import noise as noise_model
-from qudit_bell.simulation import sampling
 from qudit_bell.simulation.batched import probabilities
 from qudit_bell.simulation.noise import Noise
 
@@ -179,7 +179,7 @@ class Plan(Displayable):
         if self.sigma is None:
             return self._forecast.power(shots)
         split = split_of(self)
-        spread = deviations(self.test.inequality.coefficients, self._model)[split > 0]
+        spread = deviations(self._judge.inequality.coefficients, self._model)[split > 0]
         stderr = standard_error(spread, split[split > 0] / split.sum() * (shots * self._kept))
         return float(scipy.special.ndtr(self.margin / stderr - self.sigma)) if stderr else 1.0
 
@@ -249,8 +249,9 @@ class Plan(Displayable):
     def to_json(self) -> dict[str, Any]:
         """Returns the contents of a plan file."""
         whole = {"protocol": self._protocol.to_json(), "test": self.test.to_json()}
+        is_newer = self.setting_bias or noise_model.is_since_version_2(self.noise)
         return (
-            storage.header("plan", 2 if self.setting_bias else whole["test"]["version"])
+            storage.header("plan", 2 if is_newer else whole["test"]["version"])
             | self.figures()
             | whole
         )
@@ -295,7 +296,8 @@ class Plan(Displayable):
 
     @functools.cached_property
     def _judge(self) -> Judge:
-        return Judge(self.test, self._protocol, self.bounds)
+        inequality = detection.recorded_inequality(self.test, self.noise)
+        return Judge(self.test, self._protocol, self.bounds, inequality)
 
     @functools.cached_property
     def _model(self) -> np.ndarray:
@@ -308,7 +310,7 @@ class Plan(Displayable):
 
     @property
     def _kept(self) -> float:
-        return noise_model.kept_share(self.noise, self.test.inequality.parties)
+        return detection.kept_share(self.noise, self.test.inequality.parties)
 
     def _summary(self) -> Summary:
         rows = [("goal", f"{describe_goal(self)}, with power {self.power:g}")]

@@ -15,12 +15,14 @@ from qudit_bell.bounds.overview import Bounds, bound
 from qudit_bell.catalog.bell_test import BellTest, checked_test
 from qudit_bell.core import checks, layout, limits
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.spelling import option
 from qudit_bell.planning.plan import Plan
 from qudit_bell.planning.power import Forecast
 from qudit_bell.planning.thresholds import Thresholds
 from qudit_bell.simulation.batched import probabilities
-from qudit_bell.simulation.noise import Noise, checked_noise, kept_share
+from qudit_bell.simulation.detection import kept_share, recorded_inequality
+from qudit_bell.simulation.noise import Noise, checked_noise
 
 DEFAULT_P_VALUE = 1e-6
 _FEWEST_PER_COMBINATION = 5
@@ -107,7 +109,8 @@ class Goal:
 
     def size(self, test: BellTest, noise: Noise, bounds: Bounds) -> Plan:
         """Returns the plan, without its thresholds and advice."""
-        inequality, upper, model = test.inequality, bounds.local.upper, probabilities(test, noise)
+        inequality, upper = recorded_inequality(test, noise), bounds.local.upper
+        model = probabilities(test, noise)
         kept = kept_share(noise, inequality.parties)
         expected = inequality.value(model)
         drawn = layout.uniform_settings(inequality.settings) if self.sigma is None else None
@@ -116,12 +119,12 @@ class Goal:
         split = None
         if self.sigma is not None and expected > upper:
             excess = np.clip(self.sigma + scipy.special.ndtri(self.power), 1e-9, 1e100)
-            split = _neyman_allocation(test, model, (expected - upper) / excess, kept)
+            split = _neyman_allocation(inequality, model, (expected - upper) / excess, kept)
             if split is not None:
                 protocol = protocol.tuned(inequality, upper, model, split / split.sum())
         elif drawn is not None and (expected > upper or protocol.uses_prediction):
             protocol = protocol.tuned(inequality, upper, model, drawn)
-            forecast = Forecast(Judge(test, protocol, bounds), model, drawn, kept)
+            forecast = Forecast(Judge(test, protocol, bounds, inequality), model, drawn, kept)
             shots = forecast.shots_for(self.power)
             split = None if shots is None else _rounded(shots * drawn, shots)
         return Plan(
@@ -155,11 +158,11 @@ def _with_thresholds(sized: Plan) -> Plan:
 
 
 def _neyman_allocation(
-    test: BellTest, model: np.ndarray, target_error: float, kept: float
+    inequality: Inequality, model: np.ndarray, target_error: float, kept: float
 ) -> np.ndarray | None:
     """Gives each combination shots in proportion to its spread, to reach a standard error."""
-    needed = test.inequality.needed
-    spreads = deviations(test.inequality.coefficients, model) * needed / target_error
+    needed = inequality.needed
+    spreads = deviations(inequality.coefficients, model) * needed / target_error
     if max(spreads.sum(), needed.sum()) > math.sqrt(limits.MAX_SHOTS / 100 * kept):
         return None
     ideal = spreads.sum() * spreads / kept

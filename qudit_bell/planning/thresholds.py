@@ -3,10 +3,12 @@
 import functools
 from collections.abc import Callable
 
+import numpy as np
 import scipy.optimize
 
 from qudit_bell.catalog.bell_test import BellTest
-from qudit_bell.simulation.batched import probabilities
+from qudit_bell.simulation.batched import Model
+from qudit_bell.simulation.detection import recorded_inequality
 from qudit_bell.simulation.noise import SCALARS, Noise
 
 _PERFECT = Noise()
@@ -16,7 +18,8 @@ class Thresholds:
     """Finds where a test's value crosses its local bound, as the noise varies around a model."""
 
     def __init__(self, test: BellTest, noise: Noise, upper: float) -> None:
-        self._test, self._noise = test, noise
+        self._model, self._noise = Model(test), noise
+        self._inequality = recorded_inequality(test, noise)
         # A device that never clicks can sit exactly on the bound, which is not the crossing sought.
         self._level = upper + 1e-12 * abs(test.inequality.coefficients).max()
 
@@ -28,10 +31,14 @@ class Thresholds:
 
     def advice(self) -> list[str]:
         """Says how to gain a violation that the model does not have."""
-        if self._margin(_PERFECT) <= 0:
+        if self._margin(Noise(missed=self._noise.missed)) <= 0:
             return ["Even a perfect device does not exceed the local bound: choose another test."]
         actual = {name: getattr(self._noise, name) for name in SCALARS}
-        flaws = {name: value for name, value in actual.items() if value != getattr(_PERFECT, name)}
+        flaws = {
+            n: np.array(value)
+            for n, value in actual.items()
+            if np.any(np.not_equal(value, getattr(_PERFECT, n)))
+        }
         advice = [line for name, value in flaws.items() if (line := self._remedy(name, value))]
         if len(flaws) + (self._noise.confusion is not None) > 1 and not advice:
             advice.append("No single improvement is enough.")
@@ -50,16 +57,21 @@ class Thresholds:
             )
         return advice
 
-    def _remedy(self, name: str, value: float) -> str | None:
+    def _remedy(self, name: str, values: np.ndarray) -> str | None:
         ideal = getattr(_PERFECT, name)
-        needed = self._crossing(lambda v: self._noise.replace(**{name: v}), bad=value, good=ideal)
+        value = float(values.flat[np.abs(values - ideal).argmax()])  # The worst party's.
+
+        def at_least_as_good(level: float) -> Noise:
+            return self._noise.replace(**{name: values.clip(*sorted((level, ideal)))})
+
+        needed = self._crossing(at_least_as_good, bad=value, good=ideal)
         if needed is None:
             return None
         change = "raise" if needed > value else "lower"
         return f"It is enough to {change} {name} from {value:g} past {needed:.6g}."
 
     def _margin(self, noise: Noise) -> float:
-        return self._test.inequality.value(probabilities(self._test, noise)) - self._level
+        return self._inequality.value(self._model.probabilities(noise)) - self._level
 
     def _crossing(
         self, noise_at: Callable[[float], Noise], *, bad: float, good: float

@@ -1,23 +1,28 @@
 """The batched engine: one simulation of the preparation, then all settings together."""
 
+import dataclasses
+
 import cirq
 import numpy as np
 
 from qudit_bell.catalog import circuits
 from qudit_bell.catalog.bell_test import BellTest, checked_test
-from qudit_bell.core import layout
+from qudit_bell.core import layout, outcomes
 from qudit_bell.gates import DepolarizingChannel
 from qudit_bell.phase_space import born
-from qudit_bell.simulation.noise import Noise, checked_noise, readout_matrices
-from qudit_bell.simulation.noisy_circuits import noisy_basis_change, noisy_preparation
+from qudit_bell.simulation import detection
+from qudit_bell.simulation.noise import Noise, checked_noise
+from qudit_bell.simulation.noisy_circuits import gate_error, noisy_preparation, with_phase_error
 
 _ROUNDING_NOISE = 1e-15
+_IN_THE_CIRCUIT = ("dephasing", "damping", "one_qudit_error", "two_qudit_error", "phase_error")
 
 
 def probabilities(test: BellTest, noise: Noise | None = None) -> np.ndarray:
     """Computes the exact outcome probabilities of a test on a noisy device.
 
-    With `discard_missed`, these are conditioned on all parties having detected their qudits.
+    Where misses are discarded, these are conditioned on a click at every party. Where a miss is an
+    outcome of its own, it is each party's last.
 
     Args:
         test: The test.
@@ -27,45 +32,64 @@ def probabilities(test: BellTest, noise: Noise | None = None) -> np.ndarray:
         The array `p[x1…xn, a1…an]`.
 
     Raises:
-        InputError: If the test has no circuits, or a confusion matrix does not fit it.
+        InputError: If the test has no circuits, or the noise does not fit it.
     """
-    noise = checked_noise(noise)
-    parties = checked_test(test).inequality.parties
+    return Model(checked_test(test)).probabilities(checked_noise(noise))
 
-    # Depolarizing commutes with the basis changes, so at the end of the preparation it can act on
-    # the outcomes instead. Then white noise never needs a density matrix.
+
+@dataclasses.dataclass
+class Model:
+    """A test's probabilities as its noise varies. The circuits are simulated only when need be."""
+
+    test: BellTest
+    _simulated: dict[Noise, np.ndarray] = dataclasses.field(default_factory=dict, init=False)
+
+    def probabilities(self, noise: Noise) -> np.ndarray:
+        in_circuit = Noise(**{name: getattr(noise, name) for name in _IN_THE_CIRCUIT})
+        if in_circuit not in self._simulated:
+            self._simulated = {in_circuit: _levels(self.test, in_circuit)}
+        table, parties = self._simulated[in_circuit], range(self.test.inequality.parties)
+        # Depolarizing commutes with the basis changes, so it can act on the outcomes instead. Then
+        # white noise never needs a density matrix.
+        table = _depolarized(table, list(parties), noise.visibility)
+        for party in parties:
+            table = _depolarized(table, [party], 1 - noise.depolarizing)
+        confusions = detection.confusion_matrices(self.test, noise)
+        detections = detection.detection_matrices(self.test, noise)
+        table = outcomes.passed_through(table, list(map(np.matmul, confusions, detections)))
+        table[table < _ROUNDING_NOISE] = 0
+        return table / layout.over_outcomes(layout.sum_outcomes(table))
+
+
+def _levels(test: BellTest, noise: Noise) -> np.ndarray:
+    """Returns the probabilities of the true levels."""
     operations = noisy_preparation(test, noise)
     postponed: list[tuple[list[int], float]] = []
     while operations and isinstance(gate := operations[-1].gate, DepolarizingChannel):
         postponed.append(([test.qudits.index(q) for q in operations.pop().qubits], gate.p))
     state = circuits.final_state(cirq.Circuit(operations), test.qudits)
 
-    unitaries, survivals = zip(
-        *(_basis_changes(test, i, noise) for i in range(parties)), strict=True
-    )
+    unitaries = test.basis_changes()
+    if noise.phase_error:
+        unitaries = [
+            np.array([circuits.product(with_phase_error(gates, noise), d) for gates in own])
+            for own, d in zip(test.measurements, test.dimensions, strict=True)
+        ]
     table = born.probabilities(state, unitaries)
     for affected, p in postponed:
         table = _depolarized(table, affected, 1 - p)
-    for party, readout in enumerate(readout_matrices(noise, test)):
-        if survivals[party].min() < 1:
-            per_setting = survivals[party].reshape(-1, *[1] * (table.ndim - 1 - party))
-            table = _depolarized(table, [party], per_setting)
-        table = np.moveaxis(np.tensordot(table, readout, (parties + party, 0)), -1, parties + party)
-    table[table < _ROUNDING_NOISE] = 0
-    return table / layout.over_outcomes(layout.sum_outcomes(table))
-
-
-def _basis_changes(test: BellTest, party: int, noise: Noise) -> tuple[np.ndarray, np.ndarray]:
-    """Returns each setting's unitary, and the chance that no gate error depolarizes it."""
-    unitaries, survivals = [], []
-    for setting in range(test.inequality.settings[party]):
-        steps = [op.gate for op in noisy_basis_change(test, party, setting, noise) if op.gate]
-        coherent = [gate for gate in steps if not isinstance(gate, DepolarizingChannel)]
-        unitaries.append(circuits.product(coherent, test.inequality.outcomes[party]))
-        survivals.append(np.prod([1 - g.p for g in steps if isinstance(g, DepolarizingChannel)]))
-    return np.array(unitaries), np.array(survivals)
+    for party, own in enumerate(test.measurements):
+        survivals = [
+            np.prod([1 - gate_error(test, gate, noise) for gate in gates]) for gates in own
+        ]
+        table = _depolarized(
+            table, [party], np.reshape(survivals, (-1, *[1] * (table.ndim - 1 - party)))
+        )
+    return table
 
 
 def _depolarized(table: np.ndarray, parties: list[int], survival: np.ndarray | float) -> np.ndarray:
+    if np.min(survival) == 1:
+        return table
     axes = tuple(table.ndim // 2 + party for party in parties)
     return survival * table + (1 - survival) * table.mean(axis=axes, keepdims=True)

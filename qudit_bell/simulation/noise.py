@@ -1,16 +1,16 @@
 """The description of an imperfect device."""
 
 import dataclasses
-import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.core import checks
 from qudit_bell.core.display import Displayable, Summary
-from qudit_bell.core.errors import InputError, unknown_name
+from qudit_bell.core.errors import InputError, suggesting
+from qudit_bell.core.outcomes import Missed, checked_missed
 from qudit_bell.core.spelling import option
 
 PROBABILITIES = (
@@ -22,28 +22,13 @@ PROBABILITIES = (
     "two_qudit_error",
     "readout_error",
     "efficiency",
+    "dark_counts",
+    "leakage",
 )
+_PER_PARTY = PROBABILITIES[-3:]
 SCALARS = (*PROBABILITIES, "phase_error")
 
 
-Class = TypeVar("Class", bound=type)
-
-
-def _suggesting_spellings(cls: Class) -> Class:
-    """Answers a misspelt keyword with the nearest one, and leaves the signature for `help`."""
-    initialise, known = vars(cls)["__init__"], list(cls.__annotations__)
-
-    @functools.wraps(initialise)
-    def checked(self: object, *arguments: Any, **parameters: Any) -> None:
-        for name in parameters.keys() - known:
-            raise unknown_name("noise parameter", name, known)
-        initialise(self, *arguments, **parameters)
-
-    cls.__init__ = checked  # type: ignore[misc]
-    return cls
-
-
-@_suggesting_spellings
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Noise(Displayable):
     """What can go wrong. The defaults describe a perfect device.
@@ -63,9 +48,14 @@ class Noise(Displayable):
         readout_error: The probability of reading one of the wrong outcomes, all equally likely.
         confusion: Instead of that, a matrix whose entry [i][j] is the probability of reading j
             when the outcome is i; or one such matrix per party.
-        efficiency: The probability that a party detects its qudit. A miss counts as the test's
-            `missed_outcome`.
-        discard_missed: Whether to discard trials with a miss instead, assuming fair sampling.
+        efficiency: The probability that a party detects its qudit; or one for each party.
+        discard_missed: The same as `missed="discard"`.
+        dark_counts: The probability that a party which has had no click in a trial gets one from a
+            random detector; or one for each party.
+        leakage: The probability that a qudit leaves its levels during a trial, which is recorded
+            as a miss; or one for each party.
+        missed: What a miss counts as: a fixed outcome; "own", an outcome of its own after the
+            others; or "discard", which assumes fair sampling. By default, as the test says.
 
     Raises:
         InputError: If a parameter is unknown or out of its range.
@@ -83,14 +73,24 @@ class Noise(Displayable):
     phase_error: float = 0.0
     readout_error: float = 0.0
     confusion: Any = None
-    efficiency: float = 1.0
+    efficiency: float | Sequence[float] = 1.0
     discard_missed: bool = False
+    dark_counts: float | Sequence[float] = 0.0
+    leakage: float | Sequence[float] = 0.0
+    missed: Missed | None = None
 
     def __post_init__(self) -> None:
-        checks.keep(self, **{n: checks.probability(n, getattr(self, n)) for n in PROBABILITIES})
+        checks.keep(self, **{n: _checked_probabilities(n, getattr(self, n)) for n in PROBABILITIES})
         checks.keep(self, phase_error=checks.real("phase_error", self.phase_error))
-        checks.keep(self, discard_missed=checks.flag("discard_missed", self.discard_missed))
-        if self.discard_missed and self.efficiency < 1e-18:
+        missed = None if self.missed is None else checked_missed(self.missed)
+        if checks.flag("discard_missed", self.discard_missed):
+            if missed not in (None, "discard"):
+                raise InputError(
+                    f"{option('discard_missed')} contradicts {option('missed', missed)}"
+                )
+            missed = "discard"
+        checks.keep(self, missed=missed, discard_missed=missed == "discard")
+        if self.discard_missed and (np.min(self.efficiency) < 1e-18 or np.max(self.leakage) == 1):
             raise InputError("at this efficiency, discarding the misses leaves no trials")
         if self.confusion is not None:
             if self.readout_error:
@@ -111,11 +111,16 @@ class Noise(Displayable):
         Raises:
             InputError: If a parameter is unknown or out of its range.
         """
+        if changes.get("discard_missed") or "missed" in changes:  # One displaces the other.
+            changes = {"missed": None, "discard_missed": False} | changes
+        elif "discard_missed" in changes and self.discard_missed:
+            changes["missed"] = None
         return dataclasses.replace(self, **changes)
 
     def to_json(self) -> dict[str, Any]:
         """Returns the parameters that differ from a perfect device's."""
         defaults = {field.name: field.default for field in dataclasses.fields(self)}
+        defaults["missed"] = "discard" if self.discard_missed else None  # Said once is enough.
         return {name: value for name, value in vars(self).items() if value != defaults[name]}
 
     def _summary(self) -> Summary:
@@ -126,6 +131,9 @@ class Noise(Displayable):
         return f"Noise({', '.join(f'{name}={value!r}' for name, value in self.to_json().items())})"
 
 
+Noise.__init__ = suggesting("noise parameter")(Noise.__init__)  # type: ignore[method-assign]
+
+
 def checked_noise(noise: object) -> Noise:
     """Takes None for a perfect device."""
     if noise is not None and not isinstance(noise, Noise):
@@ -133,38 +141,34 @@ def checked_noise(noise: object) -> Noise:
     return noise or Noise()
 
 
+def is_since_version_2(noise: Noise) -> bool:
+    """Whether a file with this noise is beyond the releases that read only version 1."""
+    is_per_party = isinstance(noise.efficiency, tuple)
+    return is_per_party or bool(noise.to_json().keys() & {"dark_counts", "leakage", "missed"})
+
+
 def describe(noise: Noise) -> str:
     """Lists the imperfections on one line."""
-    parts = [
-        f"{name} {value:g}" if name in SCALARS else name for name, value in noise.to_json().items()
-    ]
+    parts = []
+    for name, value in noise.to_json().items():
+        if name in SCALARS:
+            value = "/".join(f"{each:g}" for each in np.atleast_1d(value))
+        parts.append(name if name in ("confusion", "discard_missed") else f"{name} {value}")
     return ", ".join(parts) or "none"
 
 
-def kept_share(noise: Noise, parties: int) -> float:
-    """The share of the trials that is recorded."""
-    return noise.efficiency**parties if noise.discard_missed else 1.0
-
-
-def readout_matrices(noise: Noise, test: BellTest) -> list[np.ndarray]:
-    """Returns each party's `[true outcome, recorded outcome]` probabilities, misses included."""
-    dimensions = test.inequality.outcomes
-    if noise.confusion is None:
-        wrong = noise.readout_error
-        matrices = [np.where(np.eye(d), 1 - wrong, wrong / (d - 1)) for d in dimensions]
-    else:
-        given = noise.confusion * len(dimensions) if len(noise.confusion) == 1 else noise.confusion
-        matrices = [np.array(matrix) for matrix in given]
-        if (sizes := tuple(map(len, matrices))) != dimensions:
-            raise InputError(
-                f"the confusion matrices have sizes {sizes}, "
-                f"but the parties have {dimensions} outcomes"
-            )
-    detected = 1.0 if noise.discard_missed else noise.efficiency
-    matrices = [detected * matrix / matrix.sum(axis=1, keepdims=True) for matrix in matrices]
-    for matrix in matrices:
-        matrix[:, test.missed_outcome] += 1 - detected
-    return matrices
+def _checked_probabilities(name: str, given: Any) -> float | tuple[float, ...]:
+    """Returns one value for all parties, or a tuple with one for each."""
+    if (
+        name not in _PER_PARTY
+        or not isinstance(given, list | tuple | np.ndarray)
+        or not np.size(given)
+    ):
+        return checks.probability(name, given)
+    values = tuple(
+        checks.probability(name, value) for value in np.atleast_1d(np.array(given, object))
+    )
+    return values[0] if len(values) == 1 else values
 
 
 def _checked_confusion(confusion: Any) -> tuple[tuple[tuple[float, ...], ...], ...]:

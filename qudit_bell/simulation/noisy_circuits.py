@@ -1,6 +1,7 @@
 """A test's circuits with the noise written into them. Both engines start from these."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import cirq
 import numpy as np
@@ -8,14 +9,19 @@ import numpy as np
 from qudit_bell import gates
 from qudit_bell.catalog.bell_test import BellTest, checked_test
 from qudit_bell.catalog.circuits import measurement_key
+from qudit_bell.core.errors import InputError
 from qudit_bell.core.layout import checked_setting
-from qudit_bell.simulation.noise import Noise, checked_noise, readout_matrices
+from qudit_bell.core.spelling import option
+from qudit_bell.simulation import detection
+from qudit_bell.simulation.noise import Noise, checked_noise
 
 
 def noisy_circuit(test: BellTest, setting: Sequence[int], noise: Noise | None) -> cirq.Circuit:
     """Writes a device's channels and readout errors into the circuit of one combination.
 
-    Trials that `discard_missed` discards are not part of it: they are simply never run.
+    Discarded trials are not part of it: they are simply never run. A circuit gives levels, so if
+    the test has `outcome_maps` or a miss is an outcome of its own, it leaves out misses and dark
+    counts, and `sample` adds them.
 
     Args:
         test: The test.
@@ -26,12 +32,18 @@ def noisy_circuit(test: BellTest, setting: Sequence[int], noise: Noise | None) -
         The circuit, with its measurements.
 
     Raises:
-        InputError: If the test has no such combination, or a confusion matrix does not fit it.
+        InputError: If the test has no such combination, or the noise does not fit it.
     """
     setting = checked_setting(setting, checked_test(test).inequality.settings)
     noise = checked_noise(noise)
-    changes = [noisy_basis_change(test, party, x, noise) for party, x in enumerate(setting)]
-    readout = readout_matrices(noise, test)
+    changes = [
+        _with_gate_noise(test, [gate(qudit) for gate in own[x]], noise)
+        for qudit, own, x in zip(test.qudits, test.measurements, setting, strict=True)
+    ]
+    readout = detection.confusion_matrices(test, noise)
+    if detection.stays_on_levels(test, noise):
+        detections = detection.detection_matrices(test, noise)
+        readout = [matrix @ own[0] for matrix, own in zip(readout, detections, strict=True)]
     measurements = cirq.Moment(
         cirq.measure(qudit, key=measurement_key(party), confusion_map=_confusion_map(matrix))
         for party, (qudit, matrix) in enumerate(zip(test.qudits, readout, strict=True))
@@ -40,7 +52,12 @@ def noisy_circuit(test: BellTest, setting: Sequence[int], noise: Noise | None) -
 
 
 def noisy_preparation(test: BellTest, noise: Noise) -> list[cirq.Operation]:
-    operations = list(_with_gate_noise(test.preparation.all_operations(), noise))
+    if noise.phase_error and test.compiled_for:
+        raise InputError(
+            f"{option('phase_error')} acts on diagonal gates, but on a device those are virtual "
+            "phases, which are free of error; leave it out"
+        )
+    operations = list(_with_gate_noise(test, test.preparation.all_operations(), noise))
     for qudit in test.qudits:
         if noise.dephasing:
             operations.append(gates.DephasingChannel(qudit.dimension, noise.dephasing).on(qudit))
@@ -53,29 +70,34 @@ def noisy_preparation(test: BellTest, noise: Noise) -> list[cirq.Operation]:
     return operations + _depolarize(test.qudits, 1 - noise.visibility)
 
 
-def noisy_basis_change(
-    test: BellTest, party: int, setting: int, noise: Noise
-) -> list[cirq.Operation]:
-    qudit = test.qudits[party]
-    return list(
-        _with_gate_noise((gate(qudit) for gate in test.measurements[party][setting]), noise)
+def gate_error(test: BellTest, action: cirq.Gate | cirq.Operation, noise: Noise) -> float:
+    """Returns the probability that a gate leaves its qudits maximally mixed."""
+    qudits = cirq.num_qubits(action)
+    is_virtual = test.compiled_for and isinstance(
+        getattr(action, "gate", action), gates.VirtualPhase
     )
+    if is_virtual or not qudits or not cirq.has_unitary(action):
+        return 0.0
+    return noise.one_qudit_error if qudits == 1 else noise.two_qudit_error
+
+
+def with_phase_error(actions: Iterable[Any], noise: Noise) -> Iterator[Any]:
+    """Follows each diagonal one-qudit gate, or operation, by its error."""
+    for action in actions:
+        yield action
+        is_single = noise.phase_error and cirq.num_qubits(action) == 1 and cirq.has_unitary(action)
+        if is_single and cirq.is_diagonal(cirq.unitary(action)):
+            (d,) = cirq.qid_shape(action)
+            error = gates.ZGate(d, noise.phase_error * d / (2 * np.pi))
+            yield error.on(*action.qubits) if isinstance(action, cirq.Operation) else error
 
 
 def _with_gate_noise(
-    operations: Iterable[cirq.Operation], noise: Noise
+    test: BellTest, operations: Iterable[cirq.Operation], noise: Noise
 ) -> Iterator[cirq.Operation]:
     for operation in operations:
-        yield operation
-        qudits = operation.qubits
-        if not qudits or not cirq.has_unitary(operation):
-            continue
-        if noise.phase_error and len(qudits) == 1 and cirq.is_diagonal(cirq.unitary(operation)):
-            d = qudits[0].dimension
-            yield gates.ZGate(d, noise.phase_error * d / (2 * np.pi)).on(*qudits)
-        yield from _depolarize(
-            qudits, noise.one_qudit_error if len(qudits) == 1 else noise.two_qudit_error
-        )
+        yield from with_phase_error([operation], noise)
+        yield from _depolarize(operation.qubits, gate_error(test, operation, noise))
 
 
 def _depolarize(qudits: Sequence[cirq.Qid], p: float) -> list[cirq.Operation]:

@@ -13,6 +13,7 @@ from qudit_bell.catalog.circuits import measurement_key
 from qudit_bell.core import limits
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.layout import Setting
+from qudit_bell.simulation import detection
 from qudit_bell.simulation.noise import Noise
 from qudit_bell.simulation.noisy_circuits import noisy_circuit
 
@@ -39,12 +40,14 @@ class Runner:
     def __init__(
         self, test: BellTest, noise: Noise, sampler: cirq.Sampler | None, rng: np.random.Generator
     ) -> None:
-        self._shape, self._outcomes = test.inequality.coefficients.shape, test.inequality.outcomes
-        if sampler is None and max(self._outcomes) > _LARGEST_CIRQ_DIMENSION:
+        self._shape, self._dimensions = test.inequality.settings + test.dimensions, test.dimensions
+        if sampler is None and max(self._dimensions) > _LARGEST_CIRQ_DIMENSION:
             raise InputError(
                 f"Cirq's simulators go up to d = {_LARGEST_CIRQ_DIMENSION}; use batched"
             )
         self._circuit = functools.cache(lambda setting: noisy_circuit(test, setting, noise))
+        is_plain = detection.stays_on_levels(test, noise)
+        self._detections = [] if is_plain else detection.detection_matrices(test, noise)
         self._sampler, self._rng = sampler, rng
         self._done, self._last_notice = 0, time.monotonic()
 
@@ -76,12 +79,20 @@ class Runner:
                 if time.monotonic() - self._last_notice > _SECONDS_BETWEEN_NOTICES:
                     _log.info(f"The sampler has run {self._done:,} of {total:,} trials.")
                     self._last_notice = time.monotonic()
+        return self._detected(table)
+
+    def _detected(self, table: np.ndarray) -> np.ndarray:
+        """Turns levels into outcomes, where the circuits could not."""
+        for party, chances in enumerate(self._detections):
+            axes = (party, len(self._detections) + party)
+            drawn = self._rng.multinomial(np.moveaxis(table, axes, (-2, -1)), chances.clip(0, 1))
+            table = np.moveaxis(drawn.sum(axis=-2), (-2, -1), axes)
         return table
 
     def _digits(self, result: cirq.Result, repetitions: int) -> tuple[np.ndarray, ...]:
         # Cirq's own histograms fold qudits in base 2, or overflow int8 from d = 13.
         digits = []
-        for party, d in enumerate(self._outcomes):
+        for party, d in enumerate(self._dimensions):
             key = measurement_key(party)
             own = np.ravel(result.measurements.get(key, ())).astype(np.int64)
             if len(own) != repetitions or own.min() < 0 or own.max() >= d:

@@ -12,8 +12,8 @@ from qudit_bell.core.counts import Counts
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.spelling import option
-from qudit_bell.simulation import batched, samplers
-from qudit_bell.simulation.noise import Noise, checked_noise, kept_share
+from qudit_bell.simulation import batched, detection, samplers
+from qudit_bell.simulation.noise import Noise, checked_noise
 
 Engine = Literal["batched", "cirq"]
 
@@ -87,7 +87,7 @@ def sample(
         attempts = draw_settings(total, drawn, rng)
     else:
         attempts = fixed_settings(shots_per_setting, inequality, all_settings)
-    kept = kept_share(noise, inequality.parties)
+    kept = detection.kept_share(noise, inequality.parties)
     totals = rng.binomial(attempts, kept) if kept < 1 else attempts
 
     is_simulator, history = samplers.is_memoryless(sampler), []
@@ -107,6 +107,7 @@ def sample(
         in_blocks=drawn is None,
         simulated=is_simulator,
         postselected=kept < 1,
+        misses_apart=noise.missed == "own",
         warnings=warnings,
     )
 

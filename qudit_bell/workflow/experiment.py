@@ -1,6 +1,7 @@
 """A test on a device, with the options to run it and to plan it."""
 
 import dataclasses
+import enum
 import secrets
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
@@ -12,11 +13,11 @@ from qudit_bell.analysis import methods
 from qudit_bell.analysis.judge import analyze
 from qudit_bell.analysis.report import Report
 from qudit_bell.catalog.bell_test import BellTest, checked_test
-from qudit_bell.core import layout, storage
+from qudit_bell.core import checks, layout, storage
 from qudit_bell.core.counts import Counts, checked_counts, with_note
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import InputError, suggesting
 from qudit_bell.core.inequality import Inequality
-from qudit_bell.core.spelling import given, option
+from qudit_bell.core.spelling import option
 from qudit_bell.export.manifest import Manifest
 from qudit_bell.planning.plan import Plan
 from qudit_bell.planning.planner import plan
@@ -26,6 +27,9 @@ from qudit_bell.simulation.noise import Noise
 from qudit_bell.simulation.sampling import DEFAULT_SHOTS, Engine, sample
 from qudit_bell.workflow import experiment_toml, store
 from qudit_bell.workflow.experiment_toml import ANALYSIS, SAMPLING, check_keys
+
+STORED: Any = enum.Enum("Default", "STORED").STORED  # type: ignore[attr-defined]
+"""Leaves an option as the experiment has it. None would clear it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +61,7 @@ class Experiment:
 
     def __post_init__(self) -> None:
         checked_test(self.test)
+        checks.keep(self, noise=noise_model.checked_noise(self.noise))
         check_keys("run", self.run_options)
         check_keys("plan", self.plan_options)
         if self.planned is not None and self.planned.inequality != self.inequality:
@@ -67,20 +72,21 @@ class Experiment:
         """The test's inequality."""
         return self.test.inequality
 
+    @suggesting("run option")
     def run(
         self,
         *,
         out: storage.PathLike | None = None,
         force: bool = False,
-        shots: int | None = None,
-        shots_per_setting: int | np.ndarray | None = None,
-        seed: int | None = None,
-        engine: Engine | None = None,
-        method: methods.MethodName | None = None,
-        settings_drawn: layout.Draw | None = None,
-        setting_bias: float | None = None,
-        alpha: float | None = None,
-        time_limit: float | None = None,
+        shots: int | None = STORED,
+        shots_per_setting: int | np.ndarray | None = STORED,
+        seed: int | None = STORED,
+        engine: Engine | None = STORED,
+        method: methods.MethodName | None = STORED,
+        settings_drawn: layout.Draw | None = STORED,
+        setting_bias: float | None = STORED,
+        alpha: float | None = STORED,
+        time_limit: float | None = STORED,
     ) -> Report:
         """Simulates the experiment and judges it. What is left out is taken from `run_options`.
 
@@ -122,7 +128,8 @@ class Experiment:
         report = dataclasses.replace(self, run_options=chosen, noise_is_model=True).analyze(counts)
         if out is not None:
             # Programs rely on the plain table, so only a caveat is worth a longer header.
-            saved = counts if counts.postselected or counts.in_blocks else Counts(counts.table)
+            has_caveat = counts.postselected or counts.in_blocks or counts.misses_apart
+            saved = counts if has_caveat else Counts(counts.table)
             files = experiment_toml.files(
                 self.planned or self.test, self.noise, chosen, self.goal()
             )
@@ -130,16 +137,17 @@ class Experiment:
             store.save_folder(files | results, out, force=force)
         return report
 
+    @suggesting("plan option")
     def plan(
         self,
         *,
-        p_value: float | None = None,
-        sigma: float | None = None,
-        power: float | None = None,
-        method: methods.MethodName | None = None,
-        setting_bias: float | None = None,
-        rate: float | None = None,
-        time_limit: float | None = None,
+        p_value: float | None = STORED,
+        sigma: float | None = STORED,
+        power: float | None = STORED,
+        method: methods.MethodName | None = STORED,
+        setting_bias: float | None = STORED,
+        rate: float | None = STORED,
+        time_limit: float | None = STORED,
     ) -> Plan:
         """Plans the experiment. What is left out is taken from `plan_options`.
 
@@ -164,13 +172,13 @@ class Experiment:
     def goal(
         self,
         *,
-        p_value: float | None = None,
-        sigma: float | None = None,
-        power: float | None = None,
-        method: methods.MethodName | None = None,
-        setting_bias: float | None = None,
-        rate: float | None = None,
-        time_limit: float | None = None,
+        p_value: float | None = STORED,
+        sigma: float | None = STORED,
+        power: float | None = STORED,
+        method: methods.MethodName | None = STORED,
+        setting_bias: float | None = STORED,
+        rate: float | None = STORED,
+        time_limit: float | None = STORED,
     ) -> dict[str, Any]:
         """Replaces some of `plan_options`.
 
@@ -192,12 +200,12 @@ class Experiment:
         self,
         counts: Counts,
         *,
-        method: methods.MethodName | None = None,
-        settings_drawn: layout.Draw | None = None,
-        setting_bias: float | None = None,
-        alpha: float | None = None,
-        prediction: np.ndarray | None = None,
-        time_limit: float | None = None,
+        method: methods.MethodName | None = STORED,
+        settings_drawn: layout.Draw | None = STORED,
+        setting_bias: float | None = STORED,
+        alpha: float | None = STORED,
+        prediction: np.ndarray | None = STORED,
+        time_limit: float | None = STORED,
     ) -> Report:
         """Judges counts as `planned` fixes. Else, what is left out is taken from `run_options`.
 
@@ -224,7 +232,12 @@ class Experiment:
             return self.planned.analyze(counts)
         has_model = self.noise_is_model or device_parameters(self.noise.to_json())
         if has_model and methods.named(chosen.get("method", methods.DEFAULT)).uses_prediction:
-            chosen.setdefault("prediction", probabilities(self.test, self.noise))
+            noise = (
+                self.noise.replace(missed="own")
+                if checked_counts(counts).misses_apart
+                else self.noise
+            )
+            chosen.setdefault("prediction", probabilities(self.test, noise))
         return analyze(counts, self.test, **chosen)
 
 
@@ -236,8 +249,8 @@ def with_noise(experiment: Experiment, changes: Mapping[str, Any]) -> Experiment
 
 
 def device_parameters(noise_parameters: Iterable[str]) -> list[str]:
-    """Leaves out the one that says what was done with the trials, and nothing of the device."""
-    return [name for name in noise_parameters if name != "discard_missed"]
+    """Leaves out those that say what was done with the misses, and nothing of the device."""
+    return [name for name in noise_parameters if name not in ("discard_missed", "missed")]
 
 
 def _refuse_beside_a_plan(options: Iterable[str]) -> None:
@@ -252,4 +265,6 @@ def _overridden(
 ) -> dict[str, Any]:
     """Merges those of a call's arguments that are given into the stored options with these keys."""
     own = {key: value for key, value in stored.items() if key in keys}
-    return experiment_toml.merged(own, given(**{key: arguments[key] for key in keys}))
+    return experiment_toml.merged(
+        own, {key: arguments[key] for key in keys if arguments[key] is not STORED}
+    )

@@ -83,7 +83,7 @@ def files(
         test = {"name": f"{'plan' if isinstance(subject, Plan) else 'test'}.json"}
         named[test["name"]] = subject
     if isinstance(subject, Plan):  # What is left out would be taken from the plan.
-        stated = vars(noise)
+        stated = {name: getattr(noise, name) for name in {**subject.noise.to_json(), **stated}}
     elif methods.named(run.get("method", methods.DEFAULT)).uses_prediction:
         stated = {"visibility": 1.0} | stated  # Without any noise, the prediction would be learnt.
     filled = {

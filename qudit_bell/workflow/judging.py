@@ -33,15 +33,14 @@ def judge_files(
     """
     if plan is not None or not isinstance(subject, Inequality):
         subject = _with_model(subject, plan, noise, analysis.get("method"))
-    elif noise.keys() - {"discard_missed"}:
+    elif noise.keys() - {"discard_missed", "missed"}:
         raise InputError("a noise model needs a test with circuits, not a bare inequality")
-    counts = read_counts(files, subject, **reading)
+    missed: Any = "discard" if noise.get("discard_missed") else noise.get("missed")
+    counts = read_counts(files, subject, missed=missed, **reading)
     if (declared := analysis.get("settings_drawn")) is not None:
         labels = {key: reading.get(key) for key in ("setting_labels", "decimal_mark")}
         analysis["settings_drawn"], notes = read_settings_drawn(declared, subject, **labels)
         counts = with_note(counts, *notes)
-    if noise.get("discard_missed"):
-        counts = dataclasses.replace(counts, postselected=True)
     if isinstance(subject, Inequality):
         return analyze(counts, subject, **analysis)
     return subject.analyze(counts, **analysis)

@@ -108,3 +108,11 @@ def test_an_object_array_is_never_unpickled(tmp_path):
     np.save(tmp_path / "psi.npy", np.array([{}], dtype=object))
     with pytest.raises(qb.InputError, match="npy"):
         toml(tmp_path, '[test]\nname = "state"\nstate = "psi.npy"')
+
+
+def test_none_clears_an_experiments_option_and_leaving_it_out_keeps_it():
+    experiment = qb.Experiment(qb.chsh(), run_options={"seed": 3}, plan_options={"sigma": 4})
+    assert (experiment.plan().sigma, experiment.plan(sigma=None).p_value) == (4, 1e-6)
+    assert experiment.run().value == experiment.run().value != experiment.run(seed=None).value
+    with pytest.raises(qb.InputError, match="did you mean 'shots'"):
+        experiment.run(shot=3)

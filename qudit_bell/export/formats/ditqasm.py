@@ -43,7 +43,7 @@ def translate(
     """
     if not checks.flag("stock_loader", stock_loader):
         graph = "ladder" if coupling is None else coupling
-        return _native(test, couplings(graph, test.inequality.outcomes))
+        return _native(test, couplings(graph, test.dimensions))
     if coupling is not None:
         raise InputError(
             f"the stock loader's form has no pulses, so {option('coupling')} does not apply"
@@ -143,7 +143,7 @@ def _statement(name: str, qudits: tuple[int, ...], *parameters: object) -> Instr
 
 
 def _source(test: BellTest, setting: Setting, instructions: Piece) -> str:
-    shape = test.inequality.outcomes
+    shape = test.dimensions
     lines = [
         "DITQASM 2.0;",
         f"// {caption(test, setting)}",

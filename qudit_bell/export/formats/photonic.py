@@ -20,7 +20,7 @@ _NOTE = "The files give the source's state, not a way to make it."
 
 
 def translate(test: BellTest) -> Program:
-    state, shape = pure_state(test), test.inequality.outcomes
+    state, shape = pure_state(test), test.dimensions
     source = [
         {"modes": modes, "amplitude": [rounded(amplitude.real), rounded(amplitude.imag)]}
         for modes, amplitude in zip(np.argwhere(state).tolist(), state[state != 0], strict=True)

@@ -20,7 +20,7 @@ _LEAKAGE_NOTE = "Outcomes of d and above are leakage. Keep them: analyze counts 
 
 
 def translate(test: BellTest) -> Program:
-    shape = test.inequality.outcomes
+    shape = test.dimensions
     edges = [0, *itertools.accumulate((d - 1).bit_length() for d in shape)]
     registers = [range(start, stop)[::-1] for start, stop in itertools.pairwise(edges)]
     size = edges[-1]

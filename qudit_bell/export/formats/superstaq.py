@@ -33,10 +33,10 @@ _FOURIER = weyl.fourier(3)
 def translate(test: BellTest) -> Program:
     if css is None:
         raise InputError("the format superstaq needs another package: pip install cirq-superstaq")
-    if set(test.inequality.outcomes) != {3}:
+    if set(test.dimensions) != {3}:
         raise InputError(
             "the format superstaq is for qutrits only, "
-            f"but this test has dimensions {test.inequality.outcomes}"
+            f"but this test has dimensions {test.dimensions}"
         )
 
     def change(party: int, unitary: np.ndarray) -> Iterator[Instruction]:

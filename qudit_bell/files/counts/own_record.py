@@ -21,6 +21,10 @@ _LONGEST_CELL = 30_000  # Spreadsheets cut a cell at 32,767 characters.
 _TEXTS = ("assumptions", "notes", "warnings")
 
 
+class MissesApartError(Exception):
+    """A file's record says that it has one more outcome, so all sources must be read with that."""
+
+
 def counts_csv(counts: Counts) -> str:
     """Lists every outcome of each measured combination, so that the labels' range is plain."""
     table = counts.table

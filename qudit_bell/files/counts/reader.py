@@ -1,5 +1,6 @@
 """`read_counts`: from whatever the laboratory has to `Counts`."""
 
+import dataclasses
 import hashlib
 import math
 from collections.abc import Mapping, Sequence
@@ -8,10 +9,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from qudit_bell.core import checks, limits
+from qudit_bell.core import checks, limits, outcomes
 from qudit_bell.core.counts import Counts, joint_facts
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
+from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of, innermost
 from qudit_bell.files import text
 from qudit_bell.files.counts import conventions, folding, own_record
 from qudit_bell.files.counts.history import history
@@ -35,6 +36,7 @@ def read_counts(
     sheet: str | None = None,
     axes: Sequence[str] | str | None = None,
     select: Mapping[str, object] | None = None,
+    missed: outcomes.Missed | None = None,
 ) -> Counts:
     """Reads measured counts. `docs/counts.md` describes the forms that they may take.
 
@@ -44,7 +46,8 @@ def read_counts(
         sources: A path, an array `[x…, a…]`, a mapping from settings to their circuits' results,
             or a list of those, which add. Logs are taken to be listed oldest first.
         test: An inequality, or anything that carries one. An export's manifest also gives the
-            digit order and the circuits' names.
+            digit order and the circuits' names, and says that the data are levels, which the
+            test's `outcome_maps` turn into outcomes.
         columns: The name, or the position from 1, of a table's columns for any of the roles
             "x", "y", "a", "b" and "count". `{"count": None}` says that each row is one trial.
         setting_labels: The labels of settings 0, 1, …: one list, or a list for each party.
@@ -55,6 +58,8 @@ def read_counts(
         axes: The order of an array's axes, or of a table's first columns, such as "a,b,x,y".
         select: The value that a column must have for a row to count, such as `{"herald": 1}`. The
             verdict assumes that it depended on neither the settings nor the outcomes.
+        missed: What a miss counts as; by default, what a plan or an experiment says. With "own",
+            each party has one more outcome, the last. "discard" makes the counts post-selected.
 
     Returns:
         The counts, whose `notes` say what labels were taken to mean and what was ignored.
@@ -71,8 +76,13 @@ def read_counts(
     exported_order = getattr(manifest, "digit_order", None)
     if exported_order and digit_order not in (None, exported_order):
         raise InputError(f"the manifest's digit order is {exported_order}, not {digit_order}")
+    missed = getattr(getattr(test, "noise", None), "missed", None) if missed is None else missed
+    missed = None if missed is None else outcomes.checked_missed(missed)
+    maps = getattr(innermost(test), "outcome_maps", None) if exported_order else None
+    inequality = outcomes.with_misses_apart(test) if missed == "own" else inequality_of(test)
     request = Request(
-        inequality=inequality_of(test),
+        inequality=Inequality(outcomes.on_levels(inequality, maps)) if maps else inequality,
+        misses_apart=missed == "own",
         circuits=getattr(manifest, "files", {}),
         target=getattr(manifest, "target", None),
         columns=columns or {},
@@ -84,6 +94,23 @@ def read_counts(
         axes=() if axes is None else [str(axis).lower() for axis in checks.items("axes", axes)],
         select=select or {},
     )
+    try:
+        counts = _read_all(sources, request)
+    except own_record.MissesApartError:
+        apart = outcomes.with_misses_apart(test)
+        counts = _read_all(
+            sources, dataclasses.replace(request, inequality=apart, misses_apart=True)
+        )
+    if maps:
+        matrices = outcomes.as_matrices(maps, inequality.outcomes)
+        table, *blocks = (
+            outcomes.passed_through(t, matrices) for t in (counts.table, *counts.history)
+        )
+        counts = dataclasses.replace(counts, table=table, history=blocks)
+    return dataclasses.replace(counts, postselected=True) if missed == "discard" else counts
+
+
+def _read_all(sources: Any, request: Request) -> Counts:
     found, notes = expanded(sources, request)
     tallies = []
     for number, source in enumerate(found, start=1):
@@ -115,13 +142,14 @@ def _summed(tallies: Sequence[Tally], request: Request, notes: list[str]) -> Cou
     )
     mitigated = any(map(_is_mitigated, tallies))
     table, warnings = _table_of(settled, np.float64 if mitigated else np.int64)
-    notes = [*notes, *_unused_outcomes(settled, table)]
+    notes = notes if request.misses_apart else [*notes, *_unused_outcomes(settled, table)]
     blocks = []
     if all(tally.is_timed for tally in tallies):
         blocks = history(settled, request.shape)
         notes = notes if blocks else [*notes, "This test is too large to keep the trials' order."]
     facts = joint_facts([tally.facts for tally in tallies])
     facts["mitigated"] |= mitigated
+    facts["misses_apart"] = request.misses_apart
     facts["notes"] += [*notes, *_said_once(tallies, "notes")]
     facts["warnings"] += [*warnings, *_only_bits(table), *_said_once(tallies, "warnings")]
     return Counts(table, history=blocks, **facts)
@@ -174,9 +202,9 @@ def _unused_outcomes(settled: Settled, table: np.ndarray) -> list[str]:
 
 
 def _only_bits(table: np.ndarray) -> list[str]:
-    outcomes = table.shape[table.ndim // 2 :]
-    bits = table[(slice(None),) * len(outcomes) + (slice(2),) * len(outcomes)]
-    if max(outcomes) <= 2 or table.sum() < 10 * math.prod(outcomes) or bits.sum() < table.sum():
+    sizes = table.shape[table.ndim // 2 :]
+    bits = table[(slice(None),) * len(sizes) + (slice(2),) * len(sizes)]
+    if max(sizes) <= 2 or table.sum() < 10 * math.prod(sizes) or bits.sum() < table.sum():
         return []
     return [
         "Only the outcomes 0 and 1 ever occur. If the counts were made from a Cirq histogram, "

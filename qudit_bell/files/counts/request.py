@@ -23,9 +23,11 @@ class Request:
     Attributes:
         circuits: The manifest's file of each setting combination; empty without a manifest.
         target: The manifest's export format.
+        misses_apart: Whether the inequality's last outcome is a miss.
     """
 
     inequality: Inequality
+    misses_apart: bool = False
     circuits: Mapping[Setting, str] = field(default_factory=dict)
     target: str | None = None
     columns: Mapping[str, str | int | None] = field(default_factory=dict)

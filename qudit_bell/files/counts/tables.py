@@ -26,6 +26,8 @@ def read_table(sheets: Sequence[Sheet], source: str, request: Request) -> Tally:
     blocks: list[int] = []
     if found := own_record.find_record(header.names):
         column, tally.record = found
+        if tally.record["facts"].get("misses_apart") and not request.misses_apart:
+            raise own_record.MissesApartError
         blocks = _block_columns(header, tally.record)
         header = dataclasses.replace(header, taken=(*header.taken, column, *blocks))
     amount = count_column(header, columns)

@@ -1,0 +1,84 @@
+"""From a qudit's true level to what is recorded: readout errors, misses and dark counts."""
+
+import math
+
+import numpy as np
+
+from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.core import outcomes
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.spelling import option
+from qudit_bell.simulation.noise import Noise
+
+
+def recorded_inequality(test: BellTest, noise: Noise) -> Inequality:
+    """Returns the test's inequality on the outcomes that are recorded under this noise."""
+    return outcomes.with_misses_apart(test) if noise.missed == "own" else test.inequality
+
+
+def kept_share(noise: Noise, parties: int) -> float:
+    """The share of the trials that is recorded."""
+    clicks = (seen + (1 - seen) * dark for seen, dark in _detectors(noise, parties))
+    return math.prod(clicks) if noise.discard_missed else 1.0
+
+
+def confusion_matrices(test: BellTest, noise: Noise) -> list[np.ndarray]:
+    """Returns each party's `[true level, read level]` probabilities."""
+    dimensions = test.dimensions
+    if noise.confusion is None:
+        wrong = noise.readout_error
+        return [np.where(np.eye(d), 1 - wrong, wrong / (d - 1)) for d in dimensions]
+    given = noise.confusion * len(dimensions) if len(noise.confusion) == 1 else noise.confusion
+    if (sizes := tuple(map(len, given))) != dimensions:
+        raise InputError(
+            f"the confusion matrices have sizes {sizes}, but the parties have {dimensions} levels"
+        )
+    return [matrix / matrix.sum(axis=1, keepdims=True) for matrix in map(np.array, given)]
+
+
+def detection_matrices(test: BellTest, noise: Noise) -> list[np.ndarray]:
+    """Returns each party's `[setting, read level, outcome]` probabilities, among kept trials."""
+    counts = test.inequality.outcomes
+    if isinstance(noise.missed, int) and noise.missed >= min(counts):
+        raise InputError(
+            f"{option('missed')} must be an outcome from 0 to {min(counts) - 1}, own or discard, "
+            f"not {noise.missed}"
+        )
+    missed = (test.missed_outcome or 0) if noise.missed is None else noise.missed
+    is_extended = missed == "own" and test.missed_outcome != -1
+    matrices = []
+    for ideal, (seen, dark) in zip(
+        outcomes.as_matrices(test.level_outcomes, [count + is_extended for count in counts]),
+        _detectors(noise, len(counts)),
+        strict=True,
+    ):
+        miss = np.eye(ideal.shape[-1])[missed if isinstance(missed, int) else -1]
+        # Where the test's own outcome means "no click", its levels have no detector.
+        clicks = ideal * (1 - miss) if missed == test.missed_outcome else ideal
+        detectors = clicks.sum(axis=(1, 2), keepdims=True)
+        stray = dark * clicks.sum(axis=1, keepdims=True) / np.maximum(detectors, 1)
+        recorded = seen * clicks + (1 - seen * clicks.sum(axis=2, keepdims=True)) * stray
+        silent = 1 - recorded.sum(axis=2, keepdims=True)
+        matrices.append(
+            recorded / (1 - silent) if missed == "discard" else recorded + silent * miss
+        )
+    return matrices
+
+
+def stays_on_levels(test: BellTest, noise: Noise) -> bool:
+    """Whether every recorded outcome is a level, so that a circuit can do all of the detecting."""
+    return test.outcome_maps is None and noise.missed != "own"
+
+
+def _detectors(noise: Noise, parties: int) -> list[tuple[float, float]]:
+    """Returns each party's chance of seeing its qudit, and that of a dark count."""
+    each = []
+    for name in ("efficiency", "leakage", "dark_counts"):
+        if np.size(values := getattr(noise, name)) not in (1, parties):
+            raise InputError(
+                f"{option(name)} needs one value, or one for each of the {parties} parties, "
+                f"not {len(values)}"
+            )
+        each.append(np.broadcast_to(values, parties).tolist())
+    return [(seen * (1 - leaked), dark) for seen, leaked, dark in zip(*each, strict=True)]
