@@ -15,6 +15,7 @@ from .catalog.chsh_like import chsh as chsh
 from .catalog.chsh_like import chsh_d as chsh_d
 from .catalog.chsh_like import eberhard as eberhard
 from .catalog.chsh_like import qubit_t as qubit_t
+from .catalog.own_state import with_state as with_state
 from .catalog.rational_phase import cglmp as cglmp
 from .catalog.rational_phase import qutrit_b3 as qutrit_b3
 from .catalog.rational_phase import satwap as satwap
@@ -24,6 +25,7 @@ from .catalog.rotated_bell import diagonal as diagonal
 from .catalog.stabilizer_states import ghz as ghz
 from .catalog.stabilizer_states import graph as graph
 from .catalog.stabilizer_states import stabilizer as stabilizer
+from .compiling.device import Device as Device
 from .compiling.transformer import compile_to_native as compile_to_native
 from .core.counts import Counts as Counts
 from .core.errors import InputError as InputError

@@ -43,7 +43,7 @@ def test_the_examples_run(page, empty_folder, capsys):
         if language == "python":
             exec(compile(code, page.name, "exec"), namespace)
         elif language == "sh":
-            for line in re.findall(r"^qudit-bell (.*)", code, re.MULTILINE):
+            for line in re.findall(r"^qudit-bell (.*)", code.replace("\\\n", ""), re.MULTILINE):
                 assert exit_status(shlex.split(line, comments=True)) == 0, capsys.readouterr().err
         elif language == "toml" or (language == "json" and "qudit-bell/" in code):
             Path(f"example.{language}").write_text(code, encoding="utf-8")

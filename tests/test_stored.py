@@ -60,3 +60,11 @@ def test_version_2():
     assert [block.sum() for block in counts.history] == [100, 300]
     assert (counts.postselected, counts.notes) == (True, ("first run",))
     assert qb.analyze(counts, plan.test).regime == "settings drawn at random"
+
+
+def test_version_2_plan_for_a_device():
+    plan = qb.load(Path(__file__).parent / "stored" / "v2" / "plan-for-a-device.json")
+    assert (plan.device, plan.entanglers, plan.noise.missed) == (qb.Device("ms", "star"), 2, "own")
+    probabilities = qb.probabilities(plan.test, plan.noise.replace(missed=0))
+    assert plan.inequality.value(probabilities) == pytest.approx(plan.expected_value)
+    assert plan.analyze(plan.sample(seed=1)).method == "pbr"

@@ -37,7 +37,7 @@ def warnings(
             f"on another party's setting. {causes}, drift or lost events do this, and can mimic a "
             "violation."
         )
-    found += draws.warnings(totals, protocol.settings_drawn, protocol.setting_bias, split)
+    found += draws.warnings(counts, protocol.settings_drawn, protocol.setting_bias, split)
     if (thin := inequality.needed & (totals < _THIN)).any():
         found.append(
             f"Fewer than {_THIN} trials in {layout.describe_settings(thin)}: the error and sigma "

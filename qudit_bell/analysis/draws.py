@@ -45,15 +45,13 @@ def check_declared(counts: Counts, declared: np.ndarray, setting_bias: float) ->
             f"{declared[worst]:.3%}, and such a bias can pass for a violation; give the true "
             f"distribution or allow for it with {option('setting_bias')}, or {without}"
         )
-    # Too few trials in a combination would make Pearson's test raise false alarms.
-    parts = [layout.sum_outcomes(block) for block in counts.history]
-    parts = [part for part in parts if part.sum() * declared[declared > 0].min() >= 5]
-    level = chi_square.REFUSE_BELOW
-    is_uneven = any(_fit(part, declared, setting_bias) * len(parts) < level for part in parts)
-    if is_uneven or (parts and not setting_bias and _evenness(parts, declared) < level):
+    parts = _large_parts(counts, declared)
+    if any(
+        _fit(part, declared, setting_bias) * len(parts) < chi_square.REFUSE_BELOW for part in parts
+    ):
         raise InputError(
             "the settings were not drawn as declared throughout: parts of the run are grouped by "
-            f"setting or follow a schedule, and a device could foresee them; {without}"
+            f"setting, and a drift can then pass for a violation; {without}"
         )
     if (known := counts.settings_drawn) is not None:
         least, greatest = bias.chance_range(declared, setting_bias)
@@ -65,9 +63,10 @@ def check_declared(counts: Counts, declared: np.ndarray, setting_bias: float) ->
 
 
 def warnings(
-    totals: np.ndarray, declared: np.ndarray | None, setting_bias: float, split: np.ndarray | None
+    counts: Counts, declared: np.ndarray | None, setting_bias: float, split: np.ndarray | None
 ) -> list[str]:
     """Points out odd totals. With a planned `split` of the shots, unequal ones are no surprise."""
+    totals = counts.totals
     if declared is None:
         if not are_lopsided(totals, split):
             return []
@@ -78,11 +77,11 @@ def warnings(
     if (p := _fit(totals, declared, setting_bias)) < chi_square.WARN_BELOW:
         fit = chi_square.describe(p)
         return [f"The settings' frequencies fit the declared distribution poorly ({fit})."]
-    if _evenness([totals], declared) < chi_square.WARN_BELOW:
+    if _evenness(_large_parts(counts, declared) or [totals], declared) < chi_square.WARN_BELOW:
         return [
             "The totals are too even for settings that were drawn at random. If they were measured "
-            "in blocks, this p-value does not hold against drift or memory: analyse them against "
-            f"the test, without a plan or {option('settings_drawn')}."
+            "in blocks or by a schedule, this p-value does not hold against drift or memory: "
+            f"analyse them against the test, without a plan or {option('settings_drawn')}."
         ]
     return []
 
@@ -91,6 +90,12 @@ def are_lopsided(totals: np.ndarray, split: np.ndarray | None = None) -> bool:
     """Whether totals differ from their planned shares or, by default, from each other."""
     expected = (totals > 0) if split is None else split
     return _fit(totals, expected / expected.sum(), 0) < chi_square.WARN_BELOW
+
+
+def _large_parts(counts: Counts, declared: np.ndarray) -> list[np.ndarray]:
+    """Returns the totals of those blocks of the history that are long enough for Pearson's test."""
+    parts = map(layout.sum_outcomes, counts.history)
+    return [part for part in parts if part.sum() * declared[declared > 0].min() >= 5]
 
 
 def _evenness(parts: list[np.ndarray], declared: np.ndarray) -> float:

@@ -12,18 +12,28 @@ from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.catalog.registry import family
 from qudit_bell.catalog.stabilizer_states import ghz_circuit
 from qudit_bell.core import checks, limits
+from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.spelling import option
 from qudit_bell.core.symmetry import Symmetry
+from qudit_bell.gates.diagonal import Rational
 from qudit_bell.phase_space import weyl
+
+Offsets = Sequence[Rational] | str | None
 
 
 @family("cglmp")
-def cglmp(d: int = 3, *, optimal: bool = False) -> BellTest:
+def cglmp(
+    d: int = 3, *, optimal: bool = False, alice_offsets: Offsets = None, bob_offsets: Offsets = None
+) -> BellTest:
     """The inequality of Collins, Gisin, Linden, Massar and Popescu: two settings, any d.
 
     Args:
         d: The dimension, from 2.
         optimal: Whether to share the Bell operator's top eigenvector instead of |Φ⟩.
+        alice_offsets: The offset α of each of Alice's settings, if not the usual ones: numbers, or
+            fractions such as "1/4". On a maximally entangled pair only the sums α + β matter.
+        bob_offsets: The same for Bob's β.
 
     Returns:
         The test, with the local bound 2.
@@ -40,7 +50,8 @@ def cglmp(d: int = 3, *, optimal: bool = False) -> BellTest:
             weights[1, 1, shift] += weight
             weights[0, 1, -shift] += weight
     alphas, betas = [Fraction(0), Fraction(1, 2)], [Fraction(1, 4), Fraction(-1, 4)]
-    name = f"cglmp (d={d}{', optimal state' if checks.flag('optimal', optimal) else ''})"
+    alphas, betas, shifted = _offsets(alphas, betas, alice_offsets, bob_offsets)
+    name = f"cglmp (d={d}{', optimal state' if checks.flag('optimal', optimal) else ''}{shifted})"
     test = fourier_test(_on_differences(weights, name), alphas, betas)
     if not optimal:
         return test
@@ -53,12 +64,17 @@ def cglmp(d: int = 3, *, optimal: bool = False) -> BellTest:
 
 
 @family("satwap")
-def satwap(d: int = 3, *, settings: int = 2) -> BellTest:
+def satwap(
+    d: int = 3, *, settings: int = 2, alice_offsets: Offsets = None, bob_offsets: Offsets = None
+) -> BellTest:
     """The chained inequality of Salavrakos et al., with quantum maximum m(d-1), for any d.
 
     Args:
         d: The dimension, from 2.
         settings: The number m of settings of each party, from 2.
+        alice_offsets: The offset α of each of Alice's settings, if not the usual ones: numbers, or
+            fractions such as "1/4". On a maximally entangled pair only the sums α + β matter.
+        bob_offsets: The same for Bob's β.
 
     Returns:
         The test on a maximally entangled pair.
@@ -76,7 +92,9 @@ def satwap(d: int = 3, *, settings: int = 2) -> BellTest:
         weights[(i + 1) % m, i] = np.roll(mirrored, -1) if i == m - 1 else mirrored  # A_m = A_0 + 1
     alphas = [-Fraction(2 * x + 1, 2 * m) for x in range(m)]
     betas = [Fraction(y + 1, m) for y in range(m)]
-    return fourier_test(_on_differences(weights, f"satwap (d={d}, {m} settings)"), alphas, betas)
+    alphas, betas, shifted = _offsets(alphas, betas, alice_offsets, bob_offsets)
+    name = f"satwap (d={d}, {m} settings{shifted})"
+    return fourier_test(_on_differences(weights, name), alphas, betas)
 
 
 def satwap_ideal_value(d: int = 3, *, settings: int = 2) -> float:
@@ -134,6 +152,23 @@ def fourier_test(
     return BellTest(preparation, measurements, inequality, name=inequality.name)
 
 
+def _offsets(
+    alphas: list[Fraction], betas: list[Fraction], alice: Offsets, bob: Offsets
+) -> tuple[list[Fraction], list[Fraction], str]:
+    """Returns the usual offsets unless others are given, and what to add to the test's name."""
+    chosen = []
+    for name, usual, given in (("alice_offsets", alphas, alice), ("bob_offsets", betas, bob)):
+        chosen.append(
+            usual
+            if given is None
+            else [checks.fraction(name, q) for q in checks.items(name, given)]
+        )
+        if len(chosen[-1]) != len(usual):
+            raise InputError(f"{option(name)} needs an offset for each of {len(usual)} settings")
+    listing = "; ".join(",".join(f"{float(q):.4g}" for q in own) for own in chosen)
+    return chosen[0], chosen[1], "" if chosen == [alphas, betas] else f", offsets {listing}"
+
+
 def _checked_dimension(d: int, *, settings: int) -> int:
     d = checks.integer("d", d, minimum=2)
     limits.check_size(f"the inequality for {settings} settings at d = {d}", (settings, d) * 2)
@@ -173,7 +208,10 @@ def _best_schmidt_amplitudes(
         shifts = np.arange(d) + float(alphas[x] + betas[y])
         vectors = weyl.omega_power(d, np.outer(np.arange(d), shifts))
         block += vectors * weights[x, y] @ vectors.conj().T
-    top = np.linalg.eigh(block.real).eigenvectors[
-        :, -1
-    ]  # Mirrored links cancel the imaginary part.
-    return top * np.sign(top.sum())
+    # With the usual offsets, mirrored links cancel the imaginary part.
+    top = np.linalg.eigh(np.real_if_close(block, tol=1e4)).eigenvectors[:, -1]
+    return (
+        top * np.exp(-1j * np.angle(top.sum()))
+        if np.iscomplexobj(top)
+        else top * (np.sign(top.sum()) or 1)
+    )

@@ -52,11 +52,17 @@ def export(
 
     Example: qudit-bell export cube -d 3 --format ditqasm --out ions
     """
-    experiment = options.experiment(name, test)
+    # Without an entangler, the coupling is an option of the format.
+    coupling = None if test.entangler else test.coupling
+    experiment = options.experiment(
+        name, test if test.entangler else dataclasses.replace(test, coupling=None)
+    )
     written = qb.export(
         experiment.planned or experiment.test,
         out,
         format=format,
+        device=experiment.device,
+        coupling=coupling,
         force=force,
         all_settings=all_settings,
         schedule_seed=schedule_seed,

@@ -9,6 +9,7 @@ import typer
 
 from qudit_bell.analysis import methods
 from qudit_bell.cli.groups import OptionGroup
+from qudit_bell.compiling import entanglers
 from qudit_bell.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -68,7 +69,22 @@ SolverSeconds = Annotated[
 
 
 @dataclass
-class TestOptions(OptionGroup):
+class DeviceOptions(OptionGroup):
+    entangler: Annotated[
+        str | None,
+        option(f"[device] Compile for one of {', '.join(entanglers.NAMES)} (cx).", metavar="NAME"),
+    ] = None
+    coupling: Annotated[
+        str | None,
+        option(
+            "[device] The levels that can be driven together (ladder).",
+            metavar="ladder|star|0-1,0-2",
+        ),
+    ] = None
+
+
+@dataclass
+class TestOptions(DeviceOptions):
     __test__ = False  # Despite its name, pytest must not collect it.
 
     d: Annotated[int | None, _test("The dimension (3).", "-d", "--dimension")] = None
@@ -88,8 +104,15 @@ class TestOptions(OptionGroup):
     ] = None
     edges: Annotated[str | None, _test("graph: the edges.", metavar="0-1,1-2")] = None
     state: Annotated[
-        Path | None, _test("state: a vector or density matrix.", metavar="FILE.npy")
+        Path | None, _test("Share this vector or density matrix (.npy, .mat, CSV).", metavar="FILE")
     ] = None
+    schmidt: Annotated[
+        str | None, _test("Share a state with these Schmidt probabilities.", metavar="0.5,0.3,0.2")
+    ] = None
+    alice_offsets: Annotated[
+        str | None, _test("cglmp, satwap: Alice's offsets.", metavar="0,1/2")
+    ] = None
+    bob_offsets: Annotated[str | None, _test("Bob's offsets.", metavar="1/4,-1/4")] = None
     inequality: Annotated[
         Path | None, _test("Judge by this inequality instead.", metavar="FILE.json")
     ] = None

@@ -45,7 +45,7 @@ def plan(
         check_target(path, suffix, force=force)
     experiment = options.experiment(name, test, noise)
     planned = experiment.planned
-    if planned is None or noise.given() or goal.given():
+    if planned is None or planned.test is not experiment.test or noise.given() or goal.given():
         planned = experiment.plan(**goal.given())
     text, record = str(planned), planned.figures()
     if planned.shots is None and (targets or verify):
@@ -90,6 +90,7 @@ def optimize(
 
 
 def compare(
+    device: options.DeviceOptions,
     noise: NoiseOptions,
     goal: GoalOptions,
     names: Annotated[
@@ -97,7 +98,7 @@ def compare(
         typer.Argument(
             metavar="[TEST]...",
             help="Catalog names or files; by default cube, cglmp and satwap. The first file "
-            "gives the noise and the goal for all.",
+            "gives the device, the noise and the goal for all.",
         ),
     ] = None,
     dimensions: Annotated[
@@ -115,7 +116,7 @@ def compare(
 
     check_folder(out, force)
     ds = numbers("-d", " ".join(dimensions or ["3,5,7"]), int)
-    comparison = compare_named(names or _RIVALS, ds, noise.given(), goal.given())
+    comparison = compare_named(names or _RIVALS, ds, device.given(), noise.given(), goal.given())
     save_folder(comparison, out, ["compare.csv", "compare.png"], force)
     show(comparison, as_json)
 

@@ -31,6 +31,14 @@ class Coupling:
         )
 
 
+def as_text(graph: CouplingLike) -> str:
+    """Checks a graph, and returns one spelling for it."""
+    if isinstance(graph, str) and graph in ("ladder", "star"):
+        return graph
+    pairs = checks.pairs("coupling", graph, "ladder, star or pairs of two different levels")
+    return ",".join(f"{low}-{high}" for low, high in sorted({tuple(sorted(p)) for p in pairs}))
+
+
 def couplings(graph: CouplingLike, dimensions: Sequence[int]) -> list[Coupling]:
     """Returns the graph of each qudit. A smaller qudit gets the part on its own levels.
 
@@ -38,10 +46,9 @@ def couplings(graph: CouplingLike, dimensions: Sequence[int]) -> list[Coupling]:
     [(0, 2), (2, 1)]
     """
     largest = max(dimensions, default=0)
-    if isinstance(graph, str) and graph in ("ladder", "star"):
+    if (graph := as_text(graph)) in ("ladder", "star"):
         graph = [(level - 1 if graph == "ladder" else 0, level) for level in range(1, largest)]
-    pairs = checks.pairs("coupling", graph, "ladder, star or pairs of two different levels")
-    edges = [(min(pair), max(pair)) for pair in pairs]
+    edges = checks.pairs("coupling", graph, "pairs of levels")
     for low, high in (edge for edge in edges if edge[1] >= largest):
         raise InputError(
             f"the coupling {low}-{high} must join two different levels from 0 to {largest - 1}"

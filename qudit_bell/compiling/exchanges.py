@@ -58,7 +58,7 @@ def diagonal_exchanges(gate: Diagonal, graphs: Sequence[Coupling]) -> Iterator[E
     shared = gate.phases.mean(axis=-1)
     owed = gate.phases - shared[..., None]
     for parent, child in reversed(graphs[target].tree()):
-        yield from _twists(gate.qudits, graphs[target].d, (parent, child), owed[..., child])
+        yield from twists(gate.qudits, graphs[target].d, (parent, child), owed[..., child])
         owed[..., parent] += owed[..., child]
     yield from diagonal_exchanges(Diagonal(tuple(controls), shared), graphs)
 
@@ -74,7 +74,7 @@ def _moves(coupling: Coupling) -> Iterator[tuple[Edge, bool]]:
         waiting = parent
 
 
-def _twists(
+def twists(
     qudits: tuple[int, ...], d: int, edge: Edge, angles: np.ndarray
 ) -> Iterator[Exchange | Local]:
     """Puts e^(−i·angles[x]) and e^(i·angles[x]) on the two levels, when the controls hold x."""
@@ -86,12 +86,12 @@ def _twists(
         return
     # A twist between an exchange and its inverse counts backwards for that one control level.
     reversible = (angles[0] - angles) / 2
-    yield from _twists(qudits[1:], d, edge, angles[0] - reversible.sum(axis=0))
+    yield from twists(qudits[1:], d, edge, angles[0] - reversible.sum(axis=0))
     pair, pulse = (qudits[0], qudits[-1]), _flip(d, edge)
     for level, part in enumerate(reversible):
         if not is_negligible(part):
             yield Exchange(pair, pulse, level)
-            yield from _twists(qudits[1:], d, edge, part)
+            yield from twists(qudits[1:], d, edge, part)
             yield Exchange(pair, givens.inverse(pulse), level)
 
 

@@ -1,7 +1,8 @@
 """A test's preparation as steps: read from its circuit if possible, else built from its state."""
 
+import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import cirq
 import numpy as np
@@ -32,7 +33,7 @@ def pure_state(test: BellTest) -> np.ndarray:
         if (purity := np.vdot(state, state).real) < 1 - 1e-10:
             raise InputError(
                 f"the state of {test.name!r} is mixed (purity {purity:.10g}), "
-                "and no export format can prepare a mixed state"
+                "and no pulses and no export format can prepare a mixed state"
             )
         weights = np.diag(state).real
         column = state[:, np.argmax(weights > weights.max() / np.pi)]  # The largest may be a tie.
@@ -46,18 +47,53 @@ def preparation_steps(test: BellTest, graphs: Sequence[Coupling] | None = None) 
     The steps are valid on any device, and cheapest on one that has these coupling graphs.
     """
     shape = test.dimensions
-    if (translated := _translated(test)) is not None:
+    translated = _translated(test.preparation.all_operations(), test.qudits)
+    if translated is None and len(shape) > 2 and len(set(shape)) == 1:
+        circuit = _few_sums(pure_state(test), test.qudits)
+        translated = None if circuit is None else _translated(circuit, test.qudits)
+    if translated is not None:
         steps = list(_from_ground_state(translated, shape))
         if len(shape) > 2 or not any(isinstance(step, Diagonal) for step in steps):
             return steps
     return list(_synthesised(pure_state(test), graphs or couplings("ladder", shape)))
 
 
-def _translated(test: BellTest) -> list[Local | Diagonal] | None:
+def _few_sums(state: np.ndarray, qudits: Sequence[cirq.Qid]) -> list[cirq.Operation] | None:
+    """Looks for CSUMs that make the state from a product, by undoing the best one at a time."""
+    d, parties = len(state), range(state.ndim)
+    circuit: list[cirq.Operation] = []
+
+    def one_body(tensor: np.ndarray) -> list[np.ndarray]:
+        rows = (np.moveaxis(tensor, party, 0).reshape(d, -1) for party in parties)
+        return [own @ own.conj().T for own in rows]
+
+    def purity(tensor: np.ndarray) -> float:
+        return round(sum(np.vdot(own, own).real for own in one_body(tensor)), 10)
+
+    def undone(control: int, target: int, power: int) -> np.ndarray:
+        cells: list[np.ndarray] = list(np.indices(state.shape, sparse=True))
+        cells[target] = (cells[target] + power * cells[control]) % d
+        return state[tuple(cells)]
+
+    sums = [(*pair, k) for pair in itertools.permutations(parties, 2) for k in range(1, d)]
+    while purity(state) < state.ndim:
+        best = max(sums, key=lambda each: purity(undone(*each)))
+        if purity(undone(*best)) <= purity(state) or len(circuit) == state.ndim**2:
+            return None
+        state = undone(*best)
+        circuit.insert(0, gates.CSumGate(d, best[2]).on(qudits[best[0]], qudits[best[1]]))
+    columns = (own[:, np.diag(own).real.round(9).argmax()] for own in one_body(state))
+    factors = (gates.PureStateGate(own / np.linalg.norm(own), [d]) for own in columns)
+    return [*map(cirq.Gate.on, factors, qudits), *circuit]
+
+
+def _translated(
+    operations: Iterable[cirq.Operation], register: Sequence[cirq.Qid]
+) -> list[Local | Diagonal] | None:
     """Returns the circuit as one-qudit and diagonal gates, or None if it has others."""
     steps: list[Local | Diagonal] = []
-    for op in test.preparation.all_operations():
-        qudits, shape = tuple(map(test.qudits.index, op.qubits)), cirq.qid_shape(op)
+    for op in operations:
+        qudits, shape = tuple(map(register.index, op.qubits)), cirq.qid_shape(op)
         gate = gates.CSumGate(2) if op.gate == cirq.CNOT else op.gate
         if not cirq.has_unitary(op):
             return None

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import cirq
 import numpy as np
 
 
@@ -42,6 +43,13 @@ class Sum(Step):
     """|a, b⟩ → |a, b + exponent·a⟩. It appears only once a `Diagonal` is broken down."""
 
     exponent: int = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Pulse(Step):
+    """One of a device's own operations."""
+
+    gate: cirq.Gate
 
 
 def merged(steps: Iterable[Step]) -> tuple[list[Step], dict[int, np.ndarray]]:

@@ -4,6 +4,7 @@ import math
 import numbers
 import re
 from collections.abc import Iterable
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,17 @@ def real(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise InputError(f"{option(name)} must be a finite number, not {value!r}")
     return float(value)
+
+
+def fraction(name: str, value: Any) -> Fraction:
+    """Reads a number, or text such as "2/3". A float is taken for the decimal that it prints as."""
+    if isinstance(value, numbers.Rational):
+        return Fraction(int(value.numerator), int(value.denominator))
+    try:
+        is_ratio = isinstance(value, str) and "/" in value
+        return Fraction(value) if is_ratio else Fraction(repr(real(name, float(value))))
+    except (TypeError, ValueError, ZeroDivisionError):
+        raise InputError(f"{option(name)} must be a number or a fraction, not {value!r}") from None
 
 
 def positive(name: str, value: Any) -> float:

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from qudit_bell.catalog.bell_test import BellTest, checked_test
-from qudit_bell.compiling.coupling import CouplingLike
+from qudit_bell.compiling.coupling import CouplingLike, as_text
+from qudit_bell.compiling.device import Device, device_of, on_device
 from qudit_bell.compiling.preparation import pure_state
 from qudit_bell.core import checks, limits, storage
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.layout import Setting
-from qudit_bell.core.spelling import given
+from qudit_bell.core.spelling import given, option
 from qudit_bell.export import folder, formats, schedule
 from qudit_bell.export.manifest import Manifest
 from qudit_bell.export.program import Program
@@ -27,6 +28,10 @@ _DRAWN_NOTE = (
     "and its shots are only the expected number. If you run each circuit in one block instead, "
     "analyse the results without the plan."
 )
+_WHOLE_GATES_NOTE = (
+    "The plan charged an error for each whole gate, but these circuits are made of many pulses, so "
+    "its shots may be far too few. Plan again for the device."
+)
 
 
 def export(
@@ -35,6 +40,7 @@ def export(
     *,
     format: formats.FormatName,
     force: bool = False,
+    device: Device | None = None,
     all_settings: bool = False,
     coupling: CouplingLike | None = None,
     stock_loader: bool = False,
@@ -51,10 +57,12 @@ def export(
             "qasm2" (qudits in qubits).
         force: Whether to write into a folder that is not empty. An earlier export is replaced;
             other files are kept, under a new name if they are in the way.
+        device: Compiles the test for this device first. A test or a plan that is compiled already
+            is written pulse for pulse. Otherwise each format compiles in its own way.
         all_settings: Whether to include the combinations that the inequality ignores. A p-value
             plan always does.
-        coupling: For ditqasm, the pairs of levels that can be driven: "ladder" (the default),
-            "star", or any connected graph, as pairs or as text such as "0-2,1-2".
+        coupling: For ditqasm without a device, the pairs of levels that can be driven: "ladder"
+            (the default), "star", or any connected graph, as pairs or as text like "0-2,1-2".
         stock_loader: For ditqasm, whether to write whole unitaries, which MQT's `from_qasm` reads,
             instead of native pulses.
         schedule_seed: If given, `schedule.csv` lists the settings in a random order. A
@@ -66,7 +74,8 @@ def export(
         The folder and the manifest, with each circuit's gate counts and depth.
 
     Raises:
-        InputError: If the format cannot express the test, or an option does not apply to it.
+        InputError: If the format cannot express the test or its pulses, if an option does not
+            apply to it, or if a plan was sized for another device.
 
     >>> import tempfile
     >>> import qudit_bell as qb
@@ -76,21 +85,36 @@ def export(
     ('setting-0-1.qasm', {'rxy': 8, 'cx': 2})
     """
     plan = test_or_plan if isinstance(test_or_plan, Plan) else None
-    test = plan.test if plan else checked_test(test_or_plan)
+    given_test = plan.test if plan else checked_test(test_or_plan)
+    test = _for_device(given_test, device, coupling, is_planned=plan is not None)
     if not isinstance(out, str | os.PathLike):
         raise InputError(f"out must be the path of a folder, not {out!r}")
     storage.check_free(out, force=checks.flag("force", force), folder=True)
-    options = given(coupling=coupling, stock_loader=stock_loader or None, **format_options)
+    options = given(
+        coupling=None if test.compiled_for else coupling,
+        stock_loader=stock_loader or None,
+        **format_options,
+    )
     pure_state(test)  # Refuses a mixed one.
 
     settings = _settings(test, plan, checks.flag("all_settings", all_settings))
     program = formats.translate(format, test, options)
+    if test.compiled_for and not program.keeps_pulses:
+        raise InputError(
+            f"this form of {format} cannot express the pulses of the device ({device_of(test)})"
+        )
     gate_counts = {setting: program.gate_counts(setting) for setting in settings}
     limits.check_size("the list of all gates", [sum(n.total() for n in gate_counts.values())])
 
     names = {setting: folder.circuit_stem(setting) + program.suffix for setting in settings}
     extras: dict[str, str | bytes] = dict(program.attachments)
     notes = [*program.notes, *([_DRAWN_NOTE] if plan and plan.sigma is None else [])]
+    if (
+        plan
+        and not given_test.compiled_for
+        and (plan.noise.one_qudit_error or plan.noise.two_qudit_error)
+    ):
+        notes.append(_WHOLE_GATES_NOTE)
     if schedule_seed is not None:
         schedule_seed = checks.integer("schedule_seed", schedule_seed, minimum=0)
         extras[schedule.FILE] = schedule.schedule_csv(names, plan, schedule_seed)
@@ -113,6 +137,18 @@ def export(
 # As `qudit_bell.export`, this function hides its package. Sharing the package's names lets
 # `import qudit_bell.export.program as program` work all the same.
 export.__dict__ = vars(sys.modules[__name__.rpartition(".")[0]])
+
+
+def _for_device(
+    test: BellTest, device: Device | None, coupling: CouplingLike | None, *, is_planned: bool
+) -> BellTest:
+    own, compiled = device_of(test), on_device(test, device)
+    used = device_of(compiled)
+    if used is not None and coupling is not None and as_text(coupling) != used.coupling:
+        raise InputError(f"{option('coupling')} contradicts the device ({used})")
+    if is_planned and own not in (None, used):
+        raise InputError(f"the plan was sized for another device ({own}); plan again for this one")
+    return compiled
 
 
 def _settings(test: BellTest, plan: Plan | None, all_settings: bool) -> list[Setting]:

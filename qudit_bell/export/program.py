@@ -5,10 +5,12 @@ import functools
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
 
 import numpy as np
 
 from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.core.errors import InputError
 from qudit_bell.core.layout import Setting
 from qudit_bell.export.steps import Instruction
 
@@ -27,6 +29,8 @@ class Program:
         digit_order: As in `Manifest`.
         attachments: Further files that the circuits refer to, by name.
         notes: What someone who uses the files must know.
+        keeps_pulses: Whether a test that is compiled for a device is written pulse for pulse. If
+            not, such a test is refused.
     """
 
     preparation: Piece
@@ -37,6 +41,7 @@ class Program:
     digit_order: str = "first-qudit-left"
     attachments: Mapping[str, bytes] = field(default_factory=dict)
     notes: Sequence[str] = ()
+    keeps_pulses: bool = False
 
     def text(self, setting: Setting) -> str:
         changes = (op for own, x in zip(self.changes, setting, strict=True) for op in own[x])
@@ -78,6 +83,25 @@ def compile_changes(
         [list(compile_one(party, u @ leftovers.get(party, np.eye(len(u))))) for u in unitaries]
         for party, unitaries in enumerate(test.basis_changes())
     ]
+
+
+def gate_by_gate(
+    test: BellTest, write: Callable[[Any, tuple[int, ...]], Iterable[Instruction]]
+) -> tuple[Piece, list[list[Piece]]]:
+    """Returns the preparation and the basis changes, from what is written for a gate on parties."""
+    preparation = [
+        written
+        for op in test.preparation.all_operations()
+        for written in write(op.gate, tuple(map(test.qudits.index, op.qubits)))
+    ]
+    return preparation, [
+        [[written for gate in gates for written in write(gate, (party,))] for gates in own]
+        for party, own in enumerate(test.measurements)
+    ]
+
+
+def inexpressible(name: str, gate: object, cure: str) -> InputError:
+    return InputError(f"the format {name} cannot express the device's {gate}; {cure}")
 
 
 def caption(test: BellTest, setting: Setting) -> str:

@@ -23,6 +23,7 @@ from qudit_bell.gates.diagonal import (
     RationalPhaseGate,
     ZGate,
 )
+from qudit_bell.gates.entanglers import ControlledExchange, LightShiftGate, MolmerSorensenGate
 from qudit_bell.gates.preparation import MixedStateChannel, PureStateGate
 from qudit_bell.gates.pulses import TwoLevelRotation, VirtualPhase
 
@@ -30,13 +31,16 @@ __all__ = [
     "AmplitudeDampingChannel",
     "CSumGate",
     "CZGate",
+    "ControlledExchange",
     "CubeGate",
     "DephasingChannel",
     "DepolarizingChannel",
     "DiagonalPhaseGate",
     "DisplacementGate",
     "FourierGate",
+    "LightShiftGate",
     "MixedStateChannel",
+    "MolmerSorensenGate",
     "PauliBasisGate",
     "PolynomialPhaseGate",
     "PureStateGate",

@@ -45,7 +45,7 @@ class PhaseGate(QuditGate):
     def __pow__(self, exponent: Any) -> cirq.Gate:
         if not isinstance(exponent, numbers.Real):
             return NotImplemented
-        return self._power(exact("exponent", exponent))
+        return self._power(checks.fraction("exponent", exponent))
 
     def _power(self, exponent: Fraction) -> "PhaseGate":
         return dataclasses.replace(self, exponent=self.exponent * exponent)  # type: ignore[type-var]
@@ -58,7 +58,7 @@ class _Clock(PhaseGate):
 
     def __post_init__(self) -> None:
         d = checked_dimension(self.d)
-        checks.keep(self, d=d, exponent=exact("exponent", self.exponent) % d)
+        checks.keep(self, d=d, exponent=checks.fraction("exponent", self.exponent) % d)
 
 
 class ZGate(_Clock):
@@ -127,7 +127,9 @@ class CubeGate(PhaseGate):
     def __post_init__(self) -> None:
         self._phase_function()  # Checks the parameters.
         parameters = cubic.reduced_parameters(*map(int, (self.d, self.gamma, self.z, self.epsilon)))
-        checks.keep(self, d=int(self.d), exponent=exact("exponent", self.exponent), **parameters)
+        checks.keep(
+            self, d=int(self.d), exponent=checks.fraction("exponent", self.exponent), **parameters
+        )
 
     def _phase_function(self) -> Sequence[Fraction]:
         return cubic.cube_phases(self.d, self.gamma, self.z, self.epsilon)
@@ -155,10 +157,10 @@ class PolynomialPhaseGate(PhaseGate):
     exponent: Rational = 1
 
     def __post_init__(self) -> None:
-        coefficients = [exact("a coefficient", value) for value in self.coefficients]
+        coefficients = [checks.fraction("a coefficient", value) for value in self.coefficients]
         while coefficients and coefficients[-1] == 0:
             coefficients.pop()
-        exponent = exact("exponent", self.exponent)
+        exponent = checks.fraction("exponent", self.exponent)
         checks.keep(
             self, d=checked_dimension(self.d), coefficients=tuple(coefficients), exponent=exponent
         )
@@ -195,8 +197,8 @@ class DiagonalPhaseGate(PhaseGate):
     exponent: Rational = 1
 
     def __post_init__(self) -> None:
-        phases = tuple(exact("a phase", phase) for phase in self.phases)
-        exponent = exact("exponent", self.exponent)
+        phases = tuple(checks.fraction("a phase", phase) for phase in self.phases)
+        exponent = checks.fraction("exponent", self.exponent)
         checks.keep(self, d=checked_dimension(self.d), phases=phases, exponent=exponent)
         if self.d ** len(self._qid_shape_()) != len(phases):
             raise InputError(f"d = {self.d} needs {self.d} phases a qudit, not {len(phases)}")
@@ -232,7 +234,7 @@ class RationalPhaseGate(PhaseGate):
     q: Rational
 
     def __post_init__(self) -> None:
-        checks.keep(self, d=checked_dimension(self.d), q=exact("q", self.q), exponent=1)
+        checks.keep(self, d=checked_dimension(self.d), q=checks.fraction("q", self.q), exponent=1)
 
     def _phase_function(self) -> Sequence[Fraction]:
         return [k * Fraction(self.q) for k in range(self.d)]
@@ -242,17 +244,6 @@ class RationalPhaseGate(PhaseGate):
 
     def _label(self) -> str:
         return f"V({_short(Fraction(self.q))})"
-
-
-def exact(name: str, value: Any) -> Fraction:
-    """Reads a number, or text such as "2/3". A float is taken for the decimal that it prints as."""
-    if isinstance(value, numbers.Rational):
-        return Fraction(int(value.numerator), int(value.denominator))
-    try:
-        is_ratio = isinstance(value, str) and "/" in value
-        return Fraction(value) if is_ratio else Fraction(repr(checks.real(name, float(value))))
-    except (TypeError, ValueError, ZeroDivisionError):
-        raise InputError(f"{name} must be a number or a fraction, not {value!r}") from None
 
 
 def _short(number: Fraction) -> str:

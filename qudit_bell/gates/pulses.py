@@ -90,7 +90,7 @@ def turn(pulse: TwoLevelRotation, rows: np.ndarray) -> np.ndarray:
     """Multiplies an array from the left, in place."""
     cos, sin, phase = np.cos(pulse.theta / 2), np.sin(pulse.theta / 2), np.exp(1j * pulse.phi)
     block = np.array([[cos, -1j * sin / phase], [-1j * sin * phase, cos]])
-    rows[[pulse.low, pulse.high]] = block @ rows[[pulse.low, pulse.high]]
+    rows[[pulse.low, pulse.high]] = np.tensordot(block, rows[[pulse.low, pulse.high]], axes=1)
     return rows
 
 

@@ -10,11 +10,42 @@ from qudit_bell.core import checks, limits
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
 
-_TOLERANCE = 1e-6  # Admits states that were stored in single precision.
+TOLERANCE = 1e-6  # Admits states that were stored in single precision.
+_FARTHEST = 0.08
 
 
 def checked_state(state: Any) -> np.ndarray:
     """Returns a state vector or a density matrix, with its rounding errors normalised away."""
+    array = _vector_or_matrix(state)
+    return _checked_vector(array) if array.ndim == 1 else _checked_density_matrix(array)
+
+
+def nearest_state(measured: Any) -> tuple[np.ndarray, float]:
+    """Returns the state nearest to an array, and their trace distance.
+
+    For a matrix, the eigenvalues of its Hermitian part are projected on the probabilities.
+    """
+    array = _vector_or_matrix(measured)
+    if array.ndim == 1:
+        state, distance = array / (np.linalg.norm(array) or 1), abs(np.vdot(array, array) - 1) / 2
+    else:
+        weights, vectors = np.linalg.eigh((array + array.conj().T) / 2)
+        excess = (np.cumsum(weights[::-1]) - 1) / np.arange(1, len(weights) + 1)
+        weights = np.maximum(weights - excess.max(), 0)
+        state = vectors * weights @ vectors.conj().T
+        distance = np.linalg.norm(array - state, "nuc") / 2
+    if distance > _FARTHEST:
+        try:
+            checked_state(array)
+        except InputError as flaw:
+            raise InputError(
+                f"{flaw}; the nearest state is at trace distance {distance:.2g}, and more than "
+                f"{_FARTHEST} is too far to stand in for it"
+            ) from None
+    return state, float(distance)
+
+
+def _vector_or_matrix(state: Any) -> np.ndarray:
     array = checks.numeric_array("the state", state, allow_complex=True)
     limits.check_size("the state", array.shape)
     array = array.astype(complex)
@@ -25,25 +56,25 @@ def checked_state(state: Any) -> np.ndarray:
             f"the state has the wrong size: shape {array.shape} is neither a vector of amplitudes "
             "nor a square density matrix"
         )
-    return _checked_vector(array) if array.ndim == 1 else _checked_density_matrix(array)
+    return array
 
 
 def _checked_vector(vector: np.ndarray) -> np.ndarray:
     norm = np.linalg.norm(vector)
-    if abs(norm - 1) > _TOLERANCE:
+    if abs(norm - 1) > TOLERANCE:
         raise InputError(f"the state is not normalised: its norm is {norm:.7g}")
     return vector / norm
 
 
 def _checked_density_matrix(matrix: np.ndarray) -> np.ndarray:
-    if not np.allclose(matrix, matrix.conj().T, rtol=0, atol=_TOLERANCE):
+    if not np.allclose(matrix, matrix.conj().T, rtol=0, atol=TOLERANCE):
         raise InputError("the state is not Hermitian, so it is not positive either")
     matrix = (matrix + matrix.conj().T) / 2
     trace = np.trace(matrix).real
-    if abs(trace - 1) > _TOLERANCE:
+    if abs(trace - 1) > TOLERANCE:
         raise InputError(f"the state is not normalised: its trace is {trace:.7g}")
     lowest = np.linalg.eigvalsh(matrix)[0]
-    if lowest < -_TOLERANCE:
+    if lowest < -TOLERANCE:
         raise InputError(f"the state is not positive: it has the eigenvalue {lowest:.3g}")
     return matrix / trace
 

@@ -1,6 +1,6 @@
 """Tests ranked by the shots that one device needs for them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,16 +8,20 @@ from qudit_bell import plots
 from qudit_bell.analysis import methods
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
 from qudit_bell.catalog.bell_test import BellTest
-from qudit_bell.core.display import Summary, number
+from qudit_bell.compiling.device import Device, on_device
+from qudit_bell.core.display import Summary, duration, number
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.tabular import Tabular
 from qudit_bell.planning.plan import Plan, describe_goal
 from qudit_bell.planning.planner import Goal
+from qudit_bell.planning.whole_gates import device_option
 from qudit_bell.simulation import noise as noise_model
 
 _FIGURES = (
     "shots",
     "seconds",
+    "entanglers",
+    "pulses",
     "expected_value",
     "margin",
     "critical_visibility",
@@ -52,23 +56,19 @@ class Comparison(Tabular):
 
     def _summary(self) -> Summary:
         first = self.plans[0]
-        rows = [
-            (
-                row["test"],
-                "no violation" if row["shots"] is None else f"{row['shots']:,}",
-                row["settings"],
-                str(row["circuits"]),
-                number(row["margin"], ".4f") + ("" if row["exact"] else "*"),
-                number(row["critical_visibility"], ".4f"),
-                number(row["critical_efficiency"], ".4f"),
-            )
-            for row in self.rows
-        ]
-        columns = ("test", "shots", "settings", "circuits", "margin", "visibility", "efficiency")
+        cells = [_cells(row) for row in self.rows]
+        columns = [name for name in cells[0] if any(own[name] for own in cells)]
+        rows = [[own[name] or "-" for name in columns] for own in cells]
         remarks = ["Visibility and efficiency are the critical values.", *self._cglmp_remarks()]
         if not all(self._column("exact")):
             remarks.append("* The local bound is a bracket, and its proved upper end is used.")
         remarks.append(f"Noise: {noise_model.describe(first.noise)}.")
+        if first.device is not None:
+            remarks.append(
+                f"Device: {first.device}. Pulses are those on one qudit, in the longest circuit."
+            )
+        elif first.noise.one_qudit_error or first.noise.two_qudit_error:
+            remarks.append(f"Gate errors count whole gates; for pulses, give {device_option()}.")
         title = f"Shots for {describe_goal(first)}, with power {first.power:g}"
         return Summary(title, rows, columns, remarks)
 
@@ -90,6 +90,7 @@ def compare(
     tests: Iterable[BellTest],
     *,
     noise: noise_model.Noise | None = None,
+    device: Device | None = None,
     p_value: float | None = None,
     sigma: float | None = None,
     power: float | None = None,
@@ -103,6 +104,7 @@ def compare(
     Args:
         tests: The candidates, such as `[cube(d=5), cglmp(d=5)]`.
         noise: The device's imperfections.
+        device: Compiles for this device first, so that gate errors act on each of its pulses.
         p_value: The p-value to reach; 10⁻⁶ if `sigma` is not given either.
         sigma: Instead, the standard errors to reach.
         power: The chance of reaching the goal.
@@ -119,11 +121,24 @@ def compare(
     """
     goal = Goal(p_value, sigma, power, method, setting_bias, rate)
     candidates = tests if isinstance(tests, Iterable) else [tests]
-    plans = [goal.plan(test, noise, time_limit) for test in candidates]
+    plans = [goal.plan(on_device(test, device), noise, time_limit) for test in candidates]
     if not plans:
         raise InputError("there are no tests to compare")
     plans.sort(key=lambda planned: (planned.shots is None, planned.shots or -planned.margin))
     return Comparison([_row(planned) for planned in plans], tuple(plans))
+
+
+def _cells(row: Mapping[str, Any]) -> dict[str, str]:
+    """Formats a row. A column that is empty throughout is left out."""
+    return {
+        "test": row["test"],
+        "shots": "no violation" if row["shots"] is None else f"{row['shots']:,}",
+        "time": "" if row["seconds"] is None else duration(row["seconds"]),
+        **{name: str(row[name]) for name in ("settings", "circuits")},
+        **{name: "" if row[name] is None else str(row[name]) for name in ("entanglers", "pulses")},
+        "margin": number(row["margin"], ".4f") + ("" if row["exact"] else "*"),
+        **{name: number(row[f"critical_{name}"], ".4f") for name in ("visibility", "efficiency")},
+    }
 
 
 def _row(planned: Plan) -> dict[str, Any]:

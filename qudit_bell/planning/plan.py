@@ -20,12 +20,13 @@ from qudit_bell.analysis.report import Report, describe_p
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
 from qudit_bell.bounds.overview import Bounds, bound
 from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.compiling.device import Device, device_of, pulse_counts
 from qudit_bell.core import checks, storage
 from qudit_bell.core.counts import Counts, checked_counts, with_note
 from qudit_bell.core.display import Displayable, Summary, duration, number
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
-from qudit_bell.planning import verification
+from qudit_bell.planning import verification, whole_gates
 from qudit_bell.planning.power import Forecast
 from qudit_bell.simulation import detection, sampling
 from qudit_bell.simulation import noise as noise_model
@@ -100,6 +101,21 @@ class Plan(Displayable):
     def setting_bias(self) -> float:
         """The bias of the settings that the analysis allows for."""
         return self._protocol.setting_bias
+
+    @property
+    def device(self) -> Device | None:
+        """The device whose pulses the plan was sized for, if any."""
+        return device_of(self.test)
+
+    @property
+    def entanglers(self) -> int | None:
+        """With a device, the number of its two-qudit gates in each circuit."""
+        return None if self.device is None else pulse_counts(self.test)[0]
+
+    @property
+    def pulses(self) -> int | None:
+        """With a device, the most one-qudit pulses in any circuit."""
+        return None if self.device is None else pulse_counts(self.test)[1]
 
     @property
     def p_value(self) -> float | None:
@@ -238,11 +254,15 @@ class Plan(Displayable):
             "critical_visibility",
             "critical_efficiency",
             "advice",
+            "entanglers",
+            "pulses",
         ]
         return {
             **{name: getattr(self, name) for name in names},
             "shots_per_setting": None if split is None else split.tolist(),
             "noise": self.noise.to_json(),
+            "device": self.test.compiled_for,
+            "notes": whole_gates.caveats(self.test, self.noise),
             **self.bounds.to_json(),
         }
 
@@ -314,13 +334,20 @@ class Plan(Displayable):
 
     def _summary(self) -> Summary:
         rows = [("goal", f"{describe_goal(self)}, with power {self.power:g}")]
-        remarks = [*self.advice, *self.bounds.caveats()]
+        remarks = [
+            *self.advice,
+            *self.bounds.caveats(),
+            *whole_gates.caveats(self.test, self.noise),
+        ]
         if self.shots_per_setting is None:
             remarks.insert(0, "No violation is within reach with this noise.")
         else:
             rows += [("shots", f"{self.shots:,}"), ("split", self._describe_split())]
             rows += [("setting bias", f"{self.setting_bias:g}")] if self.setting_bias else []
             rows += [] if self.seconds is None else [("time", duration(self.seconds))]
+        if self.device is not None:
+            pulses = f"{self.entanglers:,} on two qudits, and up to {self.pulses:,} on one"
+            rows += [("device", str(self.device)), ("pulses", pulses)]
         rows += [
             ("noise", noise_model.describe(self.noise)),
             ("expected value", number(self.expected_value)),

@@ -13,6 +13,7 @@ from qudit_bell.analysis.protocol import DEFAULT_ALPHA
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
 from qudit_bell.bounds.overview import Bounds, bound
 from qudit_bell.catalog.bell_test import BellTest, checked_test
+from qudit_bell.compiling.device import Device, on_device
 from qudit_bell.core import checks, layout, limits
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
@@ -32,6 +33,7 @@ def plan(
     test: BellTest,
     *,
     noise: Noise | None = None,
+    device: Device | None = None,
     p_value: float | None = None,
     sigma: float | None = None,
     power: float | None = None,
@@ -45,6 +47,7 @@ def plan(
     Args:
         test: The test to plan.
         noise: The device's imperfections.
+        device: Compiles for this device first, so that gate errors act on each of its pulses.
         p_value: The p-value to reach, with each party drawing its settings uniformly at random.
             If neither this nor `sigma` is given, 10⁻⁶.
         sigma: Instead, the standard errors by which the value shall exceed the bound, with a fixed
@@ -64,7 +67,8 @@ def plan(
     Raises:
         InputError: If the goal is invalid, or the method does not suit it or the test.
     """
-    return Goal(p_value, sigma, power, method, setting_bias, rate).plan(test, noise, time_limit)
+    goal = Goal(p_value, sigma, power, method, setting_bias, rate)
+    return goal.plan(on_device(test, device), noise, time_limit)
 
 
 class Goal:

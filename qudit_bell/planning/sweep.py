@@ -8,7 +8,8 @@ from qudit_bell import plots
 from qudit_bell.analysis import methods
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
 from qudit_bell.bounds.overview import bound
-from qudit_bell.catalog.bell_test import BellTest, checked_test
+from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.compiling.device import Device, on_device
 from qudit_bell.core import checks
 from qudit_bell.core.display import Summary, number
 from qudit_bell.core.errors import InputError, unknown_name
@@ -76,6 +77,7 @@ def sweep(
     values: Iterable[float],
     *,
     noise: Noise | None = None,
+    device: Device | None = None,
     p_value: float | None = None,
     sigma: float | None = None,
     power: float | None = None,
@@ -91,6 +93,7 @@ def sweep(
         parameter: "shots", or the name of a number in `Noise`, such as "visibility".
         values: The values that the parameter takes.
         noise: The imperfections that stay fixed.
+        device: Compiles for this device first, so that gate errors act on each of its pulses.
         p_value: The p-value to reach; 10⁻⁶ if `sigma` is not given either.
         sigma: Instead, the standard errors to reach.
         power: The chance of reaching the goal.
@@ -116,7 +119,8 @@ def sweep(
         noises = [fixed]
     else:
         noises = [fixed.replace(**{parameter: value}) for value in values]
-    bounds = bound(checked_test(test), no_signalling=False, time_limit=time_limit)
+    test = on_device(test, device)
+    bounds = bound(test, no_signalling=False, time_limit=time_limit)
     plans = [goal.size(test, varied, bounds) for varied in noises]
 
     first = plans[0]

@@ -6,7 +6,8 @@ import cirq
 import numpy as np
 
 from qudit_bell.analysis.draws import settings_distribution
-from qudit_bell.catalog.bell_test import BellTest, checked_test
+from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.compiling.device import Device, on_device
 from qudit_bell.core import checks, layout
 from qudit_bell.core.counts import Counts
 from qudit_bell.core.errors import InputError, unknown_name
@@ -32,6 +33,7 @@ def sample(
     shots_per_setting: int | np.ndarray | None = None,
     settings_drawn: layout.Draw | None = None,
     noise: Noise | None = None,
+    device: Device | None = None,
     seed: int | None = None,
     engine: Engine | None = None,
     sampler: cirq.Sampler | None = None,
@@ -47,6 +49,7 @@ def sample(
             array with a number for every combination. Each combination is run in one block.
         settings_drawn: With `shots`, "uniform" (the default) or a weight for each combination.
         noise: The device's imperfections.
+        device: Compiles for this device first, so that gate errors act on each of its pulses.
         seed: Makes the result repeatable. A `sampler` has its own seed.
         engine: "batched", the default, draws from the exact probabilities, at a cost that does
             not grow with the shots. "cirq" runs each circuit on a sampler.
@@ -67,7 +70,8 @@ def sample(
     >>> sample(qb.cube(d=3), shots_per_setting=100, seed=1).shots
     1000
     """
-    inequality = checked_test(test).inequality
+    test = on_device(test, device)
+    inequality = test.inequality
     engine = engine or ("batched" if sampler is None else "cirq")
     if engine not in ("batched", "cirq"):
         raise unknown_name("engine", engine, ["batched", "cirq"])

@@ -1,48 +1,65 @@
 """Which tests a comparison is of, and whose noise and goal hold for them all."""
 
 import logging
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from qudit_bell.catalog import registry
+from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.compiling.device import Device, on_device
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import given
 from qudit_bell.phase_space.cubic import gamma_classes
 from qudit_bell.planning.compare import Comparison, compare
 from qudit_bell.simulation.noise import Noise
 from qudit_bell.workflow import subjects
-from qudit_bell.workflow.experiment import Experiment
 
 _log = logging.getLogger(__name__)
+
+_VARIANTS = ("optimal", "reduced")
 
 
 def compare_named(
     names: Sequence[str],
     dimensions: Sequence[int],
+    device: Mapping[str, Any],
     noise: Mapping[str, Any],
     goal: Mapping[str, Any],
 ) -> Comparison:
-    """Compares files' tests, and families in each dimension and each class of γ that they have."""
-    Noise(**noise)  # Bad noise is an error, and no reason to skip a dimension.
-    candidates: list[Experiment] = []
-    from_files, skipped = [], []
+    """Compares files' tests, and families in each dimension, class of γ and variant that they have.
+
+    The first file gives the device, the noise and the goal for all, unless they are given here.
+    """
+    files = {
+        name: subjects.experiment(name, device, noise)
+        for name in names
+        if name not in registry.FAMILIES
+    }
+    first = next(iter(files.values()), None)
+    common = first.device if first else Device(**device) if device else None
+    tests, skipped = [], []
     for name in names:
-        accepted = registry.options_of(name) if name in registry.FAMILIES else {}
-        if "d" not in accepted:
-            candidates.append(subjects.experiment(name, {}, noise))
-            from_files += candidates[-1:] * Path(name).is_file()
-        for d in dimensions if "d" in accepted else ():
+        if name in files or "d" not in registry.options_of(name):
+            tests.append(
+                on_device((files.get(name) or subjects.experiment(name, {}, {})).test, common)
+            )
+            continue
+        for d in dimensions:
             try:
-                gammas = [own[0] for own in gamma_classes(d)] if "gamma" in accepted else [None]
-                candidates += [
-                    subjects.experiment(name, given(d=d, gamma=g), noise) for g in gammas
-                ]
+                tests += [on_device(test, common) for test in _variants(name, d)]
             except InputError as error:
                 skipped.append(f"{name} at d = {d}: {error}")
-    if not candidates:
+    if not tests:
         raise InputError(f"there is nothing to compare: {'; '.join(skipped) or 'no dimension'}")
     for reason in skipped:
         _log.warning("Skipping %s", reason)
-    first = (from_files or candidates)[0]
-    return compare([each.test for each in candidates], noise=first.noise, **first.goal(**goal))
+    if first is None:
+        return compare(tests, noise=Noise(**noise), **goal)
+    return compare(tests, noise=first.noise, **first.goal(**goal))
+
+
+def _variants(name: str, d: int) -> Iterator[BellTest]:
+    accepted = registry.options_of(name)
+    for gamma in [own[0] for own in gamma_classes(d)] if "gamma" in accepted else [None]:
+        for flags in [{}, *({flag: True} for flag in _VARIANTS if flag in accepted)]:
+            yield subjects.experiment(name, given(d=d, gamma=gamma, **flags), {}).test

@@ -12,7 +12,8 @@ import numpy as np
 from qudit_bell.analysis import methods
 from qudit_bell.analysis.judge import analyze
 from qudit_bell.analysis.report import Report
-from qudit_bell.catalog.bell_test import BellTest, checked_test
+from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.compiling.device import Device, device_of, on_device
 from qudit_bell.core import checks, layout, storage
 from qudit_bell.core.counts import Counts, checked_counts, with_note
 from qudit_bell.core.errors import InputError, suggesting
@@ -45,6 +46,7 @@ class Experiment:
         manifest: The export that the test came from, by which its results are read.
         noise_is_model: Whether the noise gives "pbr" its prediction even if it is that of a
             perfect device. Any other noise always does.
+        device: The device that the test is compiled for, here if it is not yet.
 
     Raises:
         InputError: If an option is unknown, or the plan is for another inequality.
@@ -58,9 +60,11 @@ class Experiment:
     planned: Plan | None = None
     manifest: Manifest | None = None
     noise_is_model: bool = False
+    device: Device | None = None
 
     def __post_init__(self) -> None:
-        checked_test(self.test)
+        test = on_device(self.test, self.device)
+        checks.keep(self, test=test, device=device_of(test))
         checks.keep(self, noise=noise_model.checked_noise(self.noise))
         check_keys("run", self.run_options)
         check_keys("plan", self.plan_options)
@@ -116,7 +120,9 @@ class Experiment:
             storage.check_free(out, force=force, folder=True)
         if self.planned is not None:
             _refuse_beside_a_plan(chosen.keys() - {"seed", "engine"})
-            counts = self.planned.sample(noise=self.noise, **chosen)
+            counts = dataclasses.replace(self.planned, test=self.test).sample(
+                noise=self.noise, **chosen
+            )
         else:
             if "shots_per_setting" not in chosen:
                 chosen.setdefault("shots", DEFAULT_SHOTS)
@@ -130,9 +136,7 @@ class Experiment:
             # Programs rely on the plain table, so only a caveat is worth a longer header.
             has_caveat = counts.postselected or counts.in_blocks or counts.misses_apart
             saved = counts if has_caveat else Counts(counts.table)
-            files = experiment_toml.files(
-                self.planned or self.test, self.noise, chosen, self.goal()
-            )
+            files = experiment_toml.files(self.test, self.planned, self.noise, chosen, self.goal())
             results = {"counts.csv": saved, "report.json": report, "report.png": report}
             store.save_folder(files | results, out, force=force)
         return report

@@ -21,18 +21,21 @@ from qudit_bell.simulation.noise import Noise
 SAMPLING = ("shots", "shots_per_setting", "seed", "engine")
 ANALYSIS = ("method", "settings_drawn", "setting_bias", "alpha", "time_limit")
 PLANNING = ("p_value", "sigma", "power", "method", "setting_bias", "rate", "time_limit")
+DEVICE = ("entangler", "coupling")
 
 _DISPLACED = {
     "shots": ["shots_per_setting"],
     "shots_per_setting": ["shots", "settings_drawn", "setting_bias"],
     "p_value": ["sigma"],
+    "state": ["schmidt"],
+    "schmidt": ["state"],
     "sigma": ["p_value", "setting_bias"],
 }
-_SECTIONS = ("test", "noise", "run", "plan")
+_SECTIONS = ("test", "device", "noise", "run", "plan")
 
 
 def check_keys(section: str, options: Mapping[str, Any]) -> None:
-    known = PLANNING if section == "plan" else (*SAMPLING, *ANALYSIS)
+    known = {"run": (*SAMPLING, *ANALYSIS), "plan": PLANNING, "device": DEVICE}[section]
     for key in options:
         if key not in known:
             raise unknown_name(f"{section} option", key, known)
@@ -55,13 +58,17 @@ def read_sections(path: Path) -> dict[str, dict[str, Any]]:
     sections: dict[str, dict[str, Any]] = {name: {} for name in _SECTIONS}
     for name in record.keys() - {"format", "version"}:
         if not isinstance(record[name], dict):
-            raise InputError(f"{name} must stand in a section: [test], [noise], [run] or [plan]")
+            raise InputError(
+                f"{name} must stand in a section: [test], [device], [noise], [run] or [plan]"
+            )
         if name not in _SECTIONS:
             raise unknown_name("section", name, _SECTIONS)
         # The command line spells these names with hyphens, so people do too.
         sections[name] = {key.replace("-", "_"): value for key, value in record[name].items()}
     check_keys("plan", sections["plan"])
+    check_keys("device", sections["device"])
     options = sections["test"]
+    options |= sections["device"]
     if "name" not in options:
         raise InputError('the [test] section needs a name, such as name = "cube"')
     for key in options.keys() & {"name", "state", "inequality"}:
@@ -73,21 +80,27 @@ def read_sections(path: Path) -> dict[str, dict[str, Any]]:
 
 
 def files(
-    subject: BellTest | Plan, noise: Noise, run: Mapping[str, Any], plan: Mapping[str, Any]
+    built: BellTest,
+    planned: Plan | None,
+    noise: Noise,
+    run: Mapping[str, Any],
+    plan: Mapping[str, Any],
 ) -> dict[str, Any]:
     """Returns `experiment.toml`, and the file that it names if the test is not in the catalog."""
     named, stated = {}, noise.to_json()
-    if isinstance(subject, BellTest) and subject.recipe and "state" not in subject.recipe.options:
-        test = {"name": subject.recipe.family, **subject.recipe.options}
+    if planned is None and built.recipe and "state" not in built.recipe.options:
+        test = {"name": built.recipe.family, **built.recipe.options}
     else:
-        test = {"name": f"{'plan' if isinstance(subject, Plan) else 'test'}.json"}
-        named[test["name"]] = subject
-    if isinstance(subject, Plan):  # What is left out would be taken from the plan.
-        stated = {name: getattr(noise, name) for name in {**subject.noise.to_json(), **stated}}
+        test = {"name": "test.json" if planned is None else "plan.json"}
+        named[test["name"]] = planned or built
+    if planned is not None:  # What is left out would be taken from the plan.
+        stated = {name: getattr(noise, name) for name in {**planned.noise.to_json(), **stated}}
     elif methods.named(run.get("method", methods.DEFAULT)).uses_prediction:
         stated = {"visibility": 1.0} | stated  # Without any noise, the prediction would be learnt.
     filled = {
-        name: own for name, own in zip(_SECTIONS, (test, stated, run, plan), strict=True) if own
+        name: own
+        for name, own in zip(_SECTIONS, (test, built.compiled_for, stated, run, plan), strict=True)
+        if own
     }
     return named | {"experiment.toml": tomli_w.dumps(_plain(storage.header("experiment") | filled))}
 

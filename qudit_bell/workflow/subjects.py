@@ -5,14 +5,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from qudit_bell.catalog import registry
+from qudit_bell.catalog import own_state, registry
+from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.compiling.device import Device
 from qudit_bell.core import storage
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.spelling import as_flags, given, option
 from qudit_bell.export.conventions import MANIFEST
 from qudit_bell.export.manifest import Manifest
-from qudit_bell.files import arrays, text
+from qudit_bell.files import text
+from qudit_bell.files.states import read_state
 from qudit_bell.planning.plan import Plan
 from qudit_bell.workflow import experiment_toml, store
 from qudit_bell.workflow.experiment import Experiment, with_noise
@@ -46,7 +49,9 @@ def _read_toml(path: Path, test_options: Mapping[str, Any]) -> Experiment:
     with text.naming(path), as_flags(test_options):
         sections = experiment_toml.read_sections(path)
         with storage.reading(storage.header("experiment"), "experiment"):
-            found = _named(sections["test"].pop("name"), sections["test"] | dict(test_options))
+            found = _named(
+                sections["test"].pop("name"), experiment_toml.merged(sections["test"], test_options)
+            )
             return dataclasses.replace(
                 with_noise(found, sections["noise"]),
                 run_options=experiment_toml.merged(found.run_options, sections["run"]),
@@ -58,26 +63,37 @@ def _named(source: str | Path, options: Mapping[str, Any]) -> Experiment:
     """Builds a catalog test, or reads a JSON file. `state` and `inequality` name files."""
     options = dict(options)
     replacement = options.pop("inequality", None)
+    device = {key: options.pop(key) for key in experiment_toml.DEVICE if key in options}
+    if "state" in options:
+        with text.naming(options["state"]):
+            options["state"] = own_state.physical(read_state(options["state"]))
+    built_in = {} if isinstance(source, Path) else registry.options_of(source)
+    shared = {key: options.pop(key) for key in {"state", "schmidt"} & options.keys() - {*built_in}}
     if isinstance(source, Path):
         for key in options:
             raise InputError(f"the option {option(key)} does not apply to the test in {source}")
         found = as_experiment(store.load_json(source))
     else:
         registry.check_options(source, options)
-        if "state" in options:
-            options["state"] = arrays.read_array(options["state"])
         found = Experiment(registry.FAMILIES[source](**options))
-    if replacement is None:
-        return found
-    inequality = store.load_json(replacement)
-    if not isinstance(inequality, Inequality):
-        raise InputError(f"{replacement} is not an inequality file")
-    if found.planned is not None and inequality == found.inequality:
-        return found
-    test, planned = found.test.with_inequality(inequality), found.planned
-    if planned is None:
+    test = own_state.with_state(found.test, **shared) if shared else found.test
+    if replacement is not None:
+        inequality = store.load_json(replacement)
+        if not isinstance(inequality, Inequality):
+            raise InputError(f"{replacement} is not an inequality file")
+        if found.planned is None or inequality != found.inequality:
+            test = test.with_inequality(inequality)
+    if test is not found.test:
+        found = _with_test(found, test)
+    if device:
+        found = dataclasses.replace(found, device=Device(**{**(test.compiled_for or {}), **device}))
+    return found
+
+
+def _with_test(found: Experiment, test: BellTest) -> Experiment:
+    if (planned := found.planned) is None:
         return dataclasses.replace(found, test=test)
-    # The stakes and a fixed split were for another inequality, but the rest of the plan stands.
+    # The stakes and a fixed split were for another test, but the rest of the plan stands.
     fixed = {key: getattr(planned, key) for key in ("method", "settings_drawn", "setting_bias")}
     kept = given(alpha=planned.p_value, shots=planned.p_value and planned.shots, **fixed)
     return dataclasses.replace(

@@ -125,7 +125,7 @@ def test_compare_expands_dimensions_and_classes(cli):
     finished = cli("compare cube cglmp chsh -d 4,7 --sigma 5 --out ranking --json")
     assert (
         sorted(row["family"] for row in finished.json()["rows"])
-        == ["cglmp"] * 2 + ["chsh"] + ["cube"] * 3
+        == ["cglmp"] * 4 + ["chsh"] + ["cube"] * 6
     )
     assert "Skipping cube at d = 4" in finished.err
     assert Path("ranking/compare.png").exists()

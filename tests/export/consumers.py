@@ -8,6 +8,8 @@ import cirq
 import numpy as np
 import pytest
 
+LEVELS = {"rxy": 2, "virtrz": 1, "cx": 3, "ms": 0, "ls": 0}  # How many parameters are levels.
+
 
 def cirq_circuit(path):
     # The first resolver is Cirq's own; importing our package appends another.
@@ -26,10 +28,10 @@ def mqt_circuit(path):
     dimensions = [d for _, d in program["sitemap"].values()]
     circuit = mqt.QuantumCircuit(len(dimensions), dimensions, 0)
     for op in program["instructions"]:
-        method, levels = {"rxy": ("r", 2), "virtrz": ("virtrz", 1), "cx": ("cx", 3)}[op["name"]]
+        method, levels = {"rxy": "r"}.get(op["name"], op["name"]), LEVELS[op["name"]]
         qudits = [index for index, _ in op["qudits"]]
         parameters = [*map(int, op["params"][:levels]), *op["params"][levels:]]
-        getattr(circuit, method)(qudits if method == "cx" else qudits[0], parameters)
+        getattr(circuit, method)(qudits if len(qudits) > 1 else qudits[0], parameters)
     return circuit
 
 

@@ -101,9 +101,6 @@ PATTERNS = {
     "four short blocks": [np.repeat(CYCLE, 4, axis=0)],
     "many short blocks": [np.tile(np.repeat(CYCLE, 3, axis=0), (50, 1))],
     "a cycle": [np.tile(CYCLE, (100, 1))],
-    "a cycle with every transition": [
-        np.tile(CYCLE[[0, 0, 1, 0, 2, 0, 3, 1, 1, 2, 1, 3, 2, 2, 3, 3]], (100, 1))
-    ],
     "each draw twice": [np.repeat(RANDOM, 2, axis=0)],
     "one party in blocks": [RANDOM[RANDOM[:, 1].argsort(kind="stable")]],
     "a file for each combination": [np.tile(setting, (50, 1)) for setting in CYCLE],
@@ -168,6 +165,12 @@ def test_fixed_shots_displace_a_files_draw(cli):
         True,
         [],
     )
+
+
+def test_a_cycle_with_every_transition_is_too_even():
+    cycle = CYCLE[[0, 0, 1, 0, 2, 0, 3, 1, 1, 2, 1, 3, 2, 2, 3, 3]]
+    counts = read_log(log_with(np.tile(cycle, (100, 1))))
+    assert "too even" in qb.analyze(counts, CHSH, settings_drawn="uniform").warnings[0]
 
 
 def test_a_slightly_sticky_generator_gets_a_warning():

@@ -10,18 +10,23 @@ from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.compiling import givens, steps
 from qudit_bell.compiling.preparation import preparation_steps
 from qudit_bell.compiling.rounding import is_negligible
+from qudit_bell.core.errors import InputError
 from qudit_bell.export.cirq_files import cirq_json, instruction, label
 from qudit_bell.export.program import Program
 from qudit_bell.export.steps import Instruction
 
 # Every file repeats the preparation, and CSUM as one matrix has d⁴ entries.
 _LARGEST_MATRIX = 64
+_MOST_ENTRIES = 2 * 10**7  # About a gigabyte.
 
 
 def translate(test: BellTest) -> Program:
     """Keeps the test's own gates as named matrices, unless its preparation's are too large."""
     own = [op for op in test.preparation.all_operations() if op.qubits]
-    if all(map(_fits_in_a_matrix, own)):
+    has_pulses = test.compiled_for is not None and all(map(cirq.has_unitary, own))
+    if has_pulses:
+        _check_size(own, int(test.inequality.needed.sum()))
+    if has_pulses or all(map(_fits_in_a_matrix, own)):
         preparation = list(map(_as_matrix, own))
     else:
         early, last = steps.merged(preparation_steps(test))
@@ -31,7 +36,22 @@ def translate(test: BellTest) -> Program:
         [[_as_matrix(gate.on(qudit)) for gate in change] for change in measurements]
         for qudit, measurements in zip(test.qudits, test.measurements, strict=True)
     ]
-    return Program(preparation, changes, lambda _, ops: cirq_json(ops, test), suffix=".json")
+    return Program(
+        preparation,
+        changes,
+        lambda _, ops: cirq_json(ops, test),
+        suffix=".json",
+        keeps_pulses=has_pulses,
+    )
+
+
+def _check_size(pulses: Sequence[cirq.Operation], circuits: int) -> None:
+    entries = circuits * sum(math.prod(cirq.qid_shape(op)) ** 2 for op in pulses)
+    if entries > _MOST_ENTRIES:
+        raise InputError(
+            f"as matrices, the device's pulses would take {entries:.1e} entries, and the limit is "
+            f"{_MOST_ENTRIES:.0e}; the format ditqasm writes a line for each"
+        )
 
 
 def _fits_in_a_matrix(op: cirq.Operation) -> bool:

@@ -2,13 +2,16 @@
 
 import functools
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
+from qudit_bell import gates
 from qudit_bell.catalog.bell_test import BellTest
-from qudit_bell.compiling import exchanges, givens
-from qudit_bell.compiling.coupling import Coupling, CouplingLike, couplings
+from qudit_bell.compiling import givens
+from qudit_bell.compiling.coupling import CouplingLike
+from qudit_bell.compiling.device import Device
 from qudit_bell.compiling.preparation import preparation_steps
 from qudit_bell.compiling.rounding import decimal, is_negligible
 from qudit_bell.compiling.steps import Copy, Diagonal, Local, Prepare, Step, merged
@@ -16,9 +19,15 @@ from qudit_bell.core import checks, limits
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.layout import Setting
 from qudit_bell.core.spelling import option
-from qudit_bell.export.program import Piece, Program, caption, compile_changes
+from qudit_bell.export.program import (
+    Piece,
+    Program,
+    caption,
+    compile_changes,
+    gate_by_gate,
+    inexpressible,
+)
 from qudit_bell.export.steps import Instruction
-from qudit_bell.gates.pulses import TwoLevelRotation
 from qudit_bell.phase_space import weyl
 
 _NATIVE_NOTE = (
@@ -38,12 +47,15 @@ def translate(
 
     Args:
         test: The test.
-        coupling: The levels that can be driven together: ladder (default), star, or 0-1,0-2.
+        coupling: Without a device, the levels that can be driven together; by default a ladder.
         stock_loader: Whole unitaries instead of pulses, for MQT's from_qasm.
     """
     if not checks.flag("stock_loader", stock_loader):
-        graph = "ladder" if coupling is None else coupling
-        return _native(test, couplings(graph, test.dimensions))
+        device = Device("cx", "ladder" if coupling is None else coupling)
+        pieces = gate_by_gate(test if test.compiled_for else device.compile(test), _native)
+        notes = [_NATIVE_NOTE.format(option("stock_loader", True))]
+        render = functools.partial(_source, test)
+        return Program(*pieces, render, suffix=".qasm", notes=notes, keeps_pulses=True)
     if coupling is not None:
         raise InputError(
             f"the stock loader's form has no pulses, so {option('coupling')} does not apply"
@@ -51,47 +63,24 @@ def translate(
     return _stock(test)
 
 
-def _native(test: BellTest, graphs: Sequence[Coupling]) -> Program:
-    def lowered(step: Step) -> Iterator[Step]:
-        if isinstance(step, Copy):
-            return exchanges.copy_exchanges(step, graphs)
-        if isinstance(step, Diagonal):
-            return exchanges.diagonal_exchanges(step, graphs)
-        return iter([step])
-
-    def change(party: int, unitary: np.ndarray) -> Iterator[Instruction]:
-        return (_rxy((party,), pulse) for pulse in givens.decompose(unitary, graphs[party])[0])
-
-    early, last = merged(low for step in preparation_steps(test, graphs) for low in lowered(step))
-    preparation = [op for step in early for op in _pulses(step, graphs[step.qudits[-1]])]
-    changes, render = compile_changes(test, last, change), functools.partial(_source, test)
-    return Program(
-        preparation,
-        changes,
-        render,
-        suffix=".qasm",
-        notes=[_NATIVE_NOTE.format(option("stock_loader", True))],
-    )
-
-
-def _pulses(step: Step, graph: Coupling) -> Iterator[Instruction]:
-    match step:
-        case Prepare(qudits, state):
-            yield from (_rxy(qudits, pulse) for pulse in givens.prepare(state, graph))
-        case Local(qudits, unitary):
-            pulses, phases = givens.decompose(unitary, graph)
-            yield from (_rxy(qudits, pulse) for pulse in pulses)
-            for phase in givens.virtual_phases(phases):
-                yield _statement("virtrz", qudits, phase.level, decimal(phase.phi))
-        case exchanges.Exchange(qudits, pulse, None):
-            yield _rxy(qudits, pulse)
-        case exchanges.Exchange(qudits, pulse, level):
-            phi = decimal(pulse.phi % (2 * np.pi))  # MQT refuses a negative one.
-            yield _statement("cx", qudits, pulse.low, pulse.high, level, phi)
-
-
-def _rxy(qudits: tuple[int, ...], pulse: TwoLevelRotation) -> Instruction:
-    return _statement("rxy", qudits, pulse.low, pulse.high, *map(decimal, (pulse.theta, pulse.phi)))
+def _native(gate: Any, qudits: tuple[int, ...]) -> Iterator[Instruction]:
+    """MQT refuses an entangler's angle outside [0, 2π]."""
+    match gate:
+        case gates.TwoLevelRotation(_, low, high, theta, phi):
+            yield _statement("rxy", qudits, low, high, decimal(theta), decimal(phi))
+        case gates.VirtualPhase(_, level, phi):
+            yield _statement("virtrz", qudits, level, decimal(phi))
+        case gates.ControlledExchange(_, level, low, high, phi):
+            yield _statement("cx", qudits, low, high, level, decimal(phi % (2 * np.pi)))
+        case gates.LightShiftGate(_, theta):
+            yield _statement("ls", qudits, decimal(theta))
+        case gates.MolmerSorensenGate(_, 0, 1, theta):
+            yield _statement("ms", qudits, decimal(min(theta, 2 * np.pi - 1e-12)))
+        case gates.MolmerSorensenGate():
+            cure = f"its ms drives the levels 0 and 1 only, so use {option('entangler', 'ms-01')}"
+            raise inexpressible("ditqasm", gate, f"{cure}, or the format cirq")
+        case _:
+            raise inexpressible("ditqasm", gate, "it has cx, ms-01 and light-shift")
 
 
 def _stock(test: BellTest) -> Program:

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 
 from qudit_bell.catalog.bell_test import BellTest
-from qudit_bell.compiling import givens
+from qudit_bell.compiling.device import Device
 from qudit_bell.compiling.preparation import pure_state
-from qudit_bell.compiling.rounding import phase_of, rounded, wrapped
+from qudit_bell.compiling.rounding import rounded, wrapped
 from qudit_bell.core import storage
+from qudit_bell.core.errors import InputError
 from qudit_bell.core.layout import Setting
-from qudit_bell.export.program import Piece, Program, compile_changes
+from qudit_bell.core.spelling import option
+from qudit_bell.export.program import Piece, Program
 from qudit_bell.export.steps import Instruction
-from qudit_bell.gates.pulses import TwoLevelRotation, turn
+from qudit_bell.gates.pulses import TwoLevelRotation
 
 _ELEMENT = "exp(i phi) on the first mode, then [[c, i s], [i s, c]] with c, s = cos, sin(theta/2)"
 _NOTE = "The files give the source's state, not a way to make it."
@@ -27,13 +29,16 @@ def translate(test: BellTest) -> Program:
     ]
     first_wire = [0, *itertools.accumulate(shape)]
 
-    def mesh(party: int, unitary: np.ndarray) -> list[Instruction]:
+    def mesh(party: int, rotations: Any) -> list[Instruction]:
         return [
             Instruction(tuple(first_wire[party] + m for m in element["modes"]), "element", element)
-            for element in _elements(_clements(unitary))
+            for element in _elements(rotations)
         ]
 
-    meshes = compile_changes(test, {}, mesh)
+    pulses = test if test.compiled_for else Device("source").compile(test)
+    if dict(pulses.compiled_for or {})["entangler"] != "source":
+        raise InputError(f"the format photonic is for {option('entangler', 'source')} only")
+    meshes = [[mesh(party, each) for each in own] for party, own in enumerate(pulses.measurements)]
 
     def render(setting: Setting, _: Piece) -> str:
         record = storage.header("photonic") | {
@@ -48,33 +53,7 @@ def translate(test: BellTest) -> Program:
         }
         return storage.json_text(record)
 
-    return Program([], meshes, render, suffix=".json", notes=[_NOTE])
-
-
-def _clements(unitary: np.ndarray) -> list[TwoLevelRotation]:
-    """Returns d(d − 1)/2 rotations in d layers, which give the unitary but for output phases.
-
-    After Clements, Humphreys, Metcalf, Kolthammer and Walmsley: the diagonals of the lower triangle
-    are emptied from the right and from the left by turns.
-    """
-    d, remainder = len(unitary), unitary.astype(complex)
-    first, last = [], []
-    for diagonal in range(d - 1):
-        for k in range(diagonal + 1):
-            if diagonal % 2 == 0:
-                adjoint, mode = remainder.conj().T, diagonal - k
-                first.append(givens.emptying(adjoint[:, d - 1 - k], mode, mode + 1))
-                remainder = turn(first[-1], adjoint).conj().T
-            else:
-                mode = d - 1 - diagonal + k
-                last.append(givens.emptying(remainder[:, k], mode, mode - 1))
-                turn(last[-1], remainder)
-    # The phases that remain in the middle move to the output, and turn the axes that they pass.
-    phases = phase_of(np.diag(remainder))
-    return first + [
-        TwoLevelRotation(d, r.low, r.high, r.theta, r.phi + np.pi + phases[r.low] - phases[r.high])
-        for r in reversed(last)
-    ]
+    return Program([], meshes, render, suffix=".json", notes=[_NOTE], keeps_pulses=True)
 
 
 def _elements(rotations: list[TwoLevelRotation]) -> list[dict[str, Any]]:

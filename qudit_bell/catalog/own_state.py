@@ -1,0 +1,105 @@
+"""A test's measurements on the state that the user's own source emits."""
+
+import dataclasses
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import cirq
+import numpy as np
+
+from qudit_bell import gates
+from qudit_bell.catalog.bell_test import BellTest, checked_test
+from qudit_bell.core import checks
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.spelling import option
+from qudit_bell.phase_space import states
+
+_ROUNDED_WITHIN = 0.02
+
+
+def with_state(
+    test: BellTest, state: Any = None, *, schmidt: Sequence[float] | str | None = None
+) -> BellTest:
+    """Keeps a test's measurements and its inequality, but shares another state.
+
+    Args:
+        test: The test, before it is compiled for a device.
+        state: A state vector or a density matrix, with party 0 as the most significant digit. One
+            that is slightly unphysical, as tomography gives it, is replaced by the nearest state,
+            with a warning that says how far that was.
+        schmidt: Instead, the probabilities p_k of the state Σ √p_k |k…k⟩. Each term keeps the phase
+            that it has in the test's own state.
+
+    Returns:
+        The new test.
+
+    Raises:
+        InputError: If the state has the wrong size or is far from any state, or if `schmidt` is
+            given for a test whose own state is not of that form.
+
+    >>> import qudit_bell as qb
+    >>> round(with_state(qb.cglmp(d=3), schmidt=[0.38, 0.24, 0.38]).quantum_value, 3)
+    2.915
+    """
+    if (state is None) == (schmidt is None):
+        raise InputError(f"give either {option('state')} or {option('schmidt')}")
+    if checked_test(test).compiled_for:
+        raise InputError("this test is compiled for a device; start from the one that it came from")
+    if schmidt is not None:
+        first, *others = test.qudits
+        amplitudes = _schmidt_amplitudes(test, schmidt)
+        preparation = cirq.Circuit(
+            gates.PureStateGate(amplitudes, [first.dimension]).on(first),
+            (gates.CSumGate(first.dimension).on(first, other) for other in others),
+        )
+        what = "Schmidt weights " + ",".join(f"{p:.4g}" for p in np.abs(amplitudes) ** 2)
+    else:
+        array = physical(state)
+        if len(array) != math.prod(test.dimensions):
+            raise InputError(
+                f"the state has size {len(array)}, but this test's qudits have the dimensions "
+                f"{test.dimensions}, and so need size {math.prod(test.dimensions)}"
+            )
+        kind = gates.PureStateGate if array.ndim == 1 else gates.MixedStateChannel
+        preparation, what = (
+            cirq.Circuit(kind(array, test.dimensions).on(*test.qudits)),
+            "your state",
+        )
+    return dataclasses.replace(test, preparation=preparation, name=f"{test.name} on {what}")
+
+
+def physical(measured: Any) -> np.ndarray:
+    """Returns the nearest state, and says how far it was unless that is only rounding."""
+    state, distance = states.nearest_state(measured)
+    if distance > states.TOLERANCE:
+        warnings.warn(
+            "The given state is not quite physical, so the nearest state is used. Their trace "
+            f"distance is {distance:.2g}.",
+            stacklevel=3,
+        )
+    return state
+
+
+def _schmidt_amplitudes(test: BellTest, schmidt: Sequence[float] | str) -> np.ndarray:
+    d, own = test.dimensions[0], test.state
+    weights = np.array(
+        [float(checks.fraction("schmidt", p)) for p in checks.items("schmidt", schmidt)]
+    )
+    if len(weights) != d or weights.min() < 0:
+        raise InputError(f"{option('schmidt')} needs {d} probabilities, one for each level")
+    if abs(weights.sum() - 1) > _ROUNDED_WITHIN:
+        are_amplitudes = abs(weights @ weights - 1) <= _ROUNDED_WITHIN
+        raise InputError(
+            f"{option('schmidt')} needs probabilities that sum to 1, not {weights.sum():.4g}"
+            + "; these look like amplitudes, so square them" * bool(are_amplitudes)
+        )
+    if own.ndim == 1 and set(test.dimensions) == {d}:
+        terms = own.reshape(test.dimensions)[(range(d),) * len(test.dimensions)]
+        if np.isclose(np.linalg.norm(terms), 1):
+            return np.sqrt(weights / weights.sum()) * np.exp(1j * np.angle(terms.round(12)))
+    raise InputError(
+        f"{option('schmidt')} is for tests whose own state is a sum of terms |k...k>, which that "
+        f"of {test.name} is not; give the whole state with {option('state')}"
+    )

@@ -1,0 +1,120 @@
+"""A device turns a test into a test: one whose gates are the device's own pulses."""
+
+import dataclasses
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import cirq
+import numpy as np
+
+from qudit_bell.catalog.bell_test import BellTest, checked_test
+from qudit_bell.compiling import entanglers, givens
+from qudit_bell.compiling.coupling import Coupling, CouplingLike, as_text, couplings
+from qudit_bell.compiling.steps import Local, Prepare, Pulse, Step, merged
+from qudit_bell.core import checks
+from qudit_bell.core.errors import InputError
+from qudit_bell.gates import VirtualPhase
+
+
+@dataclass(frozen=True)
+class Device:
+    """The operations that a laboratory has: one gate on two qudits, and two-level rotations.
+
+    Attributes:
+        entangler: For ions, "cx" (a controlled exchange), "ms" (Mølmer-Sørensen, on any coupled
+            levels), "ms-01" (on levels 0 and 1 only) or "light-shift". For transmons, "cz" or
+            "cz-dagger". For photons, "source", which emits the state without any gate.
+        coupling: The pairs of levels that can be driven: "ladder" (0-1, 1-2, …), "star" (0-1, 0-2,
+            …), or any connected graph, as pairs or as text such as "0-2,1-2".
+
+    Raises:
+        InputError: If the entangler is unknown, or the coupling is malformed.
+
+    >>> import qudit_bell as qb
+    >>> pulses = Device("ms", "star").compile(qb.cube(d=5))
+    >>> len(list(pulses.preparation.all_operations())), round(pulses.quantum_value, 9)
+    (4, 1.0)
+    """
+
+    entangler: entanglers.EntanglerName = "cx"
+    coupling: CouplingLike = "ladder"
+
+    def __post_init__(self) -> None:
+        entanglers.named(self.entangler)
+        checks.keep(self, coupling=as_text(self.coupling))
+
+    def compile(self, test: BellTest) -> BellTest:
+        """Rewrites a test in this device's pulses, for qudits that start in |0⟩.
+
+        Gate errors then act after each pulse, but not after a virtual phase. The last one-qudit
+        gates of the preparation merge into the basis changes, so the new test's `state` is the
+        old one only up to those.
+
+        Args:
+            test: The test. Its state must be pure, unless the entangler is "source".
+
+        Returns:
+            A test with the same inequality and the same ideal statistics, which `sample`, `plan`
+            and `export` take like any other.
+
+        Raises:
+            InputError: If the entangler does not fit the dimensions, the coupling does not connect
+                all levels, or the state is mixed.
+        """
+        if checked_test(test).compiled_for == vars(self):
+            return test
+        graphs = couplings(self.coupling, test.dimensions)
+        entangler = entanglers.named(self.entangler)(self.entangler, graphs)
+        early, last = merged(entangler.preparation(test))
+        operations = (
+            gate.on(*(test.qudits[index] for index in step.qudits))
+            for step in early
+            for gate in _pulses(step, graphs[step.qudits[0]])
+        )
+        measurements = [
+            [entangler.basis_change(party, u @ last.get(party, np.eye(len(u)))) for u in unitaries]
+            for party, unitaries in enumerate(test.basis_changes())
+        ]
+        compiled = dataclasses.replace(
+            test,
+            preparation=cirq.Circuit(map(cirq.Moment, operations)),
+            measurements=measurements,
+            compiled_for=dict(vars(self)),
+        )
+        checks.keep(compiled, recipe=test.recipe)
+        return compiled
+
+    def __str__(self) -> str:
+        return f"{self.entangler}, {self.coupling} coupling"
+
+
+def on_device(test: BellTest, device: Device | None) -> BellTest:
+    """Compiles the test if there is a device."""
+    if device is not None and not isinstance(device, Device):
+        raise InputError(f"device must be a Device, such as Device('ms', 'star'), not {device!r}")
+    return checked_test(test) if device is None else device.compile(test)
+
+
+def device_of(test: BellTest) -> Device | None:
+    return None if test.compiled_for is None else Device(**test.compiled_for)
+
+
+def pulse_counts(test: BellTest) -> tuple[int, int]:
+    """Returns a compiled test's entanglers, and the most one-qudit pulses in any circuit."""
+    sizes = [
+        len(op.qubits)
+        for op in test.preparation.all_operations()
+        if cirq.has_unitary(op) and not isinstance(op.gate, VirtualPhase)
+    ]
+    return sizes.count(2), sizes.count(1) + sum(max(map(len, own)) for own in test.measurements)
+
+
+def _pulses(step: Step, graph: Coupling) -> Iterator[cirq.Gate]:
+    match step:
+        case Prepare(state=state):
+            yield from givens.prepare(state, graph)
+        case Local(unitary=unitary):
+            rotations, phases = givens.decompose(unitary, graph)
+            yield from (*rotations, *givens.virtual_phases(phases))
+        case Pulse(gate=gate):
+            yield gate
