@@ -50,6 +50,7 @@ class BellTest(Displayable):
         missed_outcome: The outcome that means "no click", if one does; −1 for each party's last,
             if no level gives that. Otherwise a miss counts as 0, unless the noise says else.
         compiled_for: If the gates are a device's pulses, the keywords of that `Device`.
+        whole_gates: Then also the preparation and the measurements that they were compiled from.
         recipe: The catalog's family and options that built the test, if any did.
 
     Raises:
@@ -68,6 +69,7 @@ class BellTest(Displayable):
     outcome_maps: Sequence[Any] | None = None
     missed_outcome: int | None = None
     compiled_for: Mapping[str, str] | None = None
+    whole_gates: tuple[Any, Any] | None = None
     recipe: Recipe | None = dataclasses.field(default=None, init=False)
 
     def __post_init__(self) -> None:
@@ -295,19 +297,17 @@ class BellTest(Displayable):
 
     def to_json(self) -> dict[str, Any]:
         """Returns the whole test as JSON data, which does not depend on the catalog."""
-        preparation = gate_json.preparation_to_json(self.preparation, self.qudits)
+        own = gate_json.circuits_to_json(self.preparation, self.measurements, self.qudits)
         newer = given(**{name: getattr(self, name) for name in _SINCE_VERSION_2})
-        is_version_1 = not newer and not gate_json.has_kraus_operators(preparation)
+        if self.whole_gates is not None:
+            newer["whole_gates"] = gate_json.circuits_to_json(*self.whole_gates, self.qudits)
+        is_version_1 = not newer and not gate_json.has_kraus_operators(own["preparation"])
         return storage.header("test", 1 if is_version_1 else 2) | {
             "name": self.name,
             "pauli_settings": self.pauli_settings,
             "measures_singlet_fraction": self.measures_singlet_fraction,
             **newer,
-            "preparation": preparation,
-            "measurements": [
-                [[gate_json.gate_to_json(gate) for gate in gates] for gates in own]
-                for own in self.measurements
-            ],
+            **own,
             "inequality": self.inequality.to_json(),
         }
 
@@ -328,16 +328,14 @@ class BellTest(Displayable):
             inequality = Inequality.from_json(record["inequality"])
             maps = record.get("outcome_maps")
             dimensions = [len(own[0]) for own in maps] if maps else inequality.outcomes
+            whole = record.get("whole_gates")
             return cls(
-                gate_json.preparation_from_json(record["preparation"], dimensions),
-                [
-                    [[gate_json.gate_from_json(gate) for gate in gates] for gates in own]
-                    for own in record["measurements"]
-                ],
+                *gate_json.circuits_from_json(record, dimensions),
                 inequality,
                 name=str(record["name"]),
                 pauli_settings=bool(record["pauli_settings"]),
                 measures_singlet_fraction=bool(record["measures_singlet_fraction"]),
+                whole_gates=whole and gate_json.circuits_from_json(whole, dimensions),
                 **{name: record.get(name) for name in _SINCE_VERSION_2},
             )
 
@@ -352,6 +350,17 @@ class BellTest(Displayable):
 
     def __repr__(self) -> str:
         return f"<BellTest {self.name!r}>"
+
+
+def uncompiled(test: BellTest) -> BellTest:
+    """Returns a test in its whole gates. Its pulses would make a poor start for another device."""
+    if (whole_gates := checked_test(test).whole_gates) is None:
+        return test
+    preparation, measurements = whole_gates
+    changes: dict[str, Any] = {"compiled_for": None, "whole_gates": None}
+    whole = dataclasses.replace(test, preparation=preparation, measurements=measurements, **changes)
+    checks.keep(whole, recipe=test.recipe)
+    return whole
 
 
 def checked_test(test: object) -> BellTest:

@@ -35,27 +35,32 @@ def gate_from_json(record: Any) -> cirq.Gate:
     return gate
 
 
-def preparation_to_json(
-    circuit: cirq.AbstractCircuit, qudits: Sequence[cirq.Qid]
-) -> list[dict[str, Any]]:
+def circuits_to_json(
+    preparation: cirq.AbstractCircuit, measurements: Any, qudits: Sequence[cirq.Qid]
+) -> dict[str, Any]:
     """Keeps each operation apart, because gate noise acts after each."""
-    return [
-        {"gate": gate_to_json(op), "qudits": [qudits.index(qudit) for qudit in op.qubits]}
-        for op in circuit.all_operations()
-        if op.qubits
-    ]
+    return {
+        "preparation": [
+            {"gate": gate_to_json(op), "qudits": [qudits.index(qudit) for qudit in op.qubits]}
+            for op in preparation.all_operations()
+            if op.qubits
+        ],
+        "measurements": [[list(map(gate_to_json, gates)) for gates in own] for own in measurements],
+    }
 
 
 def has_kraus_operators(preparation: Sequence[dict[str, Any]]) -> bool:
     return any(base.resolver(step["gate"]["cirq_type"]) is KrausChannel for step in preparation)
 
 
-def preparation_from_json(steps: Any, dimensions: Sequence[int]) -> cirq.Circuit:
+def circuits_from_json(record: Any, dimensions: Sequence[int]) -> tuple[cirq.Circuit, Any]:
     qudits = dict(enumerate(cirq.LineQid.for_qid_shape(dimensions)))
-    return cirq.Circuit(
+    preparation = cirq.Circuit(
         gate_from_json(step["gate"]).on(*(qudits[party] for party in step["qudits"]))
-        for step in steps
+        for step in record["preparation"]
     )
+    changes = record["measurements"]
+    return preparation, [[list(map(gate_from_json, gates)) for gates in own] for own in changes]
 
 
 def _resolver(cirq_type: str) -> Any:

@@ -10,7 +10,7 @@ import cirq
 import numpy as np
 
 from qudit_bell import gates
-from qudit_bell.catalog.bell_test import BellTest, checked_test
+from qudit_bell.catalog.bell_test import BellTest, uncompiled
 from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
@@ -25,7 +25,7 @@ def with_state(
     """Keeps a test's measurements and its inequality, but shares another state.
 
     Args:
-        test: The test, before it is compiled for a device.
+        test: The test.
         state: A state vector or a density matrix, with party 0 as the most significant digit. One
             that is slightly unphysical, as tomography gives it, is replaced by the nearest state,
             with a warning that says how far that was.
@@ -33,7 +33,7 @@ def with_state(
             that it has in the test's own state.
 
     Returns:
-        The new test.
+        The new test, in whole gates even if the old one was compiled for a device.
 
     Raises:
         InputError: If the state has the wrong size or is far from any state, or if `schmidt` is
@@ -45,8 +45,7 @@ def with_state(
     """
     if (state is None) == (schmidt is None):
         raise InputError(f"give either {option('state')} or {option('schmidt')}")
-    if checked_test(test).compiled_for:
-        raise InputError("this test is compiled for a device; start from the one that it came from")
+    test = uncompiled(test)
     if schmidt is not None:
         first, *others = test.qudits
         amplitudes = _schmidt_amplitudes(test, schmidt)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import cirq
 import numpy as np
 
-from qudit_bell.catalog.bell_test import BellTest, checked_test
+from qudit_bell.catalog.bell_test import BellTest, checked_test, uncompiled
 from qudit_bell.compiling import entanglers, givens
 from qudit_bell.compiling.coupling import Coupling, CouplingLike, as_text, couplings
 from qudit_bell.compiling.steps import Local, Prepare, Pulse, Step, merged
@@ -63,6 +63,7 @@ class Device:
         """
         if checked_test(test).compiled_for == vars(self):
             return test
+        test = uncompiled(test)
         graphs = couplings(self.coupling, test.dimensions)
         entangler = entanglers.named(self.entangler)(self.entangler, graphs)
         early, last = merged(entangler.preparation(test))
@@ -80,6 +81,7 @@ class Device:
             preparation=cirq.Circuit(map(cirq.Moment, operations)),
             measurements=measurements,
             compiled_for=dict(vars(self)),
+            whole_gates=(test.preparation, test.measurements),
         )
         checks.keep(compiled, recipe=test.recipe)
         return compiled

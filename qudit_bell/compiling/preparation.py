@@ -19,6 +19,7 @@ from qudit_bell.compiling.rounding import (
 )
 from qudit_bell.compiling.steps import Copy, Diagonal, Local, Prepare, Step
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.spelling import option
 from qudit_bell.gates.diagonal import PhaseGate
 from qudit_bell.gates.pulses import TwoLevelRotation
 from qudit_bell.phase_space import weyl
@@ -33,7 +34,8 @@ def pure_state(test: BellTest) -> np.ndarray:
         if (purity := np.vdot(state, state).real) < 1 - 1e-10:
             raise InputError(
                 f"the state of {test.name!r} is mixed (purity {purity:.10g}), "
-                "and no pulses and no export format can prepare a mixed state"
+                "and no pulses and no export format can prepare a mixed state; "
+                f"give a state vector, or plan with {option('entangler', 'source')}"
             )
         weights = np.diag(state).real
         column = state[:, np.argmax(weights > weights.max() / np.pi)]  # The largest may be a tie.

@@ -10,8 +10,9 @@ import numpy as np
 from qudit_bell.core import limits
 from qudit_bell.core.errors import InputError
 from qudit_bell.files import arrays, text
+from qudit_bell.phase_space.states import nearest_state
 
-_USUAL_NAMES = ("rho", "psi", "state", "dm")
+_IMAGINARY = {"re": "im", "Re": "Im", "real": "imag", "Real": "Imag"}
 _LARGEST_TEXT = 10**8
 
 
@@ -24,13 +25,27 @@ def read_state(path: Path) -> np.ndarray:
 
 
 def _from_matlab(path: Path) -> np.ndarray:
+    """Takes the one array that is a state. A name would not tell a measured one from its target."""
     found = arrays.read_matlab(path)
-    usual = [name for name in found if name.casefold() in _USUAL_NAMES]
-    if len(chosen := usual or list(found)) != 1:
+    for name in list(found):
+        partner = re.sub("(?<![a-z])re(al)?|Re(al)?", lambda part: _IMAGINARY[part[0]], name)
+        if len({name, partner} & set(found)) == 2 and found[partner].shape == found[name].shape:
+            found[name] = found[name] + 1j * found.pop(partner)
+    states = list(found) if len(found) == 1 else [name for name in found if _is_state(found[name])]
+    if len(states) != 1:
         raise InputError(
-            f"expected one array, or one with the name rho, but found {', '.join(found) or 'none'}"
+            f"expected one full array that is a state, but found {', '.join(states) or 'none'}; "
+            "save yours alone"
         )
-    return found[chosen[0]]
+    return found[states[0]]
+
+
+def _is_state(array: np.ndarray) -> bool:
+    try:
+        nearest_state(array)
+    except InputError:
+        return False
+    return True
 
 
 def _from_text(path: Path) -> np.ndarray:
@@ -55,12 +70,23 @@ def _from_text(path: Path) -> np.ndarray:
     has_labels = _number(rows[first][0]) is None
     if (has_labels and _number(rows[last][0]) is not None) or not rows[first][0].strip():
         del rows[first]
-    table = [_numbers(cells[has_labels:], number) for number, cells in rows.items()]
-    if len({len(row) for row in table}) != 1:
+    if len({len(cells) for cells in rows.values()}) != 1:
         raise InputError("the rows differ in their numbers of cells")
-    # pandas numbers the columns even where it leaves the rows unnumbered.
-    is_numbered = len(table[0]) > 2 and table[0] == list(range(len(table[0])))
-    return np.array(table[is_numbered:], ndmin=2)
+    columns = zip(*rows.values(), strict=True)
+    used = [i for i, cells in enumerate(columns) if i >= has_labels and "".join(cells).strip()]
+    table = np.array([_numbers([cells[i] for i in used], line) for line, cells in rows.items()])
+    return _unnumbered(_unnumbered(table).T).T
+
+
+def _unnumbered(table: np.ndarray) -> np.ndarray:
+    """Drops a first row of labels such as 0, 1, 2, 3 or 00, 01, 10, 11, which no state can have."""
+    first = table[0]
+    is_labels = (
+        len(first) > 2
+        and np.array_equal(first, first.real.round())
+        and (np.diff(first.real) > 0).all()
+    )
+    return table[int(is_labels) :]
 
 
 def _numbers(cells: list[str], line: int) -> list[complex | None]:

@@ -1,6 +1,6 @@
 """A plan, as one noise parameter or the number of shots varies."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from qudit_bell.core import checks
 from qudit_bell.core.display import Summary, number
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.tabular import Tabular
+from qudit_bell.planning import whole_gates
 from qudit_bell.planning.plan import describe_goal
 from qudit_bell.planning.planner import Goal
 from qudit_bell.simulation.noise import SCALARS, Noise, checked_noise
@@ -28,15 +29,22 @@ class Sweep(Tabular):
         parameter: What was varied.
         name: The test's label.
         goal: The goal, in words.
+        notes: The device, or that gate errors count whole gates.
     """
 
     parameter: str
     name: str
     goal: str
+    notes: Sequence[str] = ()
 
     def to_json(self) -> dict[str, Any]:
         """Returns the result as JSON data."""
-        return {"test": self.name, "parameter": self.parameter, **super().to_json()}
+        return {
+            "test": self.name,
+            "parameter": self.parameter,
+            "notes": list(self.notes),
+            **super().to_json(),
+        }
 
     def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
         """Draws shots against noise, or power against shots. Sweeps can share one `ax`.
@@ -68,7 +76,7 @@ class Sweep(Tabular):
         ]
         remarks = ["A dash means no violation."] if None in self._column("shots") else []
         columns = [key.replace("_", " ") for key in self.rows[0]]
-        return Summary(f"{self.name}: {self.goal}", rows, columns, remarks)
+        return Summary(f"{self.name}: {self.goal}", rows, columns, [*remarks, *self.notes])
 
 
 def sweep(
@@ -124,10 +132,12 @@ def sweep(
     plans = [goal.size(test, varied, bounds) for varied in noises]
 
     first = plans[0]
+    noisiest = max(noises, key=lambda own: own.one_qudit_error + own.two_qudit_error)
+    notes = [f"Device: {first.device}."] if first.device else whole_gates.caveats(test, noisiest)
     rows: list[dict[str, Any]]
     if parameter == "shots":
         rows = [{"shots": n, "power": first.power_at(n) if first.shots else 0.0} for n in counts]
-        return Sweep(rows, parameter, test.name, describe_goal(first))
+        return Sweep(rows, parameter, test.name, describe_goal(first), notes)
     figures = ["expected_value", "margin", "shots", *(["seconds"] if goal.rate else [])]
     rows = [
         {
@@ -136,4 +146,6 @@ def sweep(
         }
         for planned in plans
     ]
-    return Sweep(rows, parameter, test.name, f"{describe_goal(first)}, with power {first.power:g}")
+    return Sweep(
+        rows, parameter, test.name, f"{describe_goal(first)}, with power {first.power:g}", notes
+    )

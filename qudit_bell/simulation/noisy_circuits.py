@@ -57,6 +57,11 @@ def noisy_preparation(test: BellTest, noise: Noise) -> list[cirq.Operation]:
             f"{option('phase_error')} acts on diagonal gates, but on a device those are virtual "
             "phases, which are free of error; leave it out"
         )
+    if noise.two_qudit_error and (test.compiled_for or {}).get("entangler") == "source":
+        raise InputError(
+            f"a source has no gate for {option('two_qudit_error')} to act on; describe its flaws "
+            f"by {option('visibility')}, or give its measured state"
+        )
     operations = list(_with_gate_noise(test, test.preparation.all_operations(), noise))
     for qudit in test.qudits:
         if noise.dephasing:

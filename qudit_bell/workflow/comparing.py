@@ -11,6 +11,7 @@ from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import given
 from qudit_bell.phase_space.cubic import gamma_classes
 from qudit_bell.planning.compare import Comparison, compare
+from qudit_bell.simulation import detection
 from qudit_bell.simulation.noise import Noise
 from qudit_bell.workflow import subjects
 
@@ -37,29 +38,29 @@ def compare_named(
     }
     first = next(iter(files.values()), None)
     common = first.device if first else Device(**device) if device else None
+    shared = first.noise if first else Noise(**noise)
     tests, skipped = [], []
     for name in names:
-        if name in files or "d" not in registry.options_of(name):
-            tests.append(
-                on_device((files.get(name) or subjects.experiment(name, {}, {})).test, common)
-            )
-            continue
-        for d in dimensions:
+        has_dimension = name not in files and "d" in registry.options_of(name)
+        for d in dimensions if has_dimension else [None]:
             try:
-                tests += [on_device(test, common) for test in _variants(name, d)]
+                found = [files[name].test] if name in files else _variants(name, d)
+                compiled = [on_device(test, common) for test in found]
+                detection.confusion_matrices(compiled[0], shared)
+                detection.detection_matrices(compiled[0], shared)
             except InputError as error:
-                skipped.append(f"{name} at d = {d}: {error}")
+                skipped.append(f"{name}{f' at d = {d}' * has_dimension}: {error}")
+            else:
+                tests += compiled
     if not tests:
         raise InputError(f"there is nothing to compare: {'; '.join(skipped) or 'no dimension'}")
     for reason in skipped:
         _log.warning("Skipping %s", reason)
-    if first is None:
-        return compare(tests, noise=Noise(**noise), **goal)
-    return compare(tests, noise=first.noise, **first.goal(**goal))
+    return compare(tests, noise=shared, **(first.goal(**goal) if first else goal))
 
 
-def _variants(name: str, d: int) -> Iterator[BellTest]:
+def _variants(name: str, d: int | None) -> Iterator[BellTest]:
     accepted = registry.options_of(name)
-    for gamma in [own[0] for own in gamma_classes(d)] if "gamma" in accepted else [None]:
+    for gamma in [own[0] for own in gamma_classes(d)] if d and "gamma" in accepted else [None]:
         for flags in [{}, *({flag: True} for flag in _VARIANTS if flag in accepted)]:
             yield subjects.experiment(name, given(d=d, gamma=gamma, **flags), {}).test

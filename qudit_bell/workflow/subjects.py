@@ -86,7 +86,9 @@ def _named(source: str | Path, options: Mapping[str, Any]) -> Experiment:
     if test is not found.test:
         found = _with_test(found, test)
     if device:
-        found = dataclasses.replace(found, device=Device(**{**(test.compiled_for or {}), **device}))
+        found = dataclasses.replace(
+            found, device=Device(**{**(vars(found.device) if found.device else {}), **device})
+        )
     return found
 
 

@@ -96,7 +96,18 @@ WRITERS = {
     ),
     "beside.csv": lambda path: np.savetxt(path, np.hstack([RHO.real, RHO.imag]), delimiter=","),
     "below.csv": lambda path: np.savetxt(path, np.vstack([RHO.real, RHO.imag]), delimiter=","),
-    "rho.mat": lambda path: scipy.io.savemat(path, {"rho": RHO, "errors": RHO.real, "fidelity": 1}),
+    "rho.mat": lambda path: scipy.io.savemat(
+        path, {"rho": RHO, "errors": RHO.real / 50, "fidelity": 1}
+    ),
+    "r.csv": lambda path: pd.DataFrame(RHO, range(1, 5), ["V1", "V2", "V3", "V4"]).to_csv(path),
+    "headless.csv": lambda path: pd.DataFrame(RHO).to_csv(path, header=False),
+    "digits-above.csv": lambda path: pd.DataFrame(RHO, columns=["00", "01", "10", "11"]).to_csv(
+        path, index=False
+    ),
+    "gap.csv": lambda path: path.write_text(
+        lines([*map(str, row.real), "", *map(str, row.imag)] for row in RHO)
+    ),
+    "parts.mat": lambda path: scipy.io.savemat(path, {"rho_im": RHO.imag, "rho_re": RHO.real}),
     "rho.npy": lambda path: np.save(path, RHO),
 }
 
@@ -122,7 +133,7 @@ def test_a_vector_as_a_row_a_column_or_two(cli, text):
         ("cube --state rho.npy", "need size 9"),
         ("chsh --state typo.csv", "line 2: 'O' is not a number"),
         ("chsh --state brackets.csv", "'(0.1)' is not a number"),
-        ("chsh --state two.mat", "found a, b"),
+        ("chsh --state two.mat", "found rho_mle, psi"),
         ("chsh --schmidt 0.6,0.8", "square them"),
         ("cube --schmidt 0.5,0.5", "needs 3 probabilities"),
         ("aharonov --schmidt 0.5,0.3,0.2", "give the whole state with --state"),
@@ -133,7 +144,7 @@ def test_a_vector_as_a_row_a_column_or_two(cli, text):
 def test_refusals(cli, options, cause):
     np.save("far.npy", np.diag([0.7, 0.5, -0.2, 0]))
     np.save("rho.npy", np.eye(4) / 4)
-    scipy.io.savemat("two.mat", {"a": RHO, "b": RHO})
+    scipy.io.savemat("two.mat", {"rho_mle": RHO, "psi": reference.bell_state(2)})
     Path("brackets.csv").write_text("0.5,(0.1),0,0\n(0.1),0.5,0,0\n0,0,0,0\n0,0,0,0")
     Path("typo.csv").write_text("1,0,0,0\n0,O,0,0\n0,0,0,0\n0,0,0,0")
     assert cause in cli(f"plan {options}").refusal()

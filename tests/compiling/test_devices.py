@@ -147,6 +147,25 @@ def test_a_plan_for_whole_gates_can_be_rehearsed_or_made_again_on_a_device(cli):
     assert (again["device"], again["entanglers"]) == ({"entangler": "cz", "coupling": "ladder"}, 1)
 
 
+@pytest.mark.parametrize("change", ["--coupling star", "--entangler cz", "--schmidt 0.4,0.3,0.3"])
+def test_a_saved_plan_is_made_again_from_its_whole_gates(cli, change):
+    line = "ghz --entangler ms --two-qudit-error 0.01"
+    cli(f"plan {line} --out plan.json")
+    again, direct = (cli(f"plan {test} {change} --json").json() for test in ("plan.json", line))
+    assert (again["entanglers"], again["shots"]) == (direct["entanglers"], direct["shots"])
+
+
+def test_a_sweep_says_what_its_gate_errors_act_on(cli):
+    line = "sweep aharonov --vary two-qudit-error --values 0,0.03 --json"
+    assert "count whole gates" in cli(line).json()["notes"][0]
+    assert cli(f"{line} --entangler cz").json()["notes"] == ["Device: cz, ladder coupling."]
+
+
+def test_compare_skips_a_test_that_the_device_cannot_run(cli):
+    finished = cli("compare cglmp chsh -d 3 --coupling 0-2,1-2 --json")
+    assert (len(finished.json()["rows"]), "Skipping chsh: " in finished.err) == (2, True)
+
+
 def test_compare_ranks_the_variants_on_the_first_files_device(cli):
     Path("lab.toml").write_text(
         '[test]\nname = "chsh"\n[device]\nentangler = "ms"\n[noise]\ntwo_qudit_error = 0.01'
@@ -176,6 +195,7 @@ def test_a_saved_test_keeps_its_pulses_and_their_freedom_from_error():
         ("ququarts.json --entangler cz", "needs qudits of a prime dimension"),
         ("cube --entangler source --coupling star", "must be ladder"),
         ("cube --entangler cx --phase-error 0.1", "free of error"),
+        ("cube --entangler source --two-qudit-error 0.1", "a source has no gate"),
         ("chsh --state mixed.npy --entangler cx", "mixed"),
     ],
 )
