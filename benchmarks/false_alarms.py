@@ -1,5 +1,6 @@
 """The share of experiments on local models in which each method reports p ≤ α."""
 
+import itertools
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
@@ -20,6 +21,18 @@ def shares(case: tuple[Any, ...]) -> list[float]:
     return [float((log_p <= np.log(alpha)).mean()) for alpha in ALPHAS]
 
 
+def by_plan(case: tuple[Any, ...]) -> list[Any]:
+    make, method, drawn, sequential = case
+    noise, goal = qb.Noise(visibility=0.98), {"method": method, "sequential": sequential}
+    plan = qb.plan(make(), noise=noise, p_value=ALPHAS[0], settings_drawn=drawn, **goal)
+    alarms = np.mean([report.violation for report in local_models.reports_by_plan(plan, RUNS)])
+    misses = "-"
+    if plan.settings_drawn.all():
+        misses = f"{np.mean(np.fromiter(local_models.bound_errors(plan, RUNS), float) > 0):.4f}"
+    draw = drawn if isinstance(drawn, str) else "uneven"
+    return [plan.test.name, method, draw, "yes" if sequential else "no", f"{alarms:.4f}", misses]
+
+
 def main() -> None:
     cases = [(qb.chsh, *case) for case in local_models.valid_cases(is_game=True)]
     # Learning from the cube test's data takes too long for so many runs.
@@ -35,6 +48,17 @@ def main() -> None:
         ):
             regime = "drawn" if declared else "stable"
             row(make.__name__, method, model.__name__, regime, *(f"{share:.4f}" for share in found))
+
+        head("Test", "Method", "Draw", "Sequential", "False alarms", "Bound too high")
+        uneven = {qb.chsh: np.outer([3, 1], [1, 2]), qb.cube: np.outer([4, 3, 2, 1], [1, 2, 2, 3])}
+        planned = [
+            (make, method, drawn, sequential)
+            for make, method in itertools.product(uneven, ("betting", "pbr"))
+            for drawn in (uneven[make], *["best"] * (make is qb.cube and method == "pbr"))
+            for sequential in (False, True)
+        ]
+        for cells in pool.map(by_plan, planned):
+            row(*cells)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
 from . import gates as gates
 from . import phase_space as phase_space
+from .analysis.evidence import Evidence as Evidence
 from .analysis.judge import analyze as analyze
+from .analysis.monitor import Monitor as Monitor
 from .analysis.report import Report as Report
 from .bounds.local.bracket import local_bound as local_bound
 from .bounds.local.result import LocalBound as LocalBound

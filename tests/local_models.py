@@ -55,24 +55,79 @@ def unequal_totals(behaviours, shots, runs, rng):
         yield _draw(totals, behaviours.mean(axis=0), rng)
 
 
-def with_memory(behaviours, shots, runs, rng, coefficients):
+def trials_with_memory(behaviours, coefficients, drawn, shots, runs, rng):
     """Before each trial, picks the strategy that does best on the combinations seen least.
 
     That is the memory loophole of Barrett et al.: it inflates an estimate that normalises each
-    combination by its own total. Only for settings that are drawn at random.
+    combination by its own total. Returns each run's trials, as flat indices into a table.
     """
-    shape, cells = behaviours.shape[1:], behaviours[0, 0, 0].size
     gains = (behaviours * coefficients).sum(axis=(3, 4)).reshape(len(behaviours), -1)
-    answers = behaviours.reshape(*gains.shape, cells).argmax(axis=-1)
-    blocks = np.zeros((runs, 6, gains.shape[1], cells), dtype=int)
-    seen, each = np.zeros((runs, gains.shape[1])), np.arange(runs)
+    answers = behaviours.reshape(*gains.shape, -1).argmax(axis=-1)
+    seen, each = np.zeros((runs, drawn.size)), np.arange(runs)
+    trials = np.empty((runs, shots), dtype=np.int32)
     for trial in range(shots):
-        strategy = (1 / (seen + 1) @ gains.T).argmax(axis=1)
-        setting = rng.integers(gains.shape[1], size=runs)
-        blocks[each, (32 * trial // shots).bit_length(), setting, answers[strategy, setting]] += 1
+        strategy = (drawn.ravel() / (seen + 1) @ gains.T).argmax(axis=1)
+        setting = rng.choice(drawn.size, size=runs, p=drawn.ravel())
+        trials[:, trial] = setting * behaviours[0, 0, 0].size + answers[strategy, setting]
         seen[each, setting] += 1
-    for history in blocks.reshape(runs, 6, *shape):
-        yield qb.Counts(history.sum(axis=0), history=history)
+    return trials
+
+
+def as_counts(trials, shape):
+    parts = np.split(trials, [len(trials) >> k for k in range(5, 0, -1)])
+    history = [np.bincount(part, minlength=np.prod(shape)).reshape(shape) for part in parts]
+    return qb.Counts(sum(history), history=history)
+
+
+def with_memory(behaviours, shots, runs, rng, coefficients):
+    """Only for settings that are drawn at random."""
+    uniform = np.full(behaviours.shape[1:3], 1 / np.prod(behaviours.shape[1:3]))
+    for trials in trials_with_memory(behaviours, coefficients, uniform, shots, runs, rng):
+        yield as_counts(trials, coefficients.shape)
+
+
+def reports_by_plan(plan, runs, seed=0):
+    """Yields a plan's reports on a model with memory. A sequential one looks after each trial."""
+    c, rng = plan.inequality.coefficients, np.random.default_rng(seed)
+    behaviours = optimal_behaviours(plan.inequality)
+    for trials in trials_with_memory(behaviours, c, plan.settings_drawn, plan.shots, runs, rng):
+        if plan.sequential:
+            rows, monitor = np.transpose(np.unravel_index(trials, c.shape)), plan.monitor()
+            monitor.add(rows[:, :2], rows[:, 2:])
+            yield monitor.report()
+        else:
+            yield plan.analyze(as_counts(trials, c.shape))
+
+
+def bound_errors(plan, runs, seed=0):
+    """Yields how far `value_at_least` lies above the mean value of the trials that it scores.
+
+    The model answers at random while it has been lucky, so that its mean drops just when a bound
+    is about to overshoot. A sequential run also stops when it has been luckiest so far.
+    """
+    c, rng = plan.inequality.coefficients, np.random.default_rng(seed)
+    drawn, needed = plan.settings_drawn.ravel(), plan.inequality.needed.ravel()
+    behaviours = np.array(
+        [optimal_behaviours(plan.inequality)[0], np.full(c.shape, 1 / c[0, 0].size)]
+    )
+    means = (behaviours * c).sum(axis=(3, 4)).reshape(2, -1)
+    answers, flat = behaviours[0].reshape(drawn.size, -1).argmax(axis=1), c.reshape(drawn.size, -1)
+    luck, trials, values = np.zeros(runs), [], []
+    ends, records = np.full(runs, plan.shots), np.full(runs, np.inf)
+    for trial in range(plan.shots):
+        is_lazy, setting = (luck > 0) * 1, rng.choice(drawn.size, size=runs, p=drawn)
+        outcome = np.where(is_lazy, rng.integers(flat.shape[1], size=runs), answers[setting])
+        value = means.sum(axis=1)[is_lazy]
+        score = flat[setting, outcome] / drawn[setting] * drawn[needed].sum()
+        luck += (score - value) * needed[setting]
+        trials.append(setting * flat.shape[1] + outcome)
+        values.append(np.where(needed[setting], value, np.nan))
+        if trial < plan.shots // 4:
+            records = np.maximum(luck, records if trial else luck)
+        elif plan.sequential:
+            ends[(luck > records) & (ends == plan.shots)] = trial + 1
+    for own, truth, end in zip(np.transpose(trials), np.transpose(values), ends, strict=True):
+        yield plan.analyze(as_counts(own[:end], c.shape)).value_at_least - np.nanmean(truth[:end])
 
 
 def log_p_values(test, method, model, declared, *, shots, runs, seed=0):

@@ -93,3 +93,36 @@ def rotated_shift(d, q):
     """X_(q) = V_q X V_q†."""
     phases = np.diag(np.exp(2j * np.pi * np.arange(d) * float(q) / d))
     return phases @ shift(d) @ phases.conj()
+
+
+def greatest_strength(probabilities, is_free, steps=1500):
+    """Returns the divergence, in nats, from the closest mixture of all deterministic strategies.
+
+    If `is_free`, each party also moves its draw, from a random start, to where that is largest.
+    """
+    parties, rng = probabilities.ndim // 2, np.random.default_rng(0)
+    settings, outcomes = probabilities.shape[:parties], probabilities.shape[parties:]
+    picks = [
+        np.eye(k)[list(all_answers(m, k))].reshape(-1, m * k)
+        for m, k in zip(settings, outcomes, strict=True)
+    ]
+    paired = [axis for party in range(parties) for axis in (party, parties + party)]
+    p = np.maximum(probabilities, 1e-30).transpose(paired)
+    weights = np.ones([len(own) for own in picks]) / np.prod([len(own) for own in picks])
+    draws = [rng.uniform(1, 1 + is_free, m) for m in settings]
+
+    def through(tensor, matrices):
+        return functools.reduce(lambda t, m: np.tensordot(t, m, (0, 0)), matrices, tensor)
+
+    for step in range(steps):
+        drawn = functools.reduce(np.multiply.outer, [own[:, None] / own.sum() for own in draws])
+        ratios = p / np.maximum(through(weights, picks).reshape(p.shape), 1e-40)
+        terms = drawn * p * np.log(ratios)
+        ascent = (drawn * ratios).reshape([own.shape[1] for own in picks])
+        weights = np.maximum(weights * through(ascent, [own.T for own in picks]) ** 1.5, 1e-200)
+        weights /= weights.sum()
+        for party in range(parties * (is_free and 50 < step < 0.8 * steps)):
+            own = terms.sum(axis=tuple(set(range(p.ndim)) - {2 * party})) / draws[party]
+            draws[party] *= np.maximum(own / own.max(), 1e-3) ** 0.03
+            draws[party] = np.maximum(draws[party] / draws[party].sum(), 1e-9)
+    return terms.sum()

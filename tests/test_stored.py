@@ -68,3 +68,10 @@ def test_version_2_plan_for_a_device():
     probabilities = qb.probabilities(plan.test, plan.noise.replace(missed=0))
     assert plan.inequality.value(probabilities) == pytest.approx(plan.expected_value)
     assert plan.analyze(plan.sample(seed=1)).method == "pbr"
+
+
+def test_version_2_sequential_plan():
+    plan = qb.load(Path(__file__).parent / "stored" / "v2" / "plan-sequential.json")
+    assert (plan.sequential, plan.settings_drawn[3].any()) == (True, False)
+    assert plan.analyze(counts := plan.sample(seed=1)).violation
+    assert plan.expected_shots < plan.shots > counts.shots

@@ -4,6 +4,7 @@ import numpy as np
 import scipy.special
 
 from qudit_bell.analysis import chi_square, draws, mix_ups
+from qudit_bell.analysis.estimate import Estimate
 from qudit_bell.analysis.protocol import Protocol
 from qudit_bell.analysis.report import describe_share
 from qudit_bell.analysis.signalling import signalling_p
@@ -38,7 +39,7 @@ def warnings(
             "violation."
         )
     found += draws.warnings(counts, protocol.settings_drawn, protocol.setting_bias, split)
-    if (thin := inequality.needed & (totals < _THIN)).any():
+    if (thin := inequality.needed & (totals < _THIN)).any() and totals[thin].all():
         found.append(
             f"Fewer than {_THIN} trials in {layout.describe_settings(thin)}: the error and sigma "
             "are unreliable. The p-value is still valid."
@@ -48,9 +49,32 @@ def warnings(
     return found
 
 
-def above_ideal(value: float, error: float, ideal: float | None, local: float) -> list[str]:
+def about_estimate(counts: Counts, inequality: Inequality, estimate: Estimate | None) -> list[str]:
+    """Says why there is no estimate, what it rests on, and why its interval is wide."""
+    missing = inequality.needed & (counts.totals <= 0)
+    absent = f"there are no trials in {layout.describe_settings(missing)}" if missing.any() else ""
+    if estimate is None:
+        return [
+            f"{absent}, so the value is not estimated, and its lower bound takes the worst case "
+            "there. The p-value is still valid."
+        ]
+    found = []
+    if absent:
+        found.append(f"{absent}, so the estimate rests on the declared draw of the settings.")
+    if 0 < 2 * estimate.stderr < estimate.padded_error:
+        found.append(
+            f"the interval takes {estimate.padded_error / estimate.stderr:.0f} times the printed "
+            "error, because outcomes that are too rare to show in these counts could move the "
+            "value that far."
+        )
+    return found
+
+
+def above_ideal(estimate: Estimate | None, ideal: float | None, local: float) -> list[str]:
     """Warns of a value that neither a local model nor the test's own circuits give."""
-    if ideal is None or value <= max(local, ideal + _ERRORS_ABOVE_IDEAL * error):
+    if estimate is None or ideal is None:
+        return []
+    if estimate.value <= max(local, ideal + _ERRORS_ABOVE_IDEAL * estimate.padded_error):
         return []
     return [
         f"The value is significantly above the {ideal:.6g} that the test's ideal circuits give. "

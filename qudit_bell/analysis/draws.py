@@ -16,8 +16,9 @@ from qudit_bell.core.spelling import option
 def settings_distribution(declared: Any, inequality: Inequality) -> np.ndarray:
     """Checks "uniform", or one weight per setting combination, and returns probabilities."""
     chances = layout.distribution(declared, inequality.settings)
-    if (never := inequality.needed & (chances == 0)).any():
-        raise InputError(f"the distribution never draws {layout.describe_settings(never)}")
+    if inequality.needed.any() and not chances[inequality.needed].any():
+        never = layout.describe_settings(inequality.needed)
+        raise InputError(f"the distribution never draws {never}")
     return chances
 
 
@@ -112,4 +113,6 @@ def _fit(totals: np.ndarray, distribution: np.ndarray, setting_bias: float) -> f
     possible = distribution > 0
     least, greatest = bias.chance_range(distribution, setting_bias)
     expected = totals.clip(totals.sum() * least, totals.sum() * greatest)[possible]
-    return chi_square.tail(((totals[possible] - expected) ** 2 / expected).sum(), expected.size - 1)
+    # One trial where a tenth of one was expected is far likelier than Pearson's formula says.
+    terms = (totals[possible] - expected) ** 2 / np.maximum(expected, 2)
+    return chi_square.tail(terms.sum(), expected.size - 1)

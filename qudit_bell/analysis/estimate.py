@@ -5,27 +5,43 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qudit_bell.analysis.scores import top_levelling_shifts, trial_scores
 from qudit_bell.core import layout
 from qudit_bell.core.counts import Counts
-from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """Σ c·n/n_x, each combination normalised by its own total, and its standard error."""
+    """A Bell value with its standard error, and an error that thin counts do not shrink."""
 
     value: float
     stderr: float
+    padded_error: float
 
     @classmethod
     def of(cls, counts: Counts, inequality: Inequality) -> "Estimate":
-        check_usable(counts, inequality)
-        frequencies = counts.frequencies
-        spread = deviations(inequality.coefficients, frequencies)[inequality.needed]
-        return cls(
-            inequality.value(frequencies), standard_error(spread, counts.totals[inequality.needed])
+        """Returns Σ c·n/n_x, where every needed combination has counts."""
+        frequencies, needed = counts.frequencies, inequality.needed
+        spread = deviations(inequality.coefficients, frequencies)[needed]
+        stderr = standard_error(spread, counts.totals[needed])
+        return cls(inequality.value(frequencies), stderr, _padded_error(counts, inequality))
+
+    @classmethod
+    def by_draw(
+        cls, counts: Counts, inequality: Inequality, drawn: np.ndarray, shifts: np.ndarray | None
+    ) -> "Estimate":
+        """Returns the trials' mean score, which is unbiased if the settings follow `drawn`."""
+        shifts = top_levelling_shifts(inequality, drawn) if shifts is None else shifts
+        scores, at_zero = trial_scores(inequality, 0, drawn, shifts)
+        tally = counts.table[inequality.needed].ravel().astype(float)
+        trials, padded = tally.sum(), tally.copy()
+        padded[[scores.argmin(), scores.argmax()]] += 1
+        errors = (
+            math.sqrt(np.cov(scores, aweights=weights, bias=True) / trials)
+            for weights in (tally, padded)
         )
+        return cls(float(tally @ scores / trials - at_zero), *errors)
 
     def sigma(self, bound: float) -> float | None:
         """The excess over a bound in standard errors; None if the counts show no spread."""
@@ -47,11 +63,8 @@ def standard_error(spreads: np.ndarray, shots: np.ndarray) -> float:
     return math.hypot(*spreads / np.sqrt(shots))
 
 
-def padded_error(counts: Counts, inequality: Inequality) -> float:
-    """Returns a standard error that thin counts do not shrink.
-
-    Each combination's variance is taken with one more trial at each extreme coefficient.
-    """
+def _padded_error(counts: Counts, inequality: Inequality) -> float:
+    """Takes each combination's variance with one more trial at each extreme coefficient."""
     needed = inequality.needed
     coefficients = inequality.coefficients[needed].reshape(needed.sum(), -1)
     padded = np.maximum(counts.table[needed], 0).reshape(coefficients.shape).astype(float)
@@ -59,16 +72,3 @@ def padded_error(counts: Counts, inequality: Inequality) -> float:
         padded[np.arange(len(padded)), extremes] += 1
     spread = deviations(coefficients, padded / padded.sum(axis=1, keepdims=True))
     return standard_error(spread, counts.totals[needed])
-
-
-def check_usable(counts: Counts, inequality: Inequality) -> None:
-    """Refuses counts of another scenario, and those that lack a needed combination."""
-    inequality.check_shape("the counts", counts.table.shape)
-    if not inequality.needed.any():
-        raise InputError("the inequality is a constant, so no counts can violate it")
-    missing = inequality.needed & (counts.totals <= 0)
-    if missing.any():
-        raise InputError(
-            f"no counts for {layout.describe_settings(missing)}, which the inequality needs; "
-            f"take more shots, so that all {inequality.needed.sum()} occur, or check the test"
-        )

@@ -5,8 +5,9 @@ import math
 
 import numpy as np
 
-from qudit_bell.analysis import diagnostics, draws, methods, mix_ups
-from qudit_bell.analysis.estimate import Estimate, check_usable, padded_error
+from qudit_bell.analysis import confidence, coverage, diagnostics, draws, methods, mix_ups
+from qudit_bell.analysis.estimate import Estimate
+from qudit_bell.analysis.evidence import Evidence
 from qudit_bell.analysis.methods.betting import Betting
 from qudit_bell.analysis.protocol import DEFAULT_ALPHA, Protocol
 from qudit_bell.analysis.report import Report
@@ -20,6 +21,7 @@ from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of, innermost
 from qudit_bell.core.spelling import option
 
+_LITTLE_CROSSTALK = 0.02
 _ERRORS_IN_95_PERCENT = 1.959963984540054
 
 
@@ -56,21 +58,22 @@ def analyze(
         The estimate, the p-value and the verdict, with their assumptions and any warnings.
 
     Raises:
-        InputError: If a needed combination has no counts, if the counts contradict
-            `settings_drawn`, or if the method is not valid for these data.
+        InputError: If so many combinations are missing that no outcomes could show a violation, if
+            the counts contradict `settings_drawn`, or if the method is not valid for these data.
     """
     inequality, kind = inequality_of(test), methods.named(method)
     if checked_counts(counts).misses_apart:
         inequality = outcomes.with_misses_apart(test)
     if hasattr(test, "analyze"):
         raise InputError(f"a {type(test).__name__} has its own analysis: call its method analyze")
-    _check_usable(counts, inequality)  # Before the solver starts.
+    coverage.check_shape(counts, inequality)  # Before the solver starts.
     declared = counts.settings_drawn if settings_drawn is None else settings_drawn
     declared = None if declared is None else draws.settings_distribution(declared, inequality)
     protocol = kind(alpha=alpha, settings_drawn=declared, setting_bias=setting_bias)
     if prediction is not None and not kind.uses_prediction:
         raise InputError(f"only the method pbr uses a prediction or a noise model, not {method}")
     bounds = bound(test, no_signalling=False, time_limit=time_limit)
+    coverage.check(counts, inequality, protocol, bounds.local.upper)
     if prediction is not None:
         settings = protocol.shares(counts.totals)
         protocol = protocol.tuned(inequality, bounds.local.upper, prediction, settings)
@@ -111,23 +114,35 @@ class Judge:
         return self._scorings[key]
 
     def log_p(self, counts: Counts) -> float:
-        return self._evidence(counts)[0]
+        return self._final(self._evidence(counts)[0])
 
-    def is_violation(self, estimate: Estimate, log_p: float) -> bool:
+    def estimate(self, counts: Counts) -> Estimate | None:
+        return coverage.estimate(counts, self.inequality, self.protocol, self.protocol.shifts)
+
+    def is_violation(self, estimate: Estimate | None, log_p: float) -> bool:
         # A prediction makes its own, better inequality; the others must agree with the value.
-        above = self.protocol.uses_prediction or estimate.value > self.bounds.local.upper
-        return above and log_p <= math.log(self.protocol.alpha)
+        above = estimate is None or estimate.value > self.bounds.local.upper
+        return (above or self.protocol.uses_prediction) and log_p <= math.log(self.protocol.alpha)
 
     def report(self, counts: Counts, split: np.ndarray | None = None) -> Report:
         """Judges counts. With a planned `split` of the shots, unequal totals are no surprise."""
-        _check_usable(counts, self.inequality)
         protocol, declared = self.protocol, self.protocol.settings_drawn
+        coverage.check_shape(counts, self.inequality)
+        coverage.check(counts, self.inequality, protocol, self.bounds.local.upper)
+        if counts.sequential and protocol.needs_fixed_length():
+            raise InputError(
+                f"the run stopped when its evidence sufficed, but this use of {protocol.method} "
+                "needs a number of trials that was fixed beforehand; judge it by its plan"
+            )
         doubts = diagnostics.warnings(counts, self.inequality, protocol, split)
         if declared is None or counts.mitigated:
             return self.verdict(counts, doubts)
         if counts.in_blocks and counts.simulated and not protocol.is_exact_tail:
             # A simulator is stable, so nothing is lost by assuming that.
-            stable = dataclasses.replace(protocol, settings_drawn=None, setting_bias=0.0)
+            stable = dataclasses.replace(
+                protocol, settings_drawn=None, setting_bias=0.0, sequential=False
+            )
+            coverage.check(counts, self.inequality, stable, self.bounds.local.upper)
             note = "the settings were simulated in blocks, so the verdict is for stable devices."
             return Judge(self.test, stable, self.bounds, self.inequality).verdict(
                 with_note(counts, note), doubts
@@ -135,40 +150,50 @@ class Judge:
         try:
             draws.check_declared(counts, declared, protocol.setting_bias)
         except InputError as error:
-            raise _with_mix_up(error, counts, self.inequality) from None
+            raise coverage.with_mix_up(error, counts, self.inequality) from None
         return self.verdict(counts, doubts)
 
     def verdict(self, counts: Counts, doubts: list[str]) -> Report:
         """Judges counts that are known to suit the protocol, with the warnings found so far."""
         inequality, protocol, bounds = self.inequality, self.protocol, self.bounds
-        estimate, upper = Estimate.of(counts, inequality), bounds.local.upper
-        error = padded_error(counts, inequality)
-        log_p = noncontextual_log_p = share = None
+        estimate, upper = self.estimate(counts), bounds.local.upper
+        log_p = noncontextual_log_p = share = at_least = evidence = None
         if not counts.mitigated:
-            log_p, own_inequality = self._evidence(counts)
-            log_p = self._in_either_bit_order(counts, estimate, log_p)
+            log_ps, own_inequality = self._evidence(counts)
+            log_p = self._in_either_bit_order(counts, estimate, self._final(log_ps))
+            evidence = self._curve(counts, log_ps)
+            at_least = confidence.value_at_least(counts, inequality, protocol, upper)
             if bounds.noncontextual is not None:
                 noncontextual_log_p = self._plain_bet(counts, bounds.noncontextual)
-            doubts = doubts + diagnostics.above_ideal(estimate.value, error, bounds.quantum, upper)
+            doubts = doubts + diagnostics.above_ideal(estimate, bounds.quantum, upper)
         violation = log_p is not None and self.is_violation(estimate, log_p)
         if violation:
-            share = communication_share(counts, inequality, upper)
+            share = communication_share(estimate.value if estimate else at_least, inequality, upper)
             if own_inequality is not None:
-                share = max(share, communication_share(counts, own_inequality, 1))
-                level = math.log(max(protocol.alpha, DEFAULT_ALPHA))
-                if estimate.value <= upper or self._plain_bet(counts, upper) > level:
+                own = coverage.estimate(
+                    counts, own_inequality, protocol, np.zeros(inequality.settings)
+                )
+                share = max(
+                    share, communication_share(own.value if own else None, own_inequality, 1)
+                )
+                if self._rests_on_prediction(counts, estimate, share):
                     doubts = [*doubts, diagnostics.by_prediction_alone(protocol.method, share)]
         else:
             doubts = doubts + mix_ups.other_labels(counts)
-        low, high = (estimate.value + sign * _ERRORS_IN_95_PERCENT * error for sign in (-1, 1))
-        is_fraction = getattr(innermost(self.test), "measures_singlet_fraction", False)
-        fraction = (min(max(low, 0.0), 1.0), min(max(high, 0.0), 1.0))
+            # Above the local bound it would be a second test, which the protocol did not choose.
+            at_least = None if at_least is None else min(at_least, upper)
+        interval = fraction = None
+        if estimate is not None:
+            reach = _ERRORS_IN_95_PERCENT * estimate.padded_error
+            interval = estimate.value - reach, estimate.value + reach
+            if getattr(innermost(self.test), "measures_singlet_fraction", False):
+                fraction = min(max(interval[0], 0.0), 1.0), min(max(interval[1], 0.0), 1.0)
         is_stable = protocol.settings_drawn is None
         return Report(
-            value=estimate.value,
-            stderr=estimate.stderr,
-            interval=(low, high),
-            sigma=estimate.sigma(upper),
+            value=estimate.value if estimate else None,
+            stderr=estimate.stderr if estimate else None,
+            interval=interval,
+            sigma=estimate.sigma(upper) if estimate else None,
             shots=counts.shots,
             bounds=bounds,
             method=protocol.method,
@@ -177,17 +202,36 @@ class Judge:
             log10_p=_decimal(log_p),
             violation=violation,
             noncontextual_log10_p=_decimal(noncontextual_log_p),
-            singlet_fraction=fraction if is_fraction else None,
+            singlet_fraction=fraction,
             warnings=(*counts.warnings, *doubts, *bounds.caveats()),
             assumptions=self._assumptions(counts),
-            notes=tuple(counts.notes),
+            notes=(*counts.notes, *diagnostics.about_estimate(counts, inequality, estimate)),
             setting_bias=protocol.setting_bias,
             communication_share=share,
+            value_at_least=at_least,
+            evidence=evidence,
         )
 
-    def _evidence(self, counts: Counts) -> tuple[float, Inequality | None]:
+    def _evidence(self, counts: Counts) -> tuple[np.ndarray, Inequality | None]:
         scoring = self.scoring(self.protocol.shares(counts.totals))
         return self.protocol.evidence(counts, self.inequality, scoring)
+
+    def _final(self, log_ps: np.ndarray) -> float:
+        # By Ville's inequality, trials that came in after the signal to stop need not count.
+        return float(log_ps.min() if self.protocol.sequential else log_ps[-1])
+
+    def _curve(self, counts: Counts, log_ps: np.ndarray) -> Evidence | None:
+        if len(counts.history) < 2 or counts.in_blocks:  # Part of a blocked run proves nothing.
+            return None
+        shots = np.cumsum([block.sum() for block in counts.history]).tolist()
+        decimal = (log_ps / math.log(10) + 0.0).tolist()
+        return Evidence(tuple(shots), tuple(decimal), self.protocol.alpha, self.bounds.name)
+
+    def _rests_on_prediction(self, counts: Counts, estimate: Estimate | None, share: float) -> bool:
+        if estimate is None:  # The inequality was not measured, so its silence says nothing.
+            return share < _LITTLE_CROSSTALK
+        upper, level = self.bounds.local.upper, max(self.protocol.alpha, DEFAULT_ALPHA)
+        return estimate.value <= upper or self._plain_bet(counts, upper) > math.log(level)
 
     def _plain_bet(self, counts: Counts, bound: float) -> float:
         """Returns the logarithm of the p-value that `betting` gives for a bound on the value."""
@@ -195,7 +239,9 @@ class Judge:
         bet = Betting(settings_drawn=own.settings_drawn, setting_bias=own.setting_bias)
         return bet.scoring(self.inequality, bound, bet.shares(counts.totals)).log_p_of(counts.table)
 
-    def _in_either_bit_order(self, counts: Counts, estimate: Estimate, log_p: float) -> float:
+    def _in_either_bit_order(
+        self, counts: Counts, estimate: Estimate | None, log_p: float
+    ) -> float:
         """Returns the larger p-value of the two orders, and refuses a guess that matters."""
         if counts.bit_order == "known":
             return log_p
@@ -224,19 +270,6 @@ class Judge:
             "fair sampling" if counts.postselected else "no trial was discarded (or fair sampling)",
             "parties that could not communicate, which counts cannot check",
         )
-
-
-def _check_usable(counts: Counts, inequality: Inequality) -> None:
-    inequality.check_shape("the counts", counts.table.shape)
-    try:
-        check_usable(counts, inequality)
-    except InputError as error:
-        raise _with_mix_up(error, counts, inequality) from None
-
-
-def _with_mix_up(error: InputError, counts: Counts, inequality: Inequality) -> InputError:
-    slip = mix_ups.other_axes(counts, inequality) if counts.shots else None
-    return InputError(f"{error}. {slip}") if slip else error
 
 
 def _decimal(log_p: float | None) -> float | None:

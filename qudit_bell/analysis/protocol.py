@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from qudit_bell.analysis import bias
+from qudit_bell.analysis import bias, product_draws
 from qudit_bell.analysis.scores import Scoring
 from qudit_bell.core import checks
 from qudit_bell.core.counts import Counts
@@ -30,11 +30,13 @@ class Protocol(abc.ABC):
     Attributes:
         method: The method's name, which is its module's.
         allows_bias: Whether its scores pass through `allowing_bias`. If not, a bias is refused.
+        is_bet: Whether its p-value is `tails.betting`, which allows stopping at any time.
         is_exact_tail: Whether it needs settings drawn at random, and a fixed number of trials.
         uses_prediction: Whether it scores trials by a prediction, and not by the inequality.
         alpha: The p-value at or below which a violation is claimed.
         settings_drawn: The declared distribution of the settings, or None for stable devices.
         setting_bias: How far each of a party's probabilities may be from the declared one.
+        sequential: Whether the run is to stop as soon as the p-value reaches `alpha`.
         stakes: The shares of its wealth that each bet risks on a trial. Their wealths are averaged.
         shifts: Constants that are added to the combinations, to lower the variance.
         ratios: The likelihood ratios of a prediction. Without them, they are learnt.
@@ -43,12 +45,14 @@ class Protocol(abc.ABC):
 
     method: ClassVar[str]
     allows_bias: ClassVar[bool] = False
+    is_bet: ClassVar[bool] = False
     is_exact_tail: ClassVar[bool] = False
     uses_prediction: ClassVar[bool] = False
 
     alpha: float = DEFAULT_ALPHA
     settings_drawn: np.ndarray | None = None
     setting_bias: float = 0.0
+    sequential: bool = False
     stakes: Sequence[float] = DEFAULT_STAKES
     shifts: np.ndarray | None = None
     ratios: np.ndarray | None = None
@@ -66,6 +70,7 @@ class Protocol(abc.ABC):
             "alpha": checks.probability("alpha", self.alpha, strict=True),
             "seed": checks.integer("seed", self.seed, minimum=0),
             "stakes": tuple(checks.probability("a stake", s, strict=True) for s in self.stakes),
+            "sequential": checks.flag("sequential", self.sequential),
             "setting_bias": checks.probability("setting_bias", self.setting_bias),
         }
         for name in ("settings_drawn", "shifts", "ratios"):
@@ -78,6 +83,11 @@ class Protocol(abc.ABC):
             raise InputError("likelihood ratios must be positive")
         if self.setting_bias and not self.allows_bias:
             raise InputError(f"the method {self.method} cannot allow for {option('setting_bias')}")
+        if self.sequential and not (self.is_bet and self.settings_drawn is not None):
+            raise InputError(
+                f"{option('sequential')} needs settings drawn at random, and a method that may "
+                "stop at any time: betting or pbr"
+            )
         if self.settings_drawn is not None:
             bias.check(self.settings_drawn, self.setting_bias)
         elif self.is_exact_tail or self.setting_bias:
@@ -98,15 +108,25 @@ class Protocol(abc.ABC):
         """Returns the protocol with the parameters that suit a model's probabilities."""
         return self
 
+    @classmethod
+    def promising_draws(cls, inequality: Inequality, model: np.ndarray) -> list[np.ndarray]:
+        """Returns distributions of settings that may need fewer shots than the uniform one."""
+        return [product_draws.quietest(inequality, model, caution) for caution in (0.02, 1)]
+
     def evidence(
         self, counts: Counts, inequality: Inequality, scoring: Scoring
-    ) -> tuple[float, Inequality | None]:
-        """Returns the p-value's logarithm, and the method's own inequality with the bound 1."""
-        return scoring.log_p_of(counts.table), scoring.own_inequality
+    ) -> tuple[np.ndarray, Inequality | None]:
+        """Returns log p as `running_tallies` go, and the method's own inequality of bound 1."""
+        log_ps = scoring.log_p(scoring.running_tallies(counts), scoring.scores)
+        return log_ps, scoring.own_inequality
 
     def needs_order(self) -> bool:
         """Whether a declared draw is of use only together with the order of the trials."""
         return False
+
+    def needs_fixed_length(self) -> bool:
+        """Whether the number of trials must not depend on the outcomes."""
+        return self.settings_drawn is None or not self.is_bet or self.needs_order()
 
     def assumptions(self, counts: Counts) -> list[str]:
         """Returns what the p-value rests on, beyond what every verdict does."""
@@ -116,7 +136,7 @@ class Protocol(abc.ABC):
             found = ["fresh random settings in each trial", bias.assumption(self.setting_bias)]
             if counts.settings_drawn is None and not counts.history:
                 found.append("a run that was not measured in blocks, which a table cannot show")
-        if self.settings_drawn is None or self.is_exact_tail or self.needs_order():
+        if self.needs_fixed_length():
             found.append("a number of trials that did not depend on the outcomes")
         return found
 
@@ -131,9 +151,9 @@ class Protocol(abc.ABC):
         return bias.discounted(scores, limit, self.settings_drawn, self.setting_bias, used)
 
     def to_json(self) -> dict[str, Any]:
-        # Without a bias the record is one of version 1, which has no such key.
+        # Version 1 has neither of these keys, so they are written only if they are set.
         return {"method": self.method} | {
             name: value.tolist() if isinstance(value, np.ndarray) else value
             for name, value in vars(self).items()
-            if name != "setting_bias" or value
+            if name not in ("setting_bias", "sequential") or value
         }

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qudit_bell import plots
+from qudit_bell.analysis.evidence import Evidence
 from qudit_bell.bounds.overview import Bounds
 from qudit_bell.core import storage
 from qudit_bell.core.display import Displayable, Summary
@@ -17,7 +18,8 @@ class Report(Displayable):
     """A Bell value held against its bounds.
 
     Attributes:
-        value: The estimate of the Bell value.
+        value: The estimate of the Bell value. None, like its error and interval, if a needed
+            combination has no counts, and no declared draw makes up for that.
         stderr: Its standard error.
         interval: An approximate 95% confidence interval for the value.
         sigma: The excess over the local bound in standard errors. It describes the result, and is
@@ -37,11 +39,14 @@ class Report(Displayable):
         setting_bias: The bias of the settings that the p-value allows for.
         communication_share: For a violation, the share of trials in which local devices would
             have had to learn each other's settings to score as high. Otherwise None.
+        value_at_least: A lower bound on the Bell value, and so on a singlet fraction, that is wrong
+            with probability `alpha` at most, in this regime. None for mitigated counts.
+        evidence: If the trials' order is known, the p-value along the run, which has a `plot`.
     """
 
-    value: float
-    stderr: float
-    interval: tuple[float, float]
+    value: float | None
+    stderr: float | None
+    interval: tuple[float, float] | None
     sigma: float | None
     shots: int
     bounds: Bounds
@@ -57,11 +62,13 @@ class Report(Displayable):
     notes: tuple[str, ...]
     setting_bias: float = 0.0
     communication_share: float | None = None
+    value_at_least: float | None = None
+    evidence: Evidence | None = None
 
     @property
     def verdict(self) -> str:
         """The conclusion in plain words."""
-        above = self.value > self.bounds.local.upper
+        above = self.value is None or self.value > self.bounds.local.upper
         level = f"at significance level {self.alpha:g}"
         if self.log10_p is None:
             return "No verdict: mitigated counts allow no p-value."
@@ -69,6 +76,8 @@ class Report(Displayable):
             how = "" if above else ", by pbr's own inequality rather than by this value"
             caution = " Read the warnings before you rely on it." if self.warnings else ""
             return f"Violation: the data rule out every local model {level}{how}.{caution}"
+        if self.value is None:
+            return f"No violation shown: the data do not rule out local models {level}."
         if above:
             return f"No violation shown: the value exceeds the local bound, but not {level}."
         if self.value > self.bounds.local.lower and not self.bounds.local.exact:
@@ -78,7 +87,8 @@ class Report(Displayable):
     def to_json(self) -> dict[str, Any]:
         """Returns the contents of a report file."""
         own = {name: value for name, value in vars(self).items() if name != "bounds"}
-        return storage.header("report") | self.bounds.to_json() | own | {"verdict": self.verdict}
+        own |= {"evidence": self.evidence and self.evidence.to_json(), "verdict": self.verdict}
+        return storage.header("report") | self.bounds.to_json() | own
 
     def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
         """Draws the value and its interval against the bounds.
@@ -90,8 +100,9 @@ class Report(Displayable):
             The axes.
         """
         title = f"{self.bounds.name}: {self.verdict.split(':')[0].lower()}"
+        estimate = None if self.value is None or not self.interval else (self.value, self.interval)
         return plots.verdicts.draw_value(
-            self.value, self.interval, self.bounds.marks(), title=title, ax=ax
+            estimate, self.value_at_least, self.bounds.marks(), title=title, ax=ax
         )
 
     def _summary(self) -> Summary:
@@ -105,10 +116,16 @@ def summary_of(report: Report, *, with_warnings: bool = True) -> Summary:
     def span(interval: tuple[float, float]) -> str:
         return " to ".join(f"{end:.{digits}f}" for end in interval)
 
-    rows = [
-        ("Bell value", f"{report.value:.{digits}f} +/- {report.stderr:.{digits}f}{excess}"),
-        ("95% interval", span(report.interval)),
-    ]
+    rows = [("Bell value", "not estimated")]
+    if report.interval is not None:
+        rows = [
+            ("Bell value", f"{report.value:.{digits}f} +/- {report.stderr:.{digits}f}{excess}"),
+            ("95% interval", f"{span(report.interval)} (approximate)"),
+        ]
+    if report.value_at_least is not None:
+        at_least = math.floor(report.value_at_least * 10**digits) / 10**digits
+        risk = f"wrong with probability {report.alpha:g} at most"
+        rows.append(("value at least", f"{at_least:.{digits}f} ({risk})"))
     if report.singlet_fraction is not None:
         rows.append(("singlet fraction", f"{span(report.singlet_fraction)} (trusted measurements)"))
     rows += report.bounds.rows(digits)

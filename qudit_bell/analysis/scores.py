@@ -1,5 +1,6 @@
 """What a single trial scores, and the p-value of a tally of those scores."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from qudit_bell.bounds.local.problem import scale_of
 from qudit_bell.core import forms, layout
+from qudit_bell.core.counts import Counts
 from qudit_bell.core.inequality import Inequality
 
 # A local model that sits exactly on the bound must not profit from rounding, even in 10^18 trials.
@@ -47,6 +49,10 @@ class Scoring:
     def tally(self, table: np.ndarray) -> np.ndarray:
         return table[self.used].ravel()
 
+    def running_tallies(self, counts: Counts) -> np.ndarray:
+        """Returns the tally after each block of the history or, without one, at the end."""
+        return np.cumsum([self.tally(block) for block in counts.history or [counts.table]], axis=0)
+
     def log_p_of(self, table: np.ndarray) -> float:
         return float(self.log_p(self.tally(table), self.scores))
 
@@ -62,14 +68,32 @@ class Scoring:
         return merged, np.bincount(classes, chances * scores) / merged
 
 
+def scored(inequality: Inequality, settings: np.ndarray) -> np.ndarray:
+    """Returns the mask of the needed combinations that can occur."""
+    return inequality.needed & (settings > 0)
+
+
+def unscored_part(inequality: Inequality, used: np.ndarray) -> float:
+    """Returns the least that the other combinations add to the value, whatever happens in them."""
+    coefficients = inequality.coefficients
+    return math.fsum(coefficients.min(axis=layout.outcome_axes(coefficients))[~used])
+
+
+def can_exceed(inequality: Inequality, bound: float, settings: np.ndarray) -> bool:
+    """Whether any outcomes of the combinations that can occur would prove a value above a bound."""
+    used, coefficients = scored(inequality, settings), inequality.coefficients
+    best = coefficients.max(axis=layout.outcome_axes(coefficients))[used].sum()
+    return bool(best + unscored_part(inequality, used) > bound + 1e-9 * scale_of(inequality))
+
+
 def trial_scores(
     inequality: Inequality, bound: float, settings: np.ndarray, shifts: np.ndarray | None
 ) -> tuple[np.ndarray, float]:
-    """Returns c/π for each cell of the needed combinations, and the local bound on its mean."""
-    used = inequality.needed
+    """Returns c/π for each cell of the `scored` combinations, and the local bound on its mean."""
+    used = scored(inequality, settings)
     shares = settings[used, None] / settings[used].sum()
     coefficients = inequality.coefficients[used].reshape(len(shares), -1)
-    limit = bound - inequality.offset + ROUNDING_GUARD * scale_of(inequality)
+    limit = bound - unscored_part(inequality, used) + ROUNDING_GUARD * scale_of(inequality)
     if shifts is not None:
         coefficients = coefficients + shifts[used, None]
         limit += shifts[used].sum() + ROUNDING_GUARD * np.abs(shifts[used]).sum()
@@ -80,3 +104,12 @@ def quietest_shifts(inequality: Inequality, model: np.ndarray, settings: np.ndar
     """Returns the shifts with which the draw of the settings adds no variance under a model."""
     shares = settings * inequality.needed / settings[inequality.needed].sum()
     return forms.levelling_shifts(inequality.coefficients, model, shares)
+
+
+def top_levelling_shifts(inequality: Inequality, settings: np.ndarray) -> np.ndarray:
+    """Returns the shifts that need no model: all combinations get the same highest score."""
+    coefficients = inequality.coefficients
+    is_top = coefficients == coefficients.max(axis=layout.outcome_axes(coefficients), keepdims=True)
+    return quietest_shifts(
+        inequality, is_top / layout.over_outcomes(layout.sum_outcomes(is_top)), settings
+    )

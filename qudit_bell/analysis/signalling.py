@@ -7,7 +7,6 @@ import numpy as np
 
 from qudit_bell.analysis import chi_square
 from qudit_bell.core import layout
-from qudit_bell.core.counts import Counts
 from qudit_bell.core.inequality import Inequality
 
 _FEWEST_OF_AN_OUTCOME = 5
@@ -25,15 +24,14 @@ def signalling_p(table: np.ndarray) -> tuple[float, tuple[int, ...]]:
     return min(1.0, len(groups) * smallest), group
 
 
-def communication_share(counts: Counts, inequality: Inequality, bound: float) -> float:
+def communication_share(value: float | None, inequality: Inequality, bound: float) -> float:
     """Returns the share of trials in which local devices must communicate to reach the value.
 
     Parties that know each other's settings can score the largest coefficient every time.
     """
-    coefficients, measured = inequality.coefficients, counts.totals > 0
-    best = coefficients.max(axis=layout.outcome_axes(coefficients))
-    scored = np.where(measured, layout.sum_outcomes(coefficients * counts.frequencies), best)
-    return max(float(scored.sum() - bound), 0.0) / (float(best.sum() - bound) or math.inf)
+    coefficients = inequality.coefficients
+    best = float(coefficients.max(axis=layout.outcome_axes(coefficients)).sum())
+    return 0.0 if value is None else max(min(value, best) - bound, 0.0) / (best - bound or math.inf)
 
 
 def _independence_p(table: np.ndarray, group: tuple[int, ...]) -> float:

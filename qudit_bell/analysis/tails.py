@@ -8,7 +8,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import scipy.optimize
-import scipy.special
 import scipy.stats
 
 _MOST_TRIALS = 1e15
@@ -39,7 +38,9 @@ def from_wealths(log_wealths: np.ndarray) -> np.ndarray:
 
 
 def log_mean(logs: np.ndarray) -> np.ndarray:
-    return scipy.special.logsumexp(logs, axis=-1) - np.log(logs.shape[-1])
+    # SciPy's logsumexp takes ten times as long on the short rows of a sequential run.
+    top = logs.max(axis=-1)
+    return top + np.log(np.exp(logs - top[..., None]).mean(axis=-1))
 
 
 def binomial(wins: np.ndarray, trials: np.ndarray, chance: float) -> np.ndarray:

@@ -12,9 +12,14 @@ from qudit_bell.core.symmetry import Symmetry
 
 _FLOOR = 1e-10  # Keeps the ratio small, instead of erratic, where the prediction is all but 0.
 _RELATIVE_GAP = 0.005
-_MAX_ROUNDS = 60
-_STEPS_PER_ROUND = 400
-_MAX_WORK = 3e9  # Sparse products in all: a limit on time that gives the same result every run.
+_STEPS_PER_ROUND = 200
+_CLIMBS_PER_ROUND = 100
+_MEMORY = 0.7
+
+# Work is counted in products: a limit on time that gives the same result in every run.
+_MAX_WORK = 1.5e9
+_WORK_PER_STEP = 2e4
+_WORK_PER_CLIMB = 2e4
 
 
 def likelihood_ratios(
@@ -23,6 +28,7 @@ def likelihood_ratios(
     symmetries: Sequence[Symmetry] = (),
     *,
     negligible: float = 1e-13,
+    effort: float = 1.0,
 ) -> tuple[np.ndarray, bool]:
     """Returns R = prediction / closest local model, cell by cell, and whether the fit converged.
 
@@ -33,6 +39,7 @@ def likelihood_ratios(
         settings: The distribution of the settings.
         symmetries: Relabellings to use if they leave both unchanged.
         negligible: A divergence, in nats a trial, that is not worth resolving.
+        effort: The share of the usual work after which the best ratios so far are returned.
     """
     shares = np.broadcast_to(layout.over_outcomes(settings), prediction.shape)
     pool = StrategyPool(symmetries, prediction, shares)
@@ -40,34 +47,43 @@ def likelihood_ratios(
     masses, predicted = pool.sums(shares * prediction), pool.sums(prediction)
     constant_strategies = len(pool)
     weights = np.full(len(pool), 1 / len(pool))
-    work, converged = 0.0, False
-    for _ in range(_MAX_ROUNDS):
+    best, best_growth, average, converged = predicted, -np.inf, None, False
+    work = effort * _MAX_WORK
+    while work >= 0:
         matrix = pool.matrix()
         weights = _fit_mixture(matrix, masses, weights, negligible / 4)
         model = np.maximum(matrix @ weights, _FLOOR * pool.sizes)
         divergence = masses @ np.log(predicted / model)
-        work += matrix.nnz * _STEPS_PER_ROUND
         if divergence < negligible:
             return np.ones(prediction.shape), True
-        if work > _MAX_WORK:
-            break
+        work -= (matrix.nnz + _WORK_PER_STEP) * _STEPS_PER_ROUND
+        work -= 2 * _CLIMBS_PER_ROUND * (_WORK_PER_CLIMB + prediction.size)
 
-        # A strategy that scores above 1 on the gradient would bring the model closer.
-        gradient = pool.inequality(masses / model)
-        gap = max(_RELATIVE_GAP * divergence, negligible)
         useful = weights > 1e-7 * divergence
         useful[:constant_strategies] = True
         pool.keep(useful)
         weights = weights[useful]
-        if pool.add_climbers(gradient, above=1, tries=200) <= 1 + gap:
-            best = local_bound(gradient, time_limit=DEFAULT_TIME_LIMIT / 10, cache=False)
-            if best.lower <= 1 + gap or not best.exact:
-                converged = best.upper <= 1 + 2 * gap
+        # A mixture of few strategies overshoots in turn, so the recent models' mean is closer.
+        average = model if average is None else _MEMORY * average + (1 - _MEMORY) * model
+        for candidate in (model, average):
+            # A strategy that scores above 1 on the gradient would bring the model closer.
+            gradient = pool.inequality(masses / candidate)
+            top = pool.add_climbers(gradient, above=1, tries=_CLIMBS_PER_ROUND)
+            if (growth := masses @ np.log(predicted / candidate / top)) > best_growth:
+                best, best_growth = candidate, growth
+
+        gap = max(_RELATIVE_GAP * divergence, negligible)
+        if divergence - best_growth <= gap:  # Unless the climbers have missed a strategy.
+            gradient = pool.inequality(masses / best)
+            top_bracket = local_bound(gradient, time_limit=DEFAULT_TIME_LIMIT / 10, cache=False)
+            best_growth = masses @ np.log(predicted / best / top_bracket.upper)
+            converged = divergence - best_growth <= 2 * gap
+            if converged or not top_bracket.exact:
                 break
-            pool.add(best.strategy)
+            pool.add(top_bracket.strategy)
         if newcomers := len(pool) - len(weights):
-            weights = np.append(weights, np.full(newcomers, min(divergence, 0.3) / newcomers))
-    return (predicted / model)[pool.orbits].reshape(prediction.shape), converged
+            weights = np.append(weights, np.full(newcomers, min(divergence, 0.3) / 10 / newcomers))
+    return (predicted / best)[pool.orbits].reshape(prediction.shape), converged
 
 
 def _fit_mixture(

@@ -167,7 +167,17 @@ class GoalOptions(OptionGroup):
     p_value: Annotated[float | None, _goal("The p-value to reach (1e-6).")] = None
     sigma: Annotated[float | None, _goal("Instead, the standard errors to reach.")] = None
     power: Annotated[float | None, _goal("The chance of success (0.9; 0.5 with --sigma).")] = None
-    method: Method = None
+    method: Annotated[
+        str | None, _goal(f"{', '.join(methods.NAMES)}, or {methods.BEST} ({methods.DEFAULT}).")
+    ] = None
+    settings_drawn: Annotated[
+        str | None,
+        option("[goal] How to draw each trial's settings (uniform).", metavar="uniform|best|FILE"),
+    ] = None
+    sequential: Annotated[
+        bool | None,
+        option("[goal] Stop as soon as the evidence suffices.", "--sequential/--no-sequential"),
+    ] = None
     setting_bias: SettingBias = None
     rate: Annotated[float | None, _goal("Trials per second, to give the time.")] = None
     time_limit: SolverSeconds = None

@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from qudit_bell.core.spelling import given
+
 if TYPE_CHECKING:
     from qudit_bell.analysis.report import Report
     from qudit_bell.bounds.local.result import Progress
@@ -50,7 +52,9 @@ def save_folder(result: Any, out: Path | None, names: Sequence[str], force: bool
     from qudit_bell.workflow import store
 
     if out:
-        store.save_folder(dict.fromkeys(names, result), out, force=force)
+        # A report on trials whose order is known has a second figure.
+        extras = given(**{"evidence.png": getattr(result, "evidence", None)})
+        store.save_folder(dict.fromkeys(names, result) | extras, out, force=force)
 
 
 def notice(message: str) -> None:

@@ -36,9 +36,10 @@ def plan(
 ) -> None:
     """Find the shots that a device needs to show a violation.
 
-    Example: qudit-bell plan cube -d 5 --visibility 0.95 --p-value 1e-6 --verify
+    Example: qudit-bell plan cube -d 5 --visibility 0.95 --method best --verify
     """
     from qudit_bell.workflow.store import check_target
+    from qudit_bell.workflow.subjects import with_draw
 
     targets = {path: suffix for path, suffix in ((out, ".json"), (plot, ".png")) if path}
     for path, suffix in targets.items():
@@ -46,10 +47,10 @@ def plan(
     experiment = options.experiment(name, test, noise)
     planned = experiment.planned
     if planned is None or planned.test is not experiment.test or noise.given() or goal.given():
-        planned = experiment.plan(**goal.given())
+        planned = experiment.plan(**with_draw(goal.given(), experiment.test))
     text, record = str(planned), planned.figures()
     if planned.shots is None and (targets or verify):
-        notice("There is no violation to plan for, so nothing is written, replaced or verified.")
+        notice("The plan has no shots, so nothing is written, replaced or verified.")
     elif planned.shots is not None:
         if verify:
             verification = planned.verify(**given(seed=seed))
@@ -139,6 +140,8 @@ def sweep(
 
     Example: qudit-bell sweep cube -d 5 --vary visibility --from 0.88 --to 1 --out sweep
     """
+    from qudit_bell.workflow.subjects import with_draw
+
     check_folder(out, force)
     if values is not None and start is None and stop is None:
         points = numbers("--values", values, float)
@@ -149,7 +152,7 @@ def sweep(
     else:
         raise InputError("give either --from and --to, or --values")
     experiment = options.experiment(name, test, noise)
-    chosen = experiment.goal(**goal.given())
+    chosen = experiment.goal(**with_draw(goal.given(), experiment.test))
     result = qb.sweep(
         experiment.test, vary.replace("-", "_"), points, noise=experiment.noise, **chosen
     )

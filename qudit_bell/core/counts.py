@@ -12,7 +12,7 @@ from qudit_bell.core.errors import InputError, unknown_name
 
 BitOrder = Literal["known", "guessed", "mixed"]
 
-_FLAGS = ("in_blocks", "simulated", "postselected", "mitigated", "misses_apart")
+_FLAGS = ("in_blocks", "simulated", "postselected", "mitigated", "misses_apart", "sequential")
 _REMARKS = ("assumptions", "notes", "warnings")
 
 
@@ -36,6 +36,7 @@ class Counts:
         mitigated: Whether error mitigation made the table fractional or negative. Such a table
             gives an estimate, never a p-value.
         misses_apart: Whether each party's last outcome is a miss, beyond the test's own outcomes.
+        sequential: Whether the run stopped when its evidence sufficed, which only a bet allows.
         bit_order: "guessed" if a reader had to guess at which end of a bit string party 0 stands,
             and "mixed" for a sum with such a part. A verdict must then hold in either order.
         assumptions: What else a verdict on these counts rests on. Reports list these.
@@ -55,6 +56,7 @@ class Counts:
     postselected: bool = False
     mitigated: bool = False
     misses_apart: bool = False
+    sequential: bool = False
     bit_order: BitOrder = "known"
     assumptions: Sequence[str] = ()
     notes: Sequence[str] = ()

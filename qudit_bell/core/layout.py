@@ -15,7 +15,7 @@ Setting = tuple[int, ...]
 Strategy = tuple[tuple[int, ...], ...]
 """A deterministic local strategy: for each party, the outcome of each of its settings."""
 
-Draw = Literal["uniform"] | Sequence[Any] | np.ndarray
+Draw = Literal["uniform", "best"] | Sequence[Any] | np.ndarray
 """A distribution of the settings: "uniform", or a weight for each combination."""
 
 

@@ -24,9 +24,9 @@ from qudit_bell.export.result import Export
 from qudit_bell.planning.plan import Plan, split_of
 
 _DRAWN_NOTE = (
-    "The plan draws each trial's settings at random, so every combination is exported, "
-    "and its shots are only the expected number. If you run each circuit in one block instead, "
-    "analyse the results without the plan."
+    "The plan draws each trial's settings at random, so every combination that it draws is "
+    "exported, and its shots are only the expected number. If you run each circuit in one block "
+    "instead, analyse the results without the plan."
 )
 _WHOLE_GATES_NOTE = (
     "The plan charged an error for each whole gate, but these circuits are made of many pulses, so "
@@ -60,7 +60,7 @@ def export(
         device: Compiles the test for this device first. A test or a plan that is compiled already
             is written pulse for pulse. Otherwise each format compiles in its own way.
         all_settings: Whether to include the combinations that the inequality ignores. A p-value
-            plan always does.
+            plan includes those that it draws.
         coupling: For ditqasm without a device, the pairs of levels that can be driven: "ladder"
             (the default), "star", or any connected graph, as pairs or as text like "0-2,1-2".
         stock_loader: For ditqasm, whether to write whole unitaries, which MQT's `from_qasm` reads,
@@ -154,7 +154,8 @@ def _for_device(
 def _settings(test: BellTest, plan: Plan | None, all_settings: bool) -> list[Setting]:
     wanted = test.inequality.needed | all_settings
     if plan:
-        wanted = wanted | (split_of(plan) > 0) | (plan.sigma is None)
+        drawn = plan.settings_drawn
+        wanted = wanted | (split_of(plan) > 0) if drawn is None else (drawn > 0) | all_settings
     if not wanted.any():
         raise InputError("the inequality needs no setting combination; ask for all settings")
     return list(map(tuple, np.argwhere(wanted).tolist()))

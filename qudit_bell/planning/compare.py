@@ -1,5 +1,7 @@
 """Tests ranked by the shots that one device needs for them."""
 
+import itertools
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,16 +11,24 @@ from qudit_bell.analysis import methods
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.compiling.device import Device, on_device
+from qudit_bell.core import layout
 from qudit_bell.core.display import Summary, duration, number
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.spelling import option
 from qudit_bell.core.tabular import Tabular
-from qudit_bell.planning.plan import Plan, describe_goal
-from qudit_bell.planning.planner import Goal
+from qudit_bell.planning import hints
+from qudit_bell.planning.goal import Goal
+from qudit_bell.planning.plan import Plan
+from qudit_bell.planning.planner import plan_for
 from qudit_bell.planning.whole_gates import device_option
+from qudit_bell.planning.wording import describe_goal
 from qudit_bell.simulation import noise as noise_model
 
+_RIVALS = {"cglmp": "CGLMP", "cube": "the paper's cube test"}
 _FIGURES = (
     "shots",
+    "expected_shots",
+    "method",
     "seconds",
     "entanglers",
     "pulses",
@@ -40,6 +50,12 @@ class Comparison(Tabular):
 
     plans: tuple[Plan, ...]
 
+    def to_json(self) -> dict[str, Any]:
+        """Returns the result as JSON data."""
+        pairs = zip(self.rows, self.plans, strict=True)
+        rows = [{**row, "shots_at_best": planned.shots_at_best} for row, planned in pairs]
+        return super().to_json() | {"rows": rows}
+
     def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
         """Draws the shots that each test needs.
 
@@ -49,7 +65,7 @@ class Comparison(Tabular):
         Returns:
             The axes.
         """
-        title = f"Shots for {describe_goal(self.plans[0])}"
+        title = f"Shots for {describe_goal(*self.plans)}"
         return plots.curves.draw_ranking(
             self._column("test"), self._column("shots"), title=title, ax=ax
         )
@@ -57,9 +73,20 @@ class Comparison(Tabular):
     def _summary(self) -> Summary:
         first = self.plans[0]
         cells = [_cells(row) for row in self.rows]
+        is_mixed = len(set(self._column("method"))) > 1
+        for own, planned in zip(cells, self.plans, strict=True):
+            own["method"] *= is_mixed
+            own["expected"] *= planned.sequential
+            if hints.is_clearly_fewer(planned.shots_at_best, planned.expected_shots):
+                own["at best"] = hints.about(planned.shots_at_best)
+                own["shots"] = own["shots"] if planned.shots else "not this way"
         columns = [name for name in cells[0] if any(own[name] for own in cells)]
         rows = [[own[name] or "-" for name in columns] for own in cells]
-        remarks = ["Visibility and efficiency are the critical values.", *self._cglmp_remarks()]
+        remarks = ["Visibility and efficiency are the critical values of each test's inequality."]
+        remarks += self._cglmp_remarks()
+        if "at best" in columns:
+            best = f"{option('method', methods.BEST)} and {option('settings_drawn', methods.BEST)}"
+            remarks.append(f"At best: the shots with {best}, where those are clearly fewer.")
         if not all(self._column("exact")):
             remarks.append("* The local bound is a bracket, and its proved upper end is used.")
         remarks.append(f"Noise: {noise_model.describe(first.noise)}.")
@@ -69,21 +96,26 @@ class Comparison(Tabular):
             )
         elif first.noise.one_qudit_error or first.noise.two_qudit_error:
             remarks.append(f"Gate errors count whole gates; for pulses, give {device_option()}.")
-        title = f"Shots for {describe_goal(first)}, with power {first.power:g}"
+        title = f"Shots for {describe_goal(*self.plans)}, with power {first.power:g}"
         return Summary(title, rows, columns, remarks)
 
     def _cglmp_remarks(self) -> list[str]:
-        winners: dict[int, list[str | None]] = {}
-        for row in self.rows:
-            if row["family"] in ("cube", "cglmp"):
-                family = row["family"] if row["shots"] or row["family"] == "cube" else None
-                winners.setdefault(row["d"], []).append(family)
-        beaten = [
-            str(d)
-            for d, order in sorted(winners.items())
-            if order[0] == "cglmp" and "cube" in order
-        ]
-        return [f"CGLMP beats the paper's cube test at d = {', '.join(beaten)}."] if beaten else []
+        """Holds the two against each other at their best, since one method can mislead."""
+        fewest: dict[int, dict[str, float]] = {}
+        for row, planned in zip(self.rows, self.plans, strict=True):
+            if row["family"] in _RIVALS:
+                own = fewest.setdefault(row["d"], {})
+                known = [planned.expected_shots, planned.shots_at_best, own.get(row["family"])]
+                own[row["family"]] = min(filter(None, known), default=math.inf)
+        found = []
+        for first, second in itertools.permutations(_RIVALS):
+            ds = [d for d, own in fewest.items() if own.get(first, math.inf) < own.get(second, 0)]
+            if where := ", ".join(map(str, sorted(ds))):
+                line = f"{_RIVALS[first]} beats {_RIVALS[second]} at d = {where}."
+                found.append(line[0].upper() + line[1:])
+        if found and any(planned.shots_at_best for planned in self.plans):
+            found[-1] += " That is with the best method and draw for each."
+        return found
 
 
 def compare(
@@ -95,6 +127,8 @@ def compare(
     sigma: float | None = None,
     power: float | None = None,
     method: methods.MethodName = methods.DEFAULT,
+    settings_drawn: layout.Draw | None = None,
+    sequential: bool = False,
     setting_bias: float = 0.0,
     rate: float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
@@ -108,7 +142,9 @@ def compare(
         p_value: The p-value to reach; 10⁻⁶ if `sigma` is not given either.
         sigma: Instead, the standard errors to reach.
         power: The chance of reaching the goal.
-        method: The method of the p-value.
+        method: The method of the p-value, or "best".
+        settings_drawn: "uniform", "best", or a weight for each combination.
+        sequential: Whether to stop as soon as the evidence suffices.
         setting_bias: The bias of the settings to allow for.
         rate: Trials per second, to turn shots into time.
         time_limit: The solver's seconds before its proved upper end is used.
@@ -119,12 +155,21 @@ def compare(
     Raises:
         InputError: If there is no test, or the goal is invalid.
     """
-    goal = Goal(p_value, sigma, power, method, setting_bias, rate)
+    goal = Goal(
+        p_value=p_value,
+        sigma=sigma,
+        power=power,
+        method=method,
+        settings_drawn=settings_drawn,
+        sequential=sequential,
+        setting_bias=setting_bias,
+        rate=rate,
+    )
     candidates = tests if isinstance(tests, Iterable) else [tests]
-    plans = [goal.plan(on_device(test, device), noise, time_limit) for test in candidates]
+    plans = [plan_for(goal, on_device(test, device), noise, time_limit) for test in candidates]
     if not plans:
         raise InputError("there are no tests to compare")
-    plans.sort(key=lambda planned: (planned.shots is None, planned.shots or -planned.margin))
+    plans.sort(key=lambda planned: (not planned.shots, planned.expected_shots or -planned.margin))
     return Comparison([_row(planned) for planned in plans], tuple(plans))
 
 
@@ -133,6 +178,9 @@ def _cells(row: Mapping[str, Any]) -> dict[str, str]:
     return {
         "test": row["test"],
         "shots": "no violation" if row["shots"] is None else f"{row['shots']:,}",
+        "expected": "" if row["shots"] is None else f"{row['expected_shots']:,}",
+        "at best": "",
+        "method": row["method"],
         "time": "" if row["seconds"] is None else duration(row["seconds"]),
         **{name: str(row[name]) for name in ("settings", "circuits")},
         **{name: "" if row[name] is None else str(row[name]) for name in ("entanglers", "pulses")},

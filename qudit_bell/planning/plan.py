@@ -15,23 +15,32 @@ from qudit_bell.analysis import methods
 from qudit_bell.analysis.draws import settings_distribution
 from qudit_bell.analysis.estimate import deviations, standard_error
 from qudit_bell.analysis.judge import Judge
+from qudit_bell.analysis.monitor import Monitor
 from qudit_bell.analysis.protocol import Protocol
-from qudit_bell.analysis.report import Report, describe_p
+from qudit_bell.analysis.report import Report
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
 from qudit_bell.bounds.overview import Bounds, bound
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.compiling.device import Device, device_of, pulse_counts
 from qudit_bell.core import checks, storage
 from qudit_bell.core.counts import Counts, checked_counts, with_note
-from qudit_bell.core.display import Displayable, Summary, duration, number
+from qudit_bell.core.display import Displayable, Summary
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
-from qudit_bell.planning import verification, whole_gates
+from qudit_bell.core.spelling import option
+from qudit_bell.planning import hints, verification, whole_gates, wording
+from qudit_bell.planning.goal import Setup
 from qudit_bell.planning.power import Forecast
+from qudit_bell.planning.stopping import run_until_decided
 from qudit_bell.simulation import detection, sampling
 from qudit_bell.simulation import noise as noise_model
-from qudit_bell.simulation.batched import probabilities
 from qudit_bell.simulation.noise import Noise
+
+_FIGURES = (
+    *("shots", "expected_shots", "method", "sequential", "p_value", "sigma", "power"),
+    *("setting_bias", "rate", "seconds", "expected_value", "margin", "critical_visibility"),
+    *("critical_efficiency", "advice", "entanglers", "pulses"),
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -52,6 +61,7 @@ class Plan(Displayable):
             other noise as it is. None if no visibility gives a violation.
         critical_efficiency: The same for the detection efficiency.
         advice: If there is no violation, what must improve.
+        expected_shots: The mean number of trials, which is below `shots` for a sequential plan.
     """
 
     test: BellTest
@@ -65,6 +75,7 @@ class Plan(Displayable):
     critical_visibility: float | None = None
     critical_efficiency: float | None = None
     advice: tuple[str, ...] = ()
+    expected_shots: int | None = None
     _protocol: Protocol
 
     @property
@@ -74,8 +85,13 @@ class Plan(Displayable):
 
     @property
     def shots(self) -> int | None:
-        """The total number of trials, or None if no number is enough."""
+        """The total number of trials, or a sequential plan's cap. None if no number is enough."""
         return None if self.shots_per_setting is None else int(self.shots_per_setting.sum())
+
+    @property
+    def shots_at_best(self) -> int | None:
+        """Roughly the expected shots with the best method and draw, where that is quick to find."""
+        return None if self._rival is None else self._rival.shots_with_best_draw
 
     @property
     def seconds(self) -> float | None:
@@ -96,6 +112,11 @@ class Plan(Displayable):
     def settings_drawn(self) -> np.ndarray | None:
         """The distribution from which each trial's settings are drawn; None for a `sigma` plan."""
         return self._protocol.settings_drawn
+
+    @property
+    def sequential(self) -> bool:
+        """Whether a run stops as soon as the evidence suffices."""
+        return self._protocol.sequential
 
     @property
     def setting_bias(self) -> float:
@@ -130,7 +151,7 @@ class Plan(Displayable):
         engine: sampling.Engine | None = None,
         sampler: cirq.Sampler | None = None,
     ) -> Counts:
-        """Runs the planned experiment, with settings that are drawn or fixed as it prescribes.
+        """Runs the planned experiment: it draws or fixes the settings, and stops, as prescribed.
 
         Args:
             seed: Makes the result repeatable.
@@ -144,17 +165,28 @@ class Plan(Displayable):
         Raises:
             InputError: If the plan has no shots.
         """
-        split, drawn = split_of(self), self.settings_drawn
-        return sampling.sample(
-            self.test,
-            shots=None if drawn is None else self.shots,
-            shots_per_setting=split if drawn is None else None,
-            settings_drawn=drawn,
-            noise=self.noise if noise is None else noise,
-            seed=seed,
-            engine=engine,
-            sampler=sampler,
-        )
+        noise = self.noise if noise is None else noise
+        if self.sequential:
+            recorded = detection.recorded_inequality(self.test, noise_model.checked_noise(noise))
+            self._judge.inequality.check_shape("this noise's counts", recorded.coefficients.shape)
+        return self._run(sampling.Source(self.test, noise, seed, engine, sampler))
+
+    def monitor(self) -> Monitor:
+        """Starts a sequential run on your own apparatus.
+
+        Returns:
+            An object that takes the trials as they arrive, and says when to stop.
+
+        Raises:
+            InputError: If the plan is not sequential, or has no shots.
+        """
+        cap, kept = int(split_of(self).sum()), self._setup.kept
+        if not self.sequential:
+            raise InputError(
+                f"this plan has a fixed length; plan with {option('sequential', True)}"
+            )
+        facts = {"postselected": kept < 1, "misses_apart": self.noise.missed == "own"}
+        return Monitor(self._judge, math.ceil(cap * kept), facts)
 
     def analyze(self, counts: Counts) -> Report:
         """Judges counts with the plan's method and parameters.
@@ -170,9 +202,9 @@ class Plan(Displayable):
                 needs the planned number of trials and there is another.
         """
         counts, split = checked_counts(counts), split_of(self)
-        if self._kept < 1:  # The number of attempts was fixed, but is not in the counts.
+        if self._setup.kept < 1:  # The number of attempts was fixed, but is not in the counts.
             counts = dataclasses.replace(counts, postselected=True)
-        elif counts.shots != self.shots:
+        elif counts.shots > split.sum() or (counts.shots < split.sum() and not self.sequential):
             mismatch = f"The plan has {self.shots:,} shots, but the counts have {counts.shots:,}."
             if self._protocol.is_exact_tail:
                 raise InputError(f"{mismatch} {self.method} needs the number that was fixed.")
@@ -183,7 +215,7 @@ class Plan(Displayable):
         """Tries another size of the experiment.
 
         Args:
-            shots: The total number of trials.
+            shots: The total number of trials, or a sequential plan's cap.
 
         Returns:
             The chance of reaching the goal.
@@ -195,8 +227,8 @@ class Plan(Displayable):
         if self.sigma is None:
             return self._forecast.power(shots)
         split = split_of(self)
-        spread = deviations(self._judge.inequality.coefficients, self._model)[split > 0]
-        stderr = standard_error(spread, split[split > 0] / split.sum() * (shots * self._kept))
+        spread = deviations(self._judge.inequality.coefficients, self._setup.model)[split > 0]
+        stderr = standard_error(spread, split[split > 0] / split.sum() * (shots * self._setup.kept))
         return float(scipy.special.ndtr(self.margin / stderr - self.sigma)) if stderr else 1.0
 
     def verify(self, runs: int = 1000, *, seed: int | None = 0) -> verification.Verification:
@@ -212,16 +244,8 @@ class Plan(Displayable):
         Raises:
             InputError: If the plan has no shots.
         """
-        rng = sampling.random_generator(seed)
-        split, drawn = split_of(self), self._protocol.settings_drawn
-
-        def experiment() -> Counts:
-            attempts = split if drawn is None else sampling.draw_settings(split.sum(), drawn, rng)
-            return Counts(
-                sampling.draw_outcomes(rng.binomial(attempts, self._kept), self._model, rng)
-            )
-
-        experiments = (experiment() for _ in range(checks.integer("runs", runs, minimum=1)))
+        source = sampling.Source(self.test, self.noise, seed)
+        experiments = (self._run(source) for _ in range(checks.integer("runs", runs, minimum=1)))
         return verification.verify(experiments, self._judge, self.sigma, self.power)
 
     def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
@@ -238,7 +262,7 @@ class Plan(Displayable):
         """
         planned = int(split_of(self).sum())
         shots = np.unique(np.linspace(planned / 10, 2 * planned, 25).astype(int).clip(1)).tolist()
-        title = f"{self.test.name}: {describe_goal(self)}"
+        title = f"{self.test.name}: {wording.describe_goal(self)}"
         powers = [self.power_at(count) for count in shots]
         return plots.curves.draw_power(
             shots, powers, planned=(planned, self.power), title=title, ax=ax
@@ -246,35 +270,17 @@ class Plan(Displayable):
 
     def figures(self) -> dict[str, Any]:
         """Returns the plan's numbers as JSON data, without the test and the method's parameters."""
-        split = self.shots_per_setting
-        names = ["shots", "method", "p_value", "sigma", "power", "setting_bias", "rate", "seconds"]
-        names += [
-            "expected_value",
-            "margin",
-            "critical_visibility",
-            "critical_efficiency",
-            "advice",
-            "entanglers",
-            "pulses",
-        ]
-        return {
-            **{name: getattr(self, name) for name in names},
-            "shots_per_setting": None if split is None else split.tolist(),
-            "noise": self.noise.to_json(),
-            "device": self.test.compiled_for,
-            "notes": whole_gates.caveats(self.test, self.noise),
-            **self.bounds.to_json(),
-        }
+        record = self._stored_figures()
+        notes = [*record["notes"], *self._remarks_on_choice()]
+        return record | {"notes": notes, "shots_at_best": self.shots_at_best}
 
     def to_json(self) -> dict[str, Any]:
         """Returns the contents of a plan file."""
         whole = {"protocol": self._protocol.to_json(), "test": self.test.to_json()}
-        is_newer = self.setting_bias or noise_model.is_since_version_2(self.noise)
-        return (
-            storage.header("plan", 2 if is_newer else whole["test"]["version"])
-            | self.figures()
-            | whole
-        )
+        is_newer = self.setting_bias or self.sequential or wording.is_uneven(self)
+        is_newer = is_newer or noise_model.is_since_version_2(self.noise)
+        header = storage.header("plan", 2 if is_newer else whole["test"]["version"])
+        return header | self._stored_figures() | whole
 
     @classmethod
     def from_json(cls, record: Any) -> "Plan":
@@ -311,73 +317,64 @@ class Plan(Displayable):
                 "expected_value": checks.real("expected_value", record["expected_value"]),
                 "advice": tuple(map(str, record["advice"])),
             }
+            if split:
+                mean = record["expected_shots"] if protocol.sequential else np.sum(split)
+                fields["expected_shots"] = checks.shots("expected_shots", mean)
         bounds = bound(test, no_signalling=False, time_limit=DEFAULT_TIME_LIMIT)
         return cls(test=test, bounds=bounds, _protocol=protocol, **fields)
 
-    @functools.cached_property
-    def _judge(self) -> Judge:
-        inequality = detection.recorded_inequality(self.test, self.noise)
-        return Judge(self.test, self._protocol, self.bounds, inequality)
+    def _stored_figures(self) -> dict[str, Any]:
+        split, drawn = self.shots_per_setting, self.settings_drawn
+        return {
+            **{name: getattr(self, name) for name in _FIGURES},
+            "shots_per_setting": None if split is None else split.tolist(),
+            "settings_drawn": None if drawn is None else drawn.tolist(),
+            "noise": self.noise.to_json(),
+            "device": self.test.compiled_for,
+            "notes": whole_gates.caveats(self.test, self.noise),
+            **self.bounds.to_json(),
+        }
 
     @functools.cached_property
-    def _model(self) -> np.ndarray:
-        return probabilities(self.test, self.noise)
+    def _setup(self) -> Setup:
+        return Setup(self.test, self.noise, self.bounds)
+
+    @functools.cached_property
+    def _judge(self) -> Judge:
+        return self._setup.judge(self._protocol)
 
     @functools.cached_property
     def _forecast(self) -> Forecast:
         settings = self._protocol.shares(split_of(self))
-        return Forecast(self._judge, self._model, settings, self._kept)
+        return Forecast(self._judge, self._setup.model, settings, self._setup.kept)
 
-    @property
-    def _kept(self) -> float:
-        return detection.kept_share(self.noise, self.test.inequality.parties)
+    def _run(self, source: sampling.Source) -> Counts:
+        split, drawn = split_of(self), self.settings_drawn
+        if drawn is None:
+            return source.counts(source.run(split, is_drawn=False), None)
+
+        def take(shots: int) -> list[np.ndarray]:
+            return source.run(sampling.draw_settings(shots, drawn, source.rng), is_drawn=True)
+
+        if not self.sequential:
+            return source.counts(take(int(split.sum())), drawn)
+        parts = run_until_decided(take, self._judge, self._forecast, int(split.sum()))
+        return dataclasses.replace(source.counts(parts, drawn), sequential=True)
+
+    @functools.cached_property
+    def _rival(self) -> hints.Rival | None:
+        if self.sigma and self.shots:
+            return None
+        return hints.best_rival(self._setup, self._protocol, self.power)
+
+    def _remarks_on_choice(self) -> list[str]:
+        analysis = "the test's inequality" if self.margin <= 0 or self.sigma else self.method
+        is_general = self.sigma is None and self._protocol.uses_prediction
+        return hints.remarks(self._rival, self.expected_shots, analysis, is_general)
 
     def _summary(self) -> Summary:
-        rows = [("goal", f"{describe_goal(self)}, with power {self.power:g}")]
-        remarks = [
-            *self.advice,
-            *self.bounds.caveats(),
-            *whole_gates.caveats(self.test, self.noise),
-        ]
-        if self.shots_per_setting is None:
-            remarks.insert(0, "No violation is within reach with this noise.")
-        else:
-            rows += [("shots", f"{self.shots:,}"), ("split", self._describe_split())]
-            rows += [("setting bias", f"{self.setting_bias:g}")] if self.setting_bias else []
-            rows += [] if self.seconds is None else [("time", duration(self.seconds))]
-        if self.device is not None:
-            pulses = f"{self.entanglers:,} on two qudits, and up to {self.pulses:,} on one"
-            rows += [("device", str(self.device)), ("pulses", pulses)]
-        rows += [
-            ("noise", noise_model.describe(self.noise)),
-            ("expected value", number(self.expected_value)),
-            ("local bound", self.bounds.local.describe()),
-            ("margin", number(self.margin)),
-            ("critical visibility", number(self.critical_visibility)),
-            ("critical efficiency", number(self.critical_efficiency)),
-        ]
-        if self.shots and self.sigma:
-            typical = describe_p(self._forecast.typical_log_p(self.shots) / math.log(10))
-            remarks.append(
-                f"Sigma is not a p-value: this split typically gives p = {typical}. "
-                "To earn a verdict, plan for a p-value."
-            )
-        elif self.shots and self.margin <= 0:
-            remarks.append("The test's own inequality is not violated, but pbr finds one that is.")
-        if self.setting_bias:
-            remarks.append("The shots allow for the bias; the margin and critical values do not.")
-        if self.noise.discard_missed:
-            remarks.append("Shots count all attempts. Discarding the misses assumes fair sampling.")
-        return Summary(f"Plan for {self.test.name}", rows, remarks=remarks)
-
-    def _describe_split(self) -> str:
-        used = split_of(self)[split_of(self) > 0]
-        each, drawn = f"{used.min():,} to {used.max():,}", self.settings_drawn
-        if drawn is None:
-            return f"fixed: {each} in each of {used.size} combinations"
-        means = (f"{used.sum() * end(drawn[drawn > 0]):,.0f}" for end in (min, max))
-        each = " to ".join(dict.fromkeys(means))
-        return f"drawn at random: about {each} in each of {np.count_nonzero(drawn)} combinations"
+        typical = self._forecast.typical_log_p(self.shots) if self.shots and self.sigma else None
+        return wording.summary(self, self._remarks_on_choice(), typical)
 
     def __repr__(self) -> str:
         return f"<Plan for {self.test.name!r} with {self.shots} shots>"
@@ -387,7 +384,3 @@ def split_of(plan: Plan) -> np.ndarray:
     if plan.shots_per_setting is None:
         raise InputError("this plan has no shots, because its noise leaves no violation")
     return plan.shots_per_setting
-
-
-def describe_goal(plan: Plan) -> str:
-    return f"{plan.sigma:g} sigma" if plan.sigma else f"p <= {plan.p_value:g} by {plan.method}"

@@ -1,13 +1,16 @@
 """The chance that an experiment with randomly drawn settings ends in a violation."""
 
+import functools
 import math
 
 import numpy as np
 
+from qudit_bell.analysis import tails
 from qudit_bell.analysis.judge import Judge
 from qudit_bell.core import limits
 
-_RUNS = 10_000
+RUNS = 10_000
+_LOOKS = 1000  # How often a simulated sequential run is looked at, if it has more trials.
 
 
 class Forecast:
@@ -17,34 +20,80 @@ class Forecast:
     multinomial draw over a few classes of scores, and thousands can be simulated at any size.
     """
 
-    def __init__(self, judge: Judge, model: np.ndarray, settings: np.ndarray, kept: float) -> None:
+    def __init__(
+        self, judge: Judge, model: np.ndarray, settings: np.ndarray, kept: float, runs: int = RUNS
+    ) -> None:
         self._scoring = scoring = judge.scoring(settings)
+        self._protocol, self._runs = judge.protocol, runs
         self._log_alpha = math.log(judge.protocol.alpha)
-        self._needed_shares = kept * settings[judge.inequality.needed]
         self._chances, self._scores = scoring.classes(model, kept * settings)
+        self._stops = functools.lru_cache(maxsize=2)(self._simulate_stops)
 
-    def power(self, shots: int, runs: int = _RUNS) -> float:
-        chances = [*self._chances / max(self._chances.sum(), 1), 0]  # The rest is set aside.
-        tallies = np.random.default_rng(0).multinomial(shots, chances, size=runs)[:, :-1]
-        significant = self._scoring.log_p(tallies, self._scores) <= self._log_alpha
-        all_occur = np.prod(1 - (1 - self._needed_shares) ** float(shots))
-        return float(significant.mean() * all_occur)
+    def power(self, shots: int) -> float:
+        if self._protocol.sequential:
+            return float(np.isfinite(self._stops(shots)).mean())
+        return self._power_at_the_end(shots, self._runs)
 
     def shots_for(self, power: float) -> int | None:
         """Returns the fewest shots that reach this power, or None if no number does."""
         high = 1
-        while self.power(high, runs=200) < power:
+        while self._power_at_the_end(high, 200) < power:
             if (high := high * 4) > limits.MAX_SHOTS // 16:
                 return None
         low = high // 8
-        while self.power(high) < power:
+        while self._power_at_the_end(high, self._runs) < power:
             if (high := high * 2) > limits.MAX_SHOTS:
                 return None
-        while high - low > max(1, high // 1000):
+        while high - low > max(1, high // (30 if self._protocol.sequential else 1000)):
             middle = (low + high) // 2
-            low, high = (middle, high) if self.power(middle) < power else (low, middle)
-        return high
+            is_enough = self._power_at_the_end(middle, self._runs) >= power
+            low, high = (low, middle) if is_enough else (middle, high)
+        if not self._protocol.sequential:
+            return high
+        # A run that may stop early has at least the power of one that may not.
+        return int(min(np.quantile(self._stops(high), power, method="higher"), high))
+
+    def expected_shots(self, shots: int) -> int:
+        """Returns the mean length of a run that ends after so many shots at the latest."""
+        if not self._protocol.sequential:
+            return shots
+        return min(math.ceil(np.minimum(self._stops(shots), shots).mean()), shots)
 
     def typical_log_p(self, shots: int) -> float:
         """For a bet, the logarithm of the p-value when every score occurs as often as expected."""
         return float(self._scoring.log_p(shots * self._chances, self._scores))
+
+    def safe_shots(self, log_p: float) -> int:
+        """Returns how many trials can follow this p-value, with hardly a chance of a stop."""
+        drifts, variances = self._growth
+        gap = max(log_p - self._log_alpha, 0) / 4
+        return int(min(gap / max(drifts.max(), 1e-19), gap**2 / max(variances.max(), 1e-38)))
+
+    @functools.cached_property
+    def _growth(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and the mean square of a trial's gain in log wealth, for each stake."""
+        gains = np.log1p(np.multiply.outer(self._scores, self._protocol.stakes))
+        return self._chances @ gains, self._chances @ gains**2
+
+    def _tallies(self, shots: int, runs: int, rng: np.random.Generator) -> np.ndarray:
+        chances = [*self._chances / max(self._chances.sum(), 1), 0]  # The rest is set aside.
+        return rng.multinomial(shots, chances, size=runs)[:, :-1]
+
+    def _power_at_the_end(self, shots: int, runs: int) -> float:
+        tallies = self._tallies(shots, runs, np.random.default_rng(0))
+        return float((self._scoring.log_p(tallies, self._scores) <= self._log_alpha).mean())
+
+    def _simulate_stops(self, cap: int) -> np.ndarray:
+        """Returns the trials after which each run stops, or infinity if it does not by the cap."""
+        rng, step, stakes = np.random.default_rng(0), -(-cap // _LOOKS), self._protocol.stakes
+        # Drawing each step's gain from a pool is far quicker than drawing its tally.
+        gains = tails.log_wealth(self._tallies(step, 4 * self._runs, rng), self._scores, stakes)
+        gains += step * self._growth[0] - gains.mean(axis=0)
+        stops, going = np.full(self._runs, np.inf), np.arange(self._runs)
+        wealths, enough = np.zeros((len(stakes), self._runs)), -self._log_alpha
+        for shots in range(step, cap + 1, step):
+            wealths += gains[rng.integers(len(gains), size=len(going))].T
+            is_done = np.exp(np.clip(wealths - enough, -50, 50)).mean(axis=0) >= 1
+            stops[going[is_done]] = shots
+            going, wealths = going[~is_done], wealths[:, ~is_done]
+        return stops

@@ -10,13 +10,14 @@ from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
 from qudit_bell.bounds.overview import bound
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.compiling.device import Device, on_device
-from qudit_bell.core import checks
+from qudit_bell.core import checks, layout
 from qudit_bell.core.display import Summary, number
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.tabular import Tabular
 from qudit_bell.planning import whole_gates
-from qudit_bell.planning.plan import describe_goal
-from qudit_bell.planning.planner import Goal
+from qudit_bell.planning.goal import Goal
+from qudit_bell.planning.planner import sized
+from qudit_bell.planning.wording import describe_goal
 from qudit_bell.simulation.noise import SCALARS, Noise, checked_noise
 
 
@@ -68,13 +69,19 @@ class Sweep(Tabular):
     def _summary(self) -> Summary:
         styles = {
             "shots": ",",
+            "expected_shots": ",",
+            "method": "",
             "power": ".3f",
             self.parameter: "," if self.parameter == "shots" else ".6g",
         }
         rows = [
             [number(cell, styles.get(key, ".6f")) for key, cell in row.items()] for row in self.rows
         ]
-        remarks = ["A dash means no violation."] if None in self._column("shots") else []
+        remarks = (
+            ["A dash means that this method shows no violation."]
+            if None in self._column("shots")
+            else []
+        )
         columns = [key.replace("_", " ") for key in self.rows[0]]
         return Summary(f"{self.name}: {self.goal}", rows, columns, [*remarks, *self.notes])
 
@@ -90,6 +97,8 @@ def sweep(
     sigma: float | None = None,
     power: float | None = None,
     method: methods.MethodName = methods.DEFAULT,
+    settings_drawn: layout.Draw | None = None,
+    sequential: bool = False,
     setting_bias: float = 0.0,
     rate: float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
@@ -105,7 +114,9 @@ def sweep(
         p_value: The p-value to reach; 10⁻⁶ if `sigma` is not given either.
         sigma: Instead, the standard errors to reach.
         power: The chance of reaching the goal.
-        method: The method of the p-value.
+        method: The method of the p-value, or "best".
+        settings_drawn: "uniform", "best", or a weight for each combination.
+        sequential: Whether to stop as soon as the evidence suffices.
         setting_bias: The bias of the settings to allow for.
         rate: Trials per second, to turn shots into time.
         time_limit: The solver's seconds before its proved upper end is used.
@@ -118,7 +129,16 @@ def sweep(
     """
     if parameter not in ("shots", *SCALARS):
         raise unknown_name("parameter", parameter, ["shots", *SCALARS])
-    goal = Goal(p_value, sigma, power, method, setting_bias, rate)
+    goal = Goal(
+        p_value=p_value,
+        sigma=sigma,
+        power=power,
+        method=method,
+        settings_drawn=settings_drawn,
+        sequential=sequential,
+        setting_bias=setting_bias,
+        rate=rate,
+    )
     fixed, values = checked_noise(noise), checks.items("values", values)
     if not values:
         raise InputError("a sweep needs at least one value")
@@ -129,7 +149,7 @@ def sweep(
         noises = [fixed.replace(**{parameter: value}) for value in values]
     test = on_device(test, device)
     bounds = bound(test, no_signalling=False, time_limit=time_limit)
-    plans = [goal.size(test, varied, bounds) for varied in noises]
+    plans = [sized(goal, test, varied, bounds) for varied in noises]
 
     first = plans[0]
     noisiest = max(noises, key=lambda own: own.one_qudit_error + own.two_qudit_error)
@@ -138,7 +158,8 @@ def sweep(
     if parameter == "shots":
         rows = [{"shots": n, "power": first.power_at(n) if first.shots else 0.0} for n in counts]
         return Sweep(rows, parameter, test.name, describe_goal(first), notes)
-    figures = ["expected_value", "margin", "shots", *(["seconds"] if goal.rate else [])]
+    figures = ["expected_value", "margin", "shots", *["expected_shots"] * goal.sequential]
+    figures += [*["seconds"] * bool(goal.rate), *["method"] * goal.picks_method]
     rows = [
         {
             parameter: getattr(planned.noise, parameter),
@@ -146,6 +167,5 @@ def sweep(
         }
         for planned in plans
     ]
-    return Sweep(
-        rows, parameter, test.name, f"{describe_goal(first)}, with power {first.power:g}", notes
-    )
+    title = f"{describe_goal(*plans)}, with power {first.power:g}"
+    return Sweep(rows, parameter, test.name, title, notes)

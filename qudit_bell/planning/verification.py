@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from qudit_bell import plots
-from qudit_bell.analysis.estimate import Estimate
 from qudit_bell.analysis.judge import Judge
 from qudit_bell.bounds.overview import Bounds
 from qudit_bell.core.counts import Counts
 from qudit_bell.core.display import Displayable, Summary
+from qudit_bell.core.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +23,9 @@ class Verification(Displayable):
         runs: The number of experiments.
         power: The share of them that reached the goal.
         promised_power: The share that the plan promised.
-        values: The estimate of each experiment in which all needed combinations occurred.
+        values: The estimate of each experiment that has one.
         bounds: The test's bounds.
+        mean_shots: For a sequential plan, the mean number of trials that were kept.
     """
 
     runs: int
@@ -32,10 +33,12 @@ class Verification(Displayable):
     promised_power: float
     values: np.ndarray
     bounds: Bounds
+    mean_shots: float | None = None
 
     def to_json(self) -> dict[str, Any]:
         """Returns the result as JSON data."""
-        return {"runs": self.runs, "power": self.power, "promised_power": self.promised_power}
+        names = "runs", "power", "promised_power", "mean_shots"
+        return {name: getattr(self, name) for name in names}
 
     def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
         """Draws the spread of the estimates beside the bounds.
@@ -45,7 +48,14 @@ class Verification(Displayable):
 
         Returns:
             The axes.
+
+        Raises:
+            InputError: If the plan gives no estimates.
         """
+        if not self.values.size:
+            raise InputError(
+                "the plan never draws some settings, so there are no estimates to draw"
+            )
         title = f"{self.bounds.name}: {self.runs:,} planned experiments"
         return plots.verdicts.draw_spread(self.values, self.bounds.marks(), title=title, ax=ax)
 
@@ -55,6 +65,7 @@ class Verification(Displayable):
             ("promised power", f"{self.promised_power:.3f}"),
             ("reached the goal", f"{self.power:.3f} +/- {error:.3f}"),
         ]
+        rows += [] if self.mean_shots is None else [("mean shots", f"{self.mean_shots:,.0f}")]
         return Summary(f"Verification on {self.runs:,} simulated experiments", rows)
 
 
@@ -62,15 +73,17 @@ def verify(
     experiments: Iterable[Counts], judge: Judge, sigma: float | None, promised_power: float
 ) -> Verification:
     """Judges each experiment as real counts would be: by its sigma if given, else its verdict."""
-    runs, successes, values = 0, 0, []
+    runs, successes, shots, values = 0, 0, 0, []
     for counts in experiments:
         runs += 1
-        if not counts.totals[judge.inequality.needed].all():
-            continue
-        estimate = Estimate.of(counts, judge.inequality)
-        values.append(estimate.value)
+        shots += counts.shots
+        if estimate := judge.estimate(counts):
+            values.append(estimate.value)
         if sigma is None:
             successes += judge.is_violation(estimate, judge.log_p(counts))
-        else:
+        elif estimate:
             successes += estimate.value - judge.bounds.local.upper >= sigma * estimate.stderr
-    return Verification(runs, successes / runs, promised_power, np.array(values), judge.bounds)
+    mean = shots / runs if judge.protocol.sequential else None
+    return Verification(
+        runs, successes / runs, promised_power, np.array(values), judge.bounds, mean
+    )

@@ -61,7 +61,7 @@ def draw_ranking(
     start = min(known) / 3
     widths = [(count or start) - start for count in shots]
     bars = ax.barh(range(len(names)), widths, left=start, color=canvas.ACCENT)
-    labels = [f"{count:,}" if count else "no violation" for count in shots]
+    labels = [f"{count:,}" if count else "no violation this way" for count in shots]
     ax.bar_label(bars, labels, padding=3, fontsize="small")
     ax.set_yticks(range(len(names)), names, parse_math=False, fontsize="small")
     ax.set(xscale="log", xlabel="shots needed", ylim=(len(names) - 0.4, -0.6))

@@ -1,5 +1,7 @@
 """Simulated counts, from the batched engine or from any Cirq sampler."""
 
+import functools
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import cirq
@@ -63,57 +65,83 @@ def sample(
         The counts, which know whether their settings were drawn at random or run in blocks.
 
     Raises:
-        InputError: If options contradict each other, the shots cannot cover the needed
-            combinations, or the sampler returns something other than the outcomes asked for.
+        InputError: If options contradict each other, or the sampler returns something other than
+            the outcomes asked for.
 
     >>> import qudit_bell as qb
     >>> sample(qb.cube(d=3), shots_per_setting=100, seed=1).shots
     1000
     """
     test = on_device(test, device)
-    inequality = test.inequality
-    engine = engine or ("batched" if sampler is None else "cirq")
-    if engine not in ("batched", "cirq"):
-        raise unknown_name("engine", engine, ["batched", "cirq"])
-    if sampler is not None and (engine == "batched" or not hasattr(sampler, "run")):
-        raise InputError("sampler must be a cirq.Sampler, and the batched engine takes no sampler")
+    inequality, source = test.inequality, Source(test, noise, seed, engine, sampler)
     if shots_per_setting is not None and not (shots is None and settings_drawn is None):
         rival = option("settings_drawn" if shots is None else "shots")
         raise InputError(f"give either {rival} or {option('shots_per_setting')}, not both")
-    noise, rng = checked_noise(noise), random_generator(seed)
-
-    drawn, warnings = None, []
-    if shots_per_setting is None:
-        drawn = settings_distribution(
-            "uniform" if settings_drawn is None else settings_drawn, inequality
-        )
-        total = _checked_total(DEFAULT_SHOTS if shots is None else shots, inequality)
-        attempts = draw_settings(total, drawn, rng)
-    else:
+    if shots_per_setting is not None:
         attempts = fixed_settings(shots_per_setting, inequality, all_settings)
-    kept = detection.kept_share(noise, inequality.parties)
-    totals = rng.binomial(attempts, kept) if kept < 1 else attempts
+        return source.counts(source.run(attempts, is_drawn=False), None)
 
-    is_simulator, history = samplers.is_memoryless(sampler), []
-    if not is_simulator and drawn is not None and settings_drawn is None and total > DEFAULT_SHOTS:
-        drawn, warnings = None, [_TOO_MANY_CALLS]
-    if engine == "batched":
-        table = draw_outcomes(totals, batched.probabilities(test, noise), rng)
-    elif is_simulator or drawn is None:
-        table = samplers.Runner(test, noise, sampler, rng).in_blocks(totals)
-    else:
-        history = samplers.Runner(test, noise, sampler, rng).in_random_order(totals)
-        table = np.sum(history, axis=0)
-    return Counts(
-        table,
-        history=history if len(history) > 1 else (),
-        settings_drawn=drawn,
-        in_blocks=drawn is None,
-        simulated=is_simulator,
-        postselected=kept < 1,
-        misses_apart=noise.missed == "own",
-        warnings=warnings,
+    drawn = settings_distribution(
+        "uniform" if settings_drawn is None else settings_drawn, inequality
     )
+    total = checks.shots("shots", DEFAULT_SHOTS if shots is None else shots)
+    attempts = draw_settings(total, drawn, source.rng)
+    if not source.is_simulator and settings_drawn is None and total > DEFAULT_SHOTS:
+        return source.counts(source.run(attempts, is_drawn=False), None, [_TOO_MANY_CALLS])
+    return source.counts(source.run(attempts, is_drawn=True), drawn)
+
+
+class Source:
+    """A test on an engine, which can be run again and again."""
+
+    def __init__(
+        self,
+        test: BellTest,
+        noise: Noise | None,
+        seed: int | None,
+        engine: Engine | None = None,
+        sampler: cirq.Sampler | None = None,
+    ) -> None:
+        engine = engine or ("batched" if sampler is None else "cirq")
+        if engine not in ("batched", "cirq"):
+            raise unknown_name("engine", engine, ["batched", "cirq"])
+        if sampler is not None and (engine == "batched" or not hasattr(sampler, "run")):
+            raise InputError(
+                "sampler must be a cirq.Sampler, and the batched engine takes no sampler"
+            )
+        self._test, self._noise, self.rng = test, checked_noise(noise), random_generator(seed)
+        self._kept = detection.kept_share(self._noise, test.inequality.parties)
+        self.is_simulator = samplers.is_memoryless(sampler)
+        self._runner = None
+        if engine == "cirq":
+            self._runner = samplers.Runner(test, self._noise, sampler, self.rng)
+
+    def run(self, attempts: np.ndarray, *, is_drawn: bool) -> list[np.ndarray]:
+        """Returns the tables of consecutive parts of the trials, or one if they have no order."""
+        totals = self.rng.binomial(attempts, self._kept) if self._kept < 1 else attempts
+        if self._runner is None:
+            return [draw_outcomes(totals, self._probabilities, self.rng)]
+        if self.is_simulator or not is_drawn:
+            return [self._runner.in_blocks(totals)]
+        return self._runner.in_random_order(totals)
+
+    def counts(
+        self, parts: list[np.ndarray], drawn: np.ndarray | None, warnings: Sequence[str] = ()
+    ) -> Counts:
+        return Counts(
+            functools.reduce(np.add, parts),
+            history=parts if len(parts) > 1 else (),
+            settings_drawn=drawn,
+            in_blocks=drawn is None,
+            simulated=self.is_simulator,
+            postselected=self._kept < 1,
+            misses_apart=self._noise.missed == "own",
+            warnings=warnings,
+        )
+
+    @functools.cached_property
+    def _probabilities(self) -> np.ndarray:
+        return batched.probabilities(self._test, self._noise)
 
 
 def random_generator(seed: int | None) -> np.random.Generator:
@@ -129,15 +157,6 @@ def draw_outcomes(
 ) -> np.ndarray:
     per_combination = probabilities.reshape(totals.size, -1)
     return rng.multinomial(totals.ravel(), per_combination).reshape(probabilities.shape)
-
-
-def _checked_total(shots: Any, inequality: Inequality) -> int:
-    total, needed = checks.shots("shots", shots), inequality.needed.sum()
-    if total < needed:
-        raise InputError(
-            f"{total} shots are too few to cover the {needed} needed setting combinations"
-        )
-    return total
 
 
 def fixed_settings(shots: Any, inequality: Inequality, all_settings: bool = False) -> np.ndarray:

@@ -56,6 +56,7 @@ def compare_named(
         raise InputError(f"there is nothing to compare: {'; '.join(skipped) or 'no dimension'}")
     for reason in skipped:
         _log.warning("Skipping %s", reason)
+    goal = subjects.with_draw(goal, tests[0])
     return compare(tests, noise=shared, **(first.goal(**goal) if first else goal))
 
 

@@ -18,7 +18,7 @@ from qudit_bell.core import checks, layout, storage
 from qudit_bell.core.counts import Counts, checked_counts, with_note
 from qudit_bell.core.errors import InputError, suggesting
 from qudit_bell.core.inequality import Inequality
-from qudit_bell.core.spelling import option
+from qudit_bell.core.spelling import given, option
 from qudit_bell.export.manifest import Manifest
 from qudit_bell.planning.plan import Plan
 from qudit_bell.planning.planner import plan
@@ -134,10 +134,11 @@ class Experiment:
         report = dataclasses.replace(self, run_options=chosen, noise_is_model=True).analyze(counts)
         if out is not None:
             # Programs rely on the plain table, so only a caveat is worth a longer header.
-            has_caveat = counts.postselected or counts.in_blocks or counts.misses_apart
-            saved = counts if has_caveat else Counts(counts.table)
+            caveats = counts.postselected, counts.in_blocks, counts.misses_apart, counts.sequential
+            saved = counts if any(caveats) else Counts(counts.table)
             files = experiment_toml.files(self.test, self.planned, self.noise, chosen, self.goal())
             results = {"counts.csv": saved, "report.json": report, "report.png": report}
+            results |= given(**{"evidence.png": report.evidence})
             store.save_folder(files | results, out, force=force)
         return report
 
@@ -149,6 +150,8 @@ class Experiment:
         sigma: float | None = STORED,
         power: float | None = STORED,
         method: methods.MethodName | None = STORED,
+        settings_drawn: layout.Draw | None = STORED,
+        sequential: bool = STORED,
         setting_bias: float | None = STORED,
         rate: float | None = STORED,
         time_limit: float | None = STORED,
@@ -159,7 +162,9 @@ class Experiment:
             p_value: The p-value to reach.
             sigma: Instead, the standard errors to reach.
             power: The chance of reaching the goal.
-            method: The method of the p-value.
+            method: The method of the p-value, or "best".
+            settings_drawn: "uniform", "best", or a weight for each combination.
+            sequential: Whether to stop as soon as the evidence suffices.
             setting_bias: The bias of the settings to allow for.
             rate: Trials per second.
             time_limit: The solver's seconds before its proved upper end is used.
@@ -180,6 +185,8 @@ class Experiment:
         sigma: float | None = STORED,
         power: float | None = STORED,
         method: methods.MethodName | None = STORED,
+        settings_drawn: layout.Draw | None = STORED,
+        sequential: bool = STORED,
         setting_bias: float | None = STORED,
         rate: float | None = STORED,
         time_limit: float | None = STORED,
@@ -190,7 +197,9 @@ class Experiment:
             p_value: The p-value to reach, which displaces a stored `sigma`.
             sigma: The standard errors to reach, which displace a stored `p_value`.
             power: The chance of reaching the goal.
-            method: The method of the p-value.
+            method: The method of the p-value, or "best".
+            settings_drawn: "uniform", "best", or a weight for each combination.
+            sequential: Whether to stop as soon as the evidence suffices.
             setting_bias: The bias of the settings to allow for.
             rate: Trials per second.
             time_limit: The solver's seconds before its proved upper end is used.

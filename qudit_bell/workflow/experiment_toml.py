@@ -19,8 +19,9 @@ from qudit_bell.planning.plan import Plan
 from qudit_bell.simulation.noise import Noise
 
 SAMPLING = ("shots", "shots_per_setting", "seed", "engine")
-ANALYSIS = ("method", "settings_drawn", "setting_bias", "alpha", "time_limit")
-PLANNING = ("p_value", "sigma", "power", "method", "setting_bias", "rate", "time_limit")
+_IN_BOTH = ("method", "settings_drawn", "setting_bias", "time_limit")
+ANALYSIS = (*_IN_BOTH, "alpha")
+PLANNING = ("p_value", "sigma", "power", "sequential", "rate", *_IN_BOTH)
 DEVICE = ("entangler", "coupling")
 
 _DISPLACED = {
@@ -29,7 +30,7 @@ _DISPLACED = {
     "p_value": ["sigma"],
     "state": ["schmidt"],
     "schmidt": ["state"],
-    "sigma": ["p_value", "setting_bias"],
+    "sigma": ["p_value", "setting_bias", "settings_drawn", "sequential"],
 }
 _SECTIONS = ("test", "device", "noise", "run", "plan")
 
@@ -67,6 +68,8 @@ def read_sections(path: Path) -> dict[str, dict[str, Any]]:
         sections[name] = {key.replace("-", "_"): value for key, value in record[name].items()}
     check_keys("plan", sections["plan"])
     check_keys("device", sections["device"])
+    if isinstance(drawn := sections["plan"].get("settings_drawn"), str) and "." in drawn:
+        sections["plan"]["settings_drawn"] = path.parent / drawn
     options = sections["test"]
     options |= sections["device"]
     if "name" not in options:

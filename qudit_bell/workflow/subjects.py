@@ -1,10 +1,12 @@
 """What a name or a file stands for: a test from the catalog, a plan, a manifest, an experiment."""
 
 import dataclasses
+import logging
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from qudit_bell.analysis import methods
 from qudit_bell.catalog import own_state, registry
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.compiling.device import Device
@@ -15,10 +17,14 @@ from qudit_bell.core.spelling import as_flags, given, option
 from qudit_bell.export.conventions import MANIFEST
 from qudit_bell.export.manifest import Manifest
 from qudit_bell.files import text
+from qudit_bell.files.counts.settings_drawn import read_settings_drawn
 from qudit_bell.files.states import read_state
 from qudit_bell.planning.plan import Plan
+from qudit_bell.planning.wording import is_uneven
 from qudit_bell.workflow import experiment_toml, store
 from qudit_bell.workflow.experiment import Experiment, with_noise
+
+_log = logging.getLogger(__name__)
 
 
 def experiment(name: str, options: Mapping[str, Any], noise: Mapping[str, Any]) -> Experiment:
@@ -33,10 +39,26 @@ def experiment(name: str, options: Mapping[str, Any], noise: Mapping[str, Any]) 
     return with_noise(found, noise)
 
 
+def with_draw(goal: Mapping[str, Any], test: BellTest) -> dict[str, Any]:
+    """Reads the file that a goal's `settings_drawn` may name."""
+    declared = goal.get("settings_drawn")
+    if not isinstance(declared, str | Path) or declared in ("uniform", methods.BEST):
+        return dict(goal)
+    if not Path(declared).exists():
+        choices = "uniform, best or a file"
+        raise InputError(f"{option('settings_drawn')} needs {choices}, but {declared} is none")
+    drawn, notes = read_settings_drawn(declared, test)
+    for note in notes:
+        _log.warning("%s", note)
+    return {**goal, "settings_drawn": drawn}
+
+
 def as_experiment(loaded: Any) -> Experiment:
     """Wraps a test, a plan or a manifest."""
     if isinstance(loaded, Plan):
-        goal = {key: getattr(loaded, key, None) or None for key in experiment_toml.PLANNING}
+        keys = [key for key in experiment_toml.PLANNING if key != "settings_drawn"]
+        goal = {key: getattr(loaded, key, None) or None for key in keys}
+        goal["settings_drawn"] = loaded.settings_drawn if is_uneven(loaded) else None
         return Experiment(
             loaded.test, noise=loaded.noise, plan_options=given(**goal), planned=loaded
         )
@@ -55,7 +77,7 @@ def _read_toml(path: Path, test_options: Mapping[str, Any]) -> Experiment:
             return dataclasses.replace(
                 with_noise(found, sections["noise"]),
                 run_options=experiment_toml.merged(found.run_options, sections["run"]),
-                plan_options=found.goal(**sections["plan"]),
+                plan_options=found.goal(**with_draw(sections["plan"], found.test)),
             )
 
 

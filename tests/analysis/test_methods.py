@@ -6,8 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qudit_bell as qb
-from qudit_bell.analysis import tails
-from qudit_bell.analysis.methods import pbr
+from qudit_bell.analysis import learning, tails
 from qudit_bell.analysis.protocol import DEFAULT_STAKES
 
 
@@ -96,7 +95,7 @@ def test_pbr_finds_nonlocality_that_the_papers_inequality_misses():
 
 @given(st.integers(0, 10**6))
 def test_a_learnt_prediction_is_positive_and_does_not_signal(seed):
-    estimate = pbr.no_signalling_estimate(
+    estimate = learning.no_signalling_estimate(
         np.random.default_rng(seed).integers(30, size=(2, 3, 3, 2))
     )
     assert estimate.min() > 0

@@ -9,7 +9,6 @@ import scipy.stats
 
 import qudit_bell as qb
 from qudit_bell.analysis import bias, judge
-from qudit_bell.analysis.methods import pbr
 from qudit_bell.analysis.methods.betting import Betting
 from qudit_bell.analysis.protocol import DEFAULT_STAKES
 
@@ -86,9 +85,9 @@ def test_pbr_gains_nothing_from_a_local_block_that_rarely_has_its_losing_combina
 
 def test_pbr_divides_its_ratios_by_the_upper_end_of_their_bracket(monkeypatch):
     def bracket(*args, **options):
-        return dataclasses.replace(qb.local_bound(*args, **options), lower=0.9, exact=False)
+        return dataclasses.replace(qb.local_bound(*args, **options), lower=-0.1, exact=False)
 
-    monkeypatch.setattr(pbr, "local_bound", bracket)
+    monkeypatch.setattr("qudit_bell.analysis.ratios.local_bound", bracket)
     table = game(43, 7)
     report = qb.analyze(qb.Counts(table), CHSH, method="pbr", prediction=game(0.425, 0.075))
     assert report.log10_p == pytest.approx(-math.log10(wealths(table, 0.85, 0.999)), abs=1e-3)

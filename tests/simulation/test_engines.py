@@ -130,7 +130,7 @@ def test_shots_fall_on_all_combinations_and_fixed_shots_on_the_needed():
         (lambda: qb.Noise(confusion=np.eye(2), readout_error=0.1), "not both"),
         (lambda: qb.Noise(visiblity=1), "did you mean 'visibility'"),
         (lambda: qb.sample(qb.chsh(), noise=qb.Noise(confusion=CONFUSION)), "sizes"),
-        (lambda: qb.sample(qb.chsh(), shots=3), "too few"),
+        (lambda: qb.sample(qb.chsh(), shots=0), "at least 1"),
         (lambda: qb.sample(qb.chsh(), shots=10**19), "limit"),
         (lambda: qb.sample(qb.chsh(), shots=9, shots_per_setting=9), "not both"),
         (lambda: qb.sample(qb.chsh(), seed=-1), "seed"),

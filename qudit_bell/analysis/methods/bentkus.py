@@ -7,7 +7,7 @@ import numpy as np
 
 from qudit_bell.analysis import tails
 from qudit_bell.analysis.protocol import Protocol
-from qudit_bell.analysis.scores import Scoring, quietest_shifts, trial_scores
+from qudit_bell.analysis.scores import Scoring, quietest_shifts, scored, trial_scores
 from qudit_bell.core.inequality import Inequality
 
 
@@ -16,7 +16,7 @@ class Bentkus(Protocol):
     is_exact_tail = True
 
     def scoring(self, inequality: Inequality, bound: float, settings: np.ndarray) -> Scoring:
-        used = inequality.needed
+        used = scored(inequality, settings)
         scores, limit = trial_scores(inequality, bound, settings, self.shifts)
         return Scoring.by_total(used, self.allowing_bias(scores, limit, used), limit, tails.bentkus)
 

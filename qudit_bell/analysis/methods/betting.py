@@ -8,18 +8,20 @@ import numpy as np
 
 from qudit_bell.analysis import tails
 from qudit_bell.analysis.protocol import Protocol
-from qudit_bell.analysis.scores import Scoring, quietest_shifts, trial_scores
+from qudit_bell.analysis.scores import Scoring, quietest_shifts, scored, trial_scores
 from qudit_bell.core.inequality import Inequality
 
 
 class Betting(Protocol):
     allows_bias = True
+    is_bet = True
 
     def scoring(self, inequality: Inequality, bound: float, settings: np.ndarray) -> Scoring:
+        used = scored(inequality, settings)
         scores, limit = trial_scores(inequality, bound, settings, self.shifts)
-        scores = self.allowing_bias(scores, limit, inequality.needed)
+        scores = self.allowing_bias(scores, limit, used)
         bet = functools.partial(tails.betting, stakes=self.stakes)
-        return Scoring(inequality.needed, (scores - limit) / (limit - scores.min()), bet)
+        return Scoring(used, (scores - limit) / (limit - scores.min()), bet)
 
     def tuned(
         self, inequality: Inequality, bound: float, model: np.ndarray, settings: np.ndarray

@@ -4,7 +4,7 @@ import numpy as np
 
 from qudit_bell.analysis import tails
 from qudit_bell.analysis.protocol import Protocol
-from qudit_bell.analysis.scores import Scoring, trial_scores
+from qudit_bell.analysis.scores import Scoring, scored, trial_scores
 from qudit_bell.core import layout
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
@@ -15,7 +15,7 @@ class Binomial(Protocol):
     is_exact_tail = True
 
     def scoring(self, inequality: Inequality, bound: float, settings: np.ndarray) -> Scoring:
-        used, coefficients = inequality.needed, inequality.coefficients
+        used, coefficients = scored(inequality, settings), inequality.coefficients
         losses = coefficients.min(axis=layout.outcome_axes(coefficients))
         prizes, limit = trial_scores(inequality, bound, settings, shifts=-losses)
         wins = prizes > prizes.max() / 2

@@ -4,17 +4,16 @@ rejecting local realism". A prediction never comes from the trials that it score
 
 import dataclasses
 import functools
-import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
 
-from qudit_bell.analysis import tails
+from qudit_bell.analysis import learning, tails
 from qudit_bell.analysis.methods.betting import Betting
-from qudit_bell.analysis.scores import ROUNDING_GUARD, Scoring
+from qudit_bell.analysis.ratios import Averaged, fair_ratios, is_worth_fitting, strongest_draw
+from qudit_bell.analysis.scores import Scoring, quietest_shifts
 from qudit_bell.bounds.closest_model import likelihood_ratios
-from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT, local_bound
 from qudit_bell.core import checks, layout
 from qudit_bell.core.counts import Counts
 from qudit_bell.core.errors import InputError
@@ -23,7 +22,7 @@ from qudit_bell.core.inequality import Inequality
 # Never all of the wealth, so that one outcome which the model rules out does not end the test.
 _MODEL_STAKES = (0.999,)
 _LEARNT_STAKES = (0.999, 0.5, 0.2)  # Smaller stakes hedge against an overfitted prediction.
-_BLOCK_ENDS = 2.0 ** np.arange(-5, 1)
+_CELLS_THAT_ARE_SOON_LEARNT = 64
 
 
 class PredictionBasedRatio(Betting):
@@ -39,17 +38,23 @@ class PredictionBasedRatio(Betting):
         self, inequality: Inequality, bound: float, model: np.ndarray, settings: np.ndarray
     ) -> Self:
         ratios, _ = ratios_for_model(model, settings, inequality, bound)
-        return dataclasses.replace(self, ratios=ratios, stakes=_MODEL_STAKES)
+        shifts = quietest_shifts(inequality, np.asarray(model), settings)  # For the value alone.
+        return dataclasses.replace(self, ratios=ratios, shifts=shifts, stakes=_MODEL_STAKES)
+
+    @classmethod
+    def promising_draws(cls, inequality: Inequality, model: np.ndarray) -> list[np.ndarray]:
+        return [strongest_draw(model, inequality)]
 
     def evidence(
         self, counts: Counts, inequality: Inequality, scoring: Scoring
-    ) -> tuple[float, Inequality | None]:
+    ) -> tuple[np.ndarray, Inequality | None]:
         if self.ratios is not None:
             return super().evidence(counts, inequality, scoring)
         # Learning can fail on a large test, so half the wealth bets on the inequality itself.
-        learnt, own_inequality = self._learnt_log_wealth(counts, inequality)
-        plain = tails.log_wealth(scoring.tally(counts.table), scoring.scores, self.stakes)
-        return float(tails.from_wealths(np.array([learnt, tails.log_mean(plain)]))), own_inequality
+        learnt, own_inequality = self._learnt_log_wealths(counts, inequality)
+        plain = tails.log_wealth(scoring.running_tallies(counts), scoring.scores, self.stakes)
+        both = np.stack([learnt[-len(plain) :], tails.log_mean(plain)], axis=-1)
+        return tails.from_wealths(both), own_inequality
 
     def needs_order(self) -> bool:
         return self.ratios is None and self.settings_drawn is not None
@@ -74,35 +79,38 @@ class PredictionBasedRatio(Betting):
         bet = functools.partial(tails.betting, stakes=self.stakes)
         return Scoring(used, returns, bet, Inequality(layout.over_outcomes(settings) * fair))
 
-    def _learnt_log_wealth(
+    def _learnt_log_wealths(
         self, counts: Counts, inequality: Inequality
-    ) -> tuple[float, Inequality | None]:
-        """Scores each block of trials by ratios that were learnt from the blocks before it."""
-        if counts.history:
-            blocks = _doubling_blocks(counts.history)
-        elif self.settings_drawn is None:
-            blocks = _shuffled_blocks(counts.table, self.seed)
-        else:
+    ) -> tuple[np.ndarray, Inequality | None]:
+        """Returns the wealth after each block. Each stage bets on what the earlier ones taught."""
+        if self.needs_order() and not counts.history:
             raise InputError(
                 "with settings drawn at random, pbr needs a prediction that precedes the data: "
                 "give a log in time order, a noise model or a plan, or use betting"
             )
-        gains, latest = np.zeros((len(_BLOCK_ENDS) - 1, len(_LEARNT_STAKES))), None
-        for index, (past, block) in enumerate(
-            zip(itertools.accumulate(blocks), blocks[1:], strict=False)
-        ):
-            trials = layout.sum_outcomes(block)
-            if not past.any() or not block.any():
-                continue
-            # For stable devices, the block's own frequencies are the ones that make its bet fair.
-            settings = self.shares(trials)
-            prediction = no_signalling_estimate(past)
-            ratios, _ = likelihood_ratios(prediction, settings, negligible=0.05 / trials.sum())
-            bet = self._bet_on(ratios, inequality, settings)
-            gains[index] = tails.log_wealth(bet.tally(block), bet.scores, _LEARNT_STAKES)
-            latest = bet.own_inequality
-        # One bet for each stake and for each block at which to start.
-        return float(tails.log_mean(np.cumsum(gains[::-1], axis=0).ravel())), latest
+        averaged = Averaged(inequality)
+        learners = 1 + (bool(averaged) and counts.table.size > _CELLS_THAT_ARE_SOON_LEARNT)
+        # One bet for each stage at which to start, each way to learn, and each stake.
+        wealths = np.zeros((learning.STAGES - 1, learners, len(_LEARNT_STAKES)))
+        past, trace, latest = np.zeros_like(counts.table), [], {}
+        for stage, blocks in enumerate(learning.stages(counts, self.seed)):
+            present = sum(blocks, np.zeros_like(past))
+            bets = []
+            if past.any() and present.any():
+                # For stable devices, the stage's own frequencies make its bet fair.
+                settings = self.shares(layout.sum_outcomes(present))
+                negligible = 0.05 / present.sum()
+                own = averaged if learners > 1 else None
+                learnt = _learnt_ratios(past, settings, inequality, own, negligible)
+                bets = [self._bet_on(ratios, inequality, settings) for ratios in learnt]
+            for block in blocks:
+                for learner, bet in enumerate(bets):
+                    gain = tails.log_wealth(bet.tally(block), bet.scores, _LEARNT_STAKES)
+                    wealths[:stage, learner] += gain
+                    latest[learner] = bet.own_inequality
+                trace.append(tails.log_mean(wealths.ravel()))
+            past = past + present
+        return np.array(trace), latest.get(int(wealths.max(axis=(0, 2)).argmax()))
 
 
 METHOD = PredictionBasedRatio
@@ -113,68 +121,45 @@ def ratios_for_model(
 ) -> tuple[np.ndarray, bool]:
     """Returns the ratios for a prediction that precedes the data, and whether they are optimal.
 
-    If the closest local model is out of reach, a bet on the inequality's own `bound` stands in
-    where the prediction says that it grows faster.
+    If the closest local model is out of reach, the ratios that the prediction says grow fastest
+    are taken: the fit so far, those of the averaged prediction, or a bet on the inequality.
     """
     model = checks.numeric_array("prediction", prediction)
     inequality.check_shape("the predicted probabilities", model.shape)
     if model.min() < -1e-9 or not np.allclose(layout.sum_outcomes(model), 1):
         raise InputError("the prediction must hold probabilities that sum to 1 in each combination")
-    fitted, converged = likelihood_ratios(np.maximum(model, 1e-13), settings, inequality.symmetries)
-    if converged:
-        return fitted, True
+    positive, fits = np.maximum(model, 1e-13), []
+    if is_worth_fitting(positive, settings, inequality):
+        fitted, converged = likelihood_ratios(positive, settings, inequality.symmetries)
+        if converged:
+            return fitted, True
+        fits.append(fitted)
+    if averaged := Averaged(inequality):
+        fits.append(averaged.ratios(positive, settings))
 
     chances = layout.over_outcomes(settings) * model
     bet = Betting().scoring(inequality, bound, settings)
     own = np.ones(model.shape)
     stake = tails.best_stake(bet.tally(chances), bet.scores)
     own[bet.used] += stake * bet.scores.reshape(own[bet.used].shape)
-    candidates = own, fair_ratios(fitted, settings, inequality)
+    candidates = own, *(fair_ratios(fitted, settings, inequality) for fitted in fits)
     return max(candidates, key=lambda ratios: np.vdot(chances, np.log(ratios))), False
 
 
-def fair_ratios(ratios: np.ndarray, settings: np.ndarray, inequality: Inequality) -> np.ndarray:
-    """Divides ratios by their own proved local bound, so that no local model gains on average."""
-    inequality.check_shape("the likelihood ratios", ratios.shape)
-    coefficients = layout.over_outcomes(settings) * ratios
-    symmetries = [s for s in inequality.symmetries if s.leaves_unchanged(coefficients)]
-    expected_gain = Inequality(coefficients, symmetries=symmetries)
-    highest = local_bound(expected_gain, time_limit=DEFAULT_TIME_LIMIT, cache=False).upper
-    return ratios / (highest * (1 + ROUNDING_GUARD))
-
-
-def no_signalling_estimate(table: np.ndarray) -> np.ndarray:
-    """Projects smoothed frequencies onto the no-signalling set, by iterative scaling.
-
-    Scaling, unlike a linear projection, keeps rare outcomes positive and in proportion.
-    """
-    parties = table.ndim // 2
-    smoothed = table + 0.5
-    totals = layout.over_outcomes(layout.sum_outcomes(smoothed))
-    estimate = smoothed / totals
-    for _ in range(200):
-        largest_step = 0.0
-        for party in range(parties):
-            others = np.log(estimate.sum(axis=parties + party, keepdims=True))
-            weights = totals / totals.sum(axis=party, keepdims=True)
-            steps = (weights * others).sum(axis=party, keepdims=True) - others
-            estimate = estimate * np.exp(steps)
-            estimate /= layout.over_outcomes(layout.sum_outcomes(estimate))
-            largest_step = max(largest_step, np.abs(steps).max())
-        if largest_step < 1e-10:
-            break
-    return estimate
-
-
-def _shuffled_blocks(table: np.ndarray, seed: int) -> list[np.ndarray]:
-    """Sends each trial to a block at random, whatever its outcome."""
-    split = np.random.default_rng(seed).multinomial(table, np.diff(_BLOCK_ENDS, prepend=0))
-    return list(np.moveaxis(split, -1, 0))
-
-
-def _doubling_blocks(history: Sequence[np.ndarray]) -> list[np.ndarray]:
-    """Merges consecutive blocks so that each is about as long as all before it."""
-    ends = np.cumsum([block.sum() for block in history])
-    cuts = [0, *np.searchsorted(ends, _BLOCK_ENDS[:-1] * ends[-1], side="right"), len(history)]
-    empty = np.zeros_like(history[0])
-    return [sum(history[start:end], empty) for start, end in itertools.pairwise(cuts)]
+def _learnt_ratios(
+    past: np.ndarray,
+    settings: np.ndarray,
+    inequality: Inequality,
+    averaged: Averaged | None,
+    negligible: float,
+) -> Iterator[np.ndarray]:
+    """Yields the ratios of earlier trials: pooled over the symmetries, and then cell by cell."""
+    if averaged is not None:
+        pooled = learning.no_signalling_estimate(averaged.tensor(past), 0.5 / averaged.orbit_sizes)
+        yield averaged.ratios(pooled, settings, negligible)
+        if past.sum() < past.size or not is_worth_fitting(past, settings, inequality):
+            return
+    prediction = learning.no_signalling_estimate(past)
+    yield likelihood_ratios(
+        prediction, settings, negligible=negligible, effort=1 / learning.STAGES
+    )[0]

@@ -26,7 +26,6 @@ def test_forms(tmp_path, name, text):
     [
         ("drawn.csv", table_text(), "probability or weight"),
         ("drawn.csv", "x,weight\n0,1\n1,1", "columns x, y"),
-        ("drawn.csv", "x,y,p\n0,0,1\n0,1,1\n1,0,1", r"never draws .*\(1, 1\)"),
         ("drawn.csv", "x,y,p\n0,0,1\n0,1,1\n1,0,1\n1,1,1\n1,1,1", "more than one row"),
         ("drawn.json", "[[1, 2], [3, -4]]", "0 or more"),
         ("drawn.json", "[1, 2]", "shape"),

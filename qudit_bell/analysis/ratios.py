@@ -1,0 +1,116 @@
+"""Likelihood ratios for a prediction, and the draw of settings at which they grow fastest."""
+
+import numpy as np
+
+from qudit_bell.analysis import product_draws
+from qudit_bell.analysis.scores import ROUNDING_GUARD
+from qudit_bell.bounds.closest_model import likelihood_ratios
+from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT, local_bound
+from qudit_bell.bounds.polytope import StrategyPool
+from qudit_bell.core import layout
+from qudit_bell.core.inequality import Inequality
+
+# Cells up to which a fit that uses no symmetry ends in moments, and is worth trying at all.
+_QUICK_TO_FIT = 200
+_POSSIBLE_TO_FIT = 5000
+
+_DRAW_ROUNDS = 12
+
+
+def fair_ratios(ratios: np.ndarray, settings: np.ndarray, inequality: Inequality) -> np.ndarray:
+    """Divides ratios by their own proved local bound, so that no local model gains on average."""
+    inequality.check_shape("the likelihood ratios", ratios.shape)
+    # Without the constant 1, the gains can be symmetric even where the settings are not.
+    gains = layout.over_outcomes(settings) * (ratios - 1)
+    symmetries = [s for s in inequality.symmetries if s.leaves_unchanged(gains)]
+    expected_gain = Inequality(gains, symmetries=symmetries)
+    highest = 1 + local_bound(expected_gain, time_limit=DEFAULT_TIME_LIMIT, cache=False).upper
+    return ratios / (highest + ROUNDING_GUARD * max(highest, 1))
+
+
+class Averaged:
+    """Averages over an inequality's symmetries, which noise and chance may have broken.
+
+    Ratios that are constant on each orbit of cells grow as fast under a prediction as under its
+    average, and the closest local model of the average is found quickly at any size.
+    """
+
+    def __init__(self, inequality: Inequality) -> None:
+        self._pool = StrategyPool(inequality.symmetries, inequality.coefficients)
+
+    def __len__(self) -> int:
+        return len(self._pool.sizes)
+
+    def __bool__(self) -> bool:
+        return bool(self._pool.symmetries)
+
+    @property
+    def orbit_sizes(self) -> np.ndarray:
+        return self._pool.sizes[self._pool.orbits].reshape(self._pool.shape)
+
+    def tensor(self, cells: np.ndarray) -> np.ndarray:
+        pool = self._pool
+        return (pool.sums(cells) / pool.sizes)[pool.orbits].reshape(pool.shape)
+
+    def settings(self, shares: np.ndarray) -> np.ndarray:
+        spread = np.broadcast_to(layout.over_outcomes(shares), self._pool.shape)
+        return self.tensor(spread).reshape(*shares.shape, -1)[..., 0]
+
+    def ratios(
+        self, prediction: np.ndarray, settings: np.ndarray, negligible: float = 1e-13
+    ) -> np.ndarray:
+        """Returns the ratios of the averaged prediction, rescaled to the actual settings."""
+        even = self.settings(settings) * (self.settings(settings == 0) == 0)
+        if not even.any():
+            return np.ones(prediction.shape)
+        fitted, _ = likelihood_ratios(
+            self.tensor(prediction), even / even.sum(), self._pool.symmetries, negligible=negligible
+        )
+        weights = np.divide(even, settings, out=np.zeros(even.shape), where=settings > 0)
+        gains = layout.over_outcomes(weights) * (fitted - 1)
+        return 1 + gains / max(1, -gains.min() * (1 + 1e-9))
+
+
+def is_worth_fitting(prediction: np.ndarray, settings: np.ndarray, inequality: Inequality) -> bool:
+    """Whether a fit to the prediction itself, with the symmetries that it keeps, can succeed."""
+    if prediction.size <= _POSSIBLE_TO_FIT or not inequality.symmetries:
+        return True
+    shares = np.broadcast_to(layout.over_outcomes(settings), prediction.shape)
+    orbits = len(StrategyPool(inequality.symmetries, prediction, shares).sizes)
+    return orbits <= max(_QUICK_TO_FIT, len(Averaged(inequality)))
+
+
+def strongest_draw(prediction: np.ndarray, inequality: Inequality) -> np.ndarray:
+    """Returns independent distributions for the parties under which the ratios grow fastest.
+
+    The strength is concave in each party's distribution, and its slope along a setting is that
+    setting's mean divergence. So each round moves weight to the settings that diverge most.
+    """
+    prediction, averaged = np.maximum(prediction, 1e-13), Averaged(inequality)
+    if prediction.size > _QUICK_TO_FIT:
+        prediction = averaged.tensor(prediction)
+    effort = 1 / (2 if averaged else _DRAW_ROUNDS)
+
+    def divergences(own: list[np.ndarray]) -> np.ndarray:
+        drawn = product_draws.joint(own)
+        ratios, _ = likelihood_ratios(prediction, drawn, inequality.symmetries, effort=effort)
+        return np.maximum(layout.sum_outcomes(prediction * np.log(ratios)), 0)
+
+    own = product_draws.uniform(inequality.settings)
+    slopes, pace = divergences(own), 1.0
+    for _ in range(_DRAW_ROUNDS):
+        if not (strength := np.vdot(slopes, product_draws.joint(own))):
+            break
+        moved = [
+            product_draws.tidied(
+                chances * (product_draws.mean_given(slopes, own, party) / strength) ** pace
+            )
+            for party, chances in enumerate(own)
+        ]
+        if all(np.allclose(old, new, rtol=0.01) for old, new in zip(own, moved, strict=True)):
+            break
+        if np.vdot(new_slopes := divergences(moved), product_draws.joint(moved)) > strength:
+            own, slopes, pace = moved, new_slopes, pace * 1.5
+        else:
+            pace /= 3
+    return product_draws.joint(own)

@@ -1,0 +1,209 @@
+"""What an experiment shall achieve, and the fewest shots that do."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.special
+
+from qudit_bell.analysis import methods
+from qudit_bell.analysis.draws import settings_distribution
+from qudit_bell.analysis.estimate import deviations
+from qudit_bell.analysis.judge import Judge
+from qudit_bell.analysis.protocol import DEFAULT_ALPHA, Protocol
+from qudit_bell.analysis.scores import can_exceed
+from qudit_bell.bounds.overview import Bounds
+from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.core import checks, layout, limits
+from qudit_bell.core.errors import InputError, unknown_name
+from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.spelling import option
+from qudit_bell.planning.power import RUNS, Forecast
+from qudit_bell.simulation.batched import probabilities
+from qudit_bell.simulation.detection import kept_share, recorded_inequality
+from qudit_bell.simulation.noise import Noise
+
+DEFAULT_P_VALUE = 1e-6
+_FEWEST_PER_COMBINATION = 5
+_WORTH_A_CHANGE = 0.98  # Of the shots. Within this, the plainer method or draw is kept.
+
+
+class Setup:
+    """A test on a noisy device, as a forecast needs it."""
+
+    def __init__(self, test: BellTest, noise: Noise, bounds: Bounds) -> None:
+        self.test, self.bounds = test, bounds
+        self.inequality = recorded_inequality(test, noise)
+        self.model = probabilities(test, noise)
+        self.kept = kept_share(noise, self.inequality.parties)
+        self.expected_value = self.inequality.value(self.model)
+        self.margin = self.expected_value - bounds.local.upper
+
+    def judge(self, protocol: Protocol) -> Judge:
+        return Judge(self.test, protocol, self.bounds, self.inequality)
+
+    def tuned(self, protocol: Protocol, settings: np.ndarray) -> Protocol:
+        return protocol.tuned(self.inequality, self.bounds.local.upper, self.model, settings)
+
+
+@dataclass(frozen=True)
+class Size:
+    """An analysis, and the shots of each combination with which it reaches a goal, if any do."""
+
+    protocol: Protocol
+    split: np.ndarray | None = None
+    expected_shots: int | None = None
+
+
+class Goal:
+    """The keywords of `plan`, checked before any work is done."""
+
+    def __init__(
+        self,
+        *,
+        p_value: float | None = None,
+        sigma: float | None = None,
+        power: float | None = None,
+        method: str = methods.DEFAULT,
+        settings_drawn: layout.Draw | None = None,
+        sequential: bool = False,
+        setting_bias: float = 0.0,
+        rate: float | None = None,
+    ) -> None:
+        if sigma is not None and p_value is not None:
+            raise InputError(f"plan for either {option('p_value')} or {option('sigma')}, not both")
+        self.sigma = None if sigma is None else checks.positive("sigma", sigma)
+        self.power = (
+            (0.9 if sigma is None else 0.5) if power is None else checks.real("power", power)
+        )
+        if not 0.01 <= self.power <= 0.999:
+            raise InputError(f"{option('power')} must lie between 0.01 and 0.999, not {power}")
+        self.rate = None if rate is None else checks.positive("rate", rate)
+        if self.rate is not None and self.rate < 1e-12:
+            raise InputError(
+                f"{option('rate')} is in trials per second, and {rate} is too low to mean that"
+            )
+        self.sequential = checks.flag("sequential", sequential)
+        self.setting_bias = checks.probability("setting_bias", setting_bias)
+        self.draw = "uniform" if settings_drawn is None else settings_drawn
+        if isinstance(self.draw, str) and self.draw not in ("uniform", methods.BEST):
+            raise unknown_name("distribution of settings", self.draw, ["uniform", methods.BEST])
+        self.picks_draw = isinstance(self.draw, str) and self.draw == methods.BEST
+        self.draw = "uniform" if self.picks_draw else self.draw
+        self.picks_method = isinstance(method, str) and method == methods.BEST
+        names = [methods.DEFAULT, *methods.NAMES] if self.picks_method else [method]
+        self.kinds = list(dict.fromkeys(map(methods.named, names)))
+
+        p_value = DEFAULT_P_VALUE if p_value is None else p_value
+        self.alpha = checks.probability("p_value", p_value, strict=True)
+        if sigma is not None:
+            self.alpha = DEFAULT_ALPHA
+            random_only = {
+                option("method", method): self.picks_method or self.kinds[0].is_exact_tail,
+                option("settings_drawn"): settings_drawn is not None,
+                option("sequential"): sequential,
+                option("setting_bias"): setting_bias,
+            }
+            for what in (what for what, is_given in random_only.items() if is_given):
+                raise InputError(f"{what} needs settings drawn at random: plan it for a p-value")
+
+    def size(self, setup: Setup) -> Size:
+        """Returns the analysis that needs the fewest shots, of those that the goal leaves open."""
+        if self.sigma is not None:
+            return self._size_for_sigma(setup, self.sigma)
+        return fewest(self.sizes(setup, RUNS))
+
+    def sizes(self, setup: Setup, runs: int) -> list[Size]:
+        return [self._size_with(setup, protocol, runs) for protocol in self._candidates(setup)]
+
+    def _candidates(self, setup: Setup) -> Iterator[Protocol]:
+        """Yields each method with each draw, tuned to the model. The plainest comes first."""
+        given = settings_distribution(self.draw, setup.inequality)
+        refusals, is_empty = [], True
+        for kind in self.kinds:
+            others = kind.promising_draws(setup.inequality, setup.model) if self.picks_draw else []
+            for drawn in [given, *(own for own in others if not np.allclose(own, given))]:
+                try:
+                    protocol = self._tuned(setup, kind, drawn)
+                except InputError as error:  # Such as a method for games on another inequality.
+                    refusals.append(error)
+                else:
+                    is_empty = False
+                    yield protocol
+        if is_empty:
+            raise refusals[0]
+
+    def _size_with(self, setup: Setup, protocol: Protocol, runs: int) -> Size:
+        drawn = protocol.settings_drawn
+        if drawn is None or not (setup.margin > 0 or protocol.uses_prediction):
+            return Size(protocol)
+        forecast = Forecast(setup.judge(protocol), setup.model, drawn, setup.kept, runs)
+        if (shots := forecast.shots_for(self.power)) is None:
+            return Size(protocol)
+        return Size(protocol, _rounded(shots * drawn, shots), forecast.expected_shots(shots))
+
+    def _tuned(self, setup: Setup, kind: type[Protocol], drawn: np.ndarray) -> Protocol:
+        protocol = kind(
+            alpha=self.alpha,
+            settings_drawn=drawn,
+            setting_bias=self.setting_bias,
+            sequential=self.sequential,
+        )
+        if kind.uses_prediction:
+            return setup.tuned(protocol, drawn)
+        never = setup.inequality.needed & (drawn == 0)
+        if never.any() and not can_exceed(setup.inequality, setup.bounds.local.upper, drawn):
+            raise InputError(
+                f"the distribution never draws {layout.describe_settings(never)}, which "
+                f"{kind.method} needs; plan with {option('method', methods.BEST)}"
+            )
+        if setup.margin <= 0:
+            return protocol
+        protocol = setup.tuned(protocol, drawn)
+        setup.judge(protocol).scoring(drawn)
+        return protocol
+
+    def _size_for_sigma(self, setup: Setup, sigma: float) -> Size:
+        protocol = self.kinds[0](alpha=self.alpha)
+        excess = np.clip(sigma + scipy.special.ndtri(self.power), 1e-9, 1e100)
+        if setup.margin <= 0:
+            return Size(protocol)
+        split = _neyman_allocation(setup.inequality, setup.model, setup.margin / excess, setup.kept)
+        if split is None:
+            return Size(protocol)
+        return Size(setup.tuned(protocol, split / split.sum()), split, int(split.sum()))
+
+
+def fewest(sizes: list[Size]) -> Size:
+    """Returns the first that needs about as few shots as any. If none has any, the most general."""
+    if not (reached := [size.expected_shots for size in sizes if size.expected_shots]):
+        return max(sizes, key=lambda size: size.protocol.uses_prediction)
+    return next(
+        size
+        for size in sizes
+        if size.expected_shots and size.expected_shots * _WORTH_A_CHANGE <= min(reached)
+    )
+
+
+def _neyman_allocation(
+    inequality: Inequality, model: np.ndarray, target_error: float, kept: float
+) -> np.ndarray | None:
+    """Gives each combination shots in proportion to its spread, to reach a standard error."""
+    needed = inequality.needed
+    spreads = deviations(inequality.coefficients, model) * needed / target_error
+    if max(spreads.sum(), needed.sum()) > math.sqrt(limits.MAX_SHOTS / 100 * kept):
+        return None
+    ideal = spreads.sum() * spreads / kept
+    # A combination that never varies in the model still needs enough shots to show that.
+    fewest = math.ceil(max(_FEWEST_PER_COMBINATION / kept, ideal[needed].mean() / 10)) * needed
+    return np.maximum(_rounded(ideal, math.ceil(ideal.sum())), fewest)
+
+
+def _rounded(shares: np.ndarray, total: int) -> np.ndarray:
+    """Rounds to whole shots that sum to the total, by largest remainders."""
+    whole = np.floor(shares).astype(np.int64)
+    each, extra = divmod(total - int(whole.sum()), max(int(np.count_nonzero(shares)), 1))
+    whole += each * (shares > 0)
+    whole.flat[np.argsort(-(shares % 1), axis=None, kind="stable")[:extra]] += 1
+    return whole
