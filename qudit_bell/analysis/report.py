@@ -91,7 +91,7 @@ class Report(Displayable):
         return storage.header("report") | self.bounds.to_json() | own
 
     def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
-        """Draws the value and its interval against the bounds.
+        """Draws the value and its interval against the bounds or, without a value, the evidence.
 
         Args:
             ax: The axes to draw on. By default, those of a new figure.
@@ -100,9 +100,13 @@ class Report(Displayable):
             The axes.
         """
         title = f"{self.bounds.name}: {self.verdict.split(':')[0].lower()}"
-        estimate = None if self.value is None or not self.interval else (self.value, self.interval)
+        if self.value is None or self.interval is None:
+            own = self.evidence or Evidence((self.shots,), (self.log10_p or 0,), self.alpha, title)
+            return plots.verdicts.draw_evidence(
+                own.shots, own.log10_p, own.alpha, title=title, ax=ax
+            )
         return plots.verdicts.draw_value(
-            estimate, self.value_at_least, self.bounds.marks(), title=title, ax=ax
+            self.value, self.interval, self.bounds.marks(), title=title, ax=ax
         )
 
     def _summary(self) -> Summary:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,24 +19,14 @@ class Marks:
 
 
 def draw_value(
-    estimate: tuple[float, tuple[float, float]] | None,
-    at_least: float | None,
-    marks: Marks,
-    *,
-    title: str,
-    ax: Axes | None,
+    value: float, interval: tuple[float, float], marks: Marks, *, title: str, ax: Axes | None
 ) -> Axes:
-    """Draws an estimate with its interval or, without one, the value's lower bound."""
     ax = canvas.prepare(ax, title)
-    style: dict[str, Any] = {"color": canvas.ACCENT, "zorder": 3}
-    if estimate is not None:
-        value, (low, high) = estimate
-        label = f"estimate {value:.7g},\nwith 95% interval"
-        errors = [[value - low], [high - value]]
-        ax.errorbar([value], [0], xerr=errors, fmt="o", capsize=6, label=label, **style)
-    elif at_least is not None:
-        label = f"no estimate; the value\nis at least {at_least:.4g}"
-        ax.plot([at_least], [0], ">", markersize=9, label=label, **style)
+    errors = [[value - interval[0]], [interval[1] - value]]
+    label = f"estimate {value:.7g},\nwith 95% interval"
+    ax.errorbar(
+        [value], [0], xerr=errors, fmt="o", capsize=6, color=canvas.ACCENT, label=label, zorder=3
+    )
     ax.set_yticks([])
     _draw_marks(ax, marks)
     return ax
@@ -47,7 +36,9 @@ def draw_evidence(
     shots: Sequence[int], log10_p: Sequence[float], alpha: float, *, title: str, ax: Axes | None
 ) -> Axes:
     ax = canvas.prepare(ax, title)
-    ax.plot([0, *shots], [0, *np.negative(log10_p)], ".-", color=canvas.ACCENT, label="evidence")
+    style = ".-" if len(shots) > 1 else "o"
+    ax.plot(shots, np.negative(log10_p), style, color=canvas.ACCENT, label="evidence")
+    ax.update_datalim([(0, 0)])
     ax.axhline(-np.log10(alpha), color=canvas.WARM, linestyle="--", label=f"p = {alpha:g}")
     ax.set(xlabel="trials", ylabel=r"$-\log_{10} p$")
     ax.locator_params(axis="x", nbins=7)
