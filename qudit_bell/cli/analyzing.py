@@ -25,20 +25,32 @@ class FileOptions(OptionGroup):
         _file("Columns by name or position; count=none for a log.", "x=NAME,count=5"),
     ] = None
     setting_labels: Annotated[
-        str | None, _file("The labels of settings 0, 1, ...; ';' between parties.", "1,2")
+        str | None,
+        _file(
+            "The labels of settings 0, 1, ..., then any to set aside; ';' between parties.", "1,2"
+        ),
     ] = None
-    outcome_labels: Annotated[str | None, _file("The same for the outcomes.", "H,V")] = None
+    outcome_labels: Annotated[str | None, _file("The labels of the outcomes.", "T,R")] = None
+    missed_labels: Annotated[
+        str | None, _file("Outcomes that mean no click; they count as --missed says.", "none,3")
+    ] = None
+    circuits: Annotated[
+        str | None, _file("The setting of each result in a list or a batch.", "00,01,10,11")
+    ] = None
+    bits: Annotated[str | None, _file("The parties' bits in a wider register.", "0,4")] = None
     digit_order: Annotated[
         str | None, _file("Without a manifest: first-qudit-left or bit-0-right.", "ORDER")
     ] = None
     decimal_mark: Annotated[str | None, _file("A point or a comma.", "MARK")] = None
-    sheet: Annotated[str | None, _file("The workbook's sheet.", "NAME")] = None
+    sheet: Annotated[str | None, _file("The workbook's sheet, or the file's array.", "NAME")] = None
     axes: Annotated[
-        str | None, _file("The order of an array's axes, or of the first columns.", "a,b,x,y")
+        str | None,
+        _file("The order of an array's axes, the first columns or packed digits.", "a,b,x,y"),
     ] = None
     select: Annotated[
         str | None, _file("Keep only the rows with these values, such as a herald's.", "t=-1")
     ] = None
+    layout: Annotated[str | None, _file("The layout, where a file fits several.", "NAME")] = None
 
     def given(self) -> dict[str, Any]:
         chosen = super().given()
@@ -60,9 +72,10 @@ def analyze(
         list[str],
         typer.Argument(
             metavar="COUNTS... TEST",
-            help="Tables or logs (CSV, TSV, xlsx), JSON or .npy files, which add, or a folder with "
-            "the results of a manifest's circuits. Last comes the test: a name from `qudit-bell "
-            "list`, an experiment's TOML file, or the JSON file of a plan, manifest or inequality.",
+            help="Tables, logs, arrays or a stack's results (CSV, xlsx, JSON, npy, mat, HDF5), "
+            "which add, or a folder with the results of a manifest's circuits. Last comes the "
+            "test: a name from `qudit-bell list`, or the file of an experiment, a plan, a manifest "
+            "or an inequality.",
         ),
     ],
     test: TestOptions,

@@ -41,6 +41,8 @@ def given(**options: Any) -> dict[str, Any]:
 def _typed(value: Any) -> str:
     if isinstance(value, Mapping):
         return ",".join(f"{key}={_typed(item)}" for key, item in value.items())
+    if isinstance(value, list) and value and all(isinstance(item, list) for item in value):
+        return f"'{';'.join(map(_typed, value))}'"
     if isinstance(value, list | tuple):
         return ",".join(map(_typed, value))
     return "none" if value is None else str(value)

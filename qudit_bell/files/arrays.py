@@ -1,46 +1,119 @@
-"""NumPy's `.npy` and MATLAB's `.mat` files, never unpickled."""
+"""Arrays from NumPy's, MATLAB's and HDF5 files, never unpickled."""
 
+import math
+import tokenize
+import zipfile
 import zlib
 from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 
 from qudit_bell.core import limits
 from qudit_bell.core.errors import InputError
+from qudit_bell.files import compression
 
+NAMED_SUFFIXES = (".mat", ".npz", ".h5", ".hdf5", ".hdf")
+
+_HDF5_MARK = b"\x89HDF"
+_MATLAB_PREAMBLE = 512  # MATLAB's format 7.3 is HDF5 after this many bytes.
 _NUMERIC = {"double", "single", "logical"} | {
     f"{u}int{8 << k}" for u in ("", "u") for k in range(4)
 }
 
 
 def read_array(path: Path) -> np.ndarray:
-    limits.check_input_file(path)
+    with compression.open_binary(path) as stream:
+        return array_from(stream, str(path))
+
+
+def array_from(stream: IO[bytes], name: str) -> np.ndarray:
+    """Reads the `.npy` format, and refuses a size before anything of that size is allocated."""
+    npy = np.lib.format
     try:
-        # Mapping the file lets its size be refused before it is read.
-        mapped = np.lib.format.open_memmap(path, mode="r")
-    except (ValueError, OverflowError):
+        is_first = npy.read_magic(stream) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(
+            stream
+        )
+        _check_size(f"the array in {name}", shape, dtype)
+        stream.seek(0)
+        return npy.read_array(stream, allow_pickle=False)
+    except InputError:
+        raise
+    except (ValueError, OverflowError, tokenize.TokenError):
         raise InputError(
-            f"{path} is not a whole .npy file of numbers; write it with numpy.save"
+            f"{name} is not a whole .npy file of numbers; write it with numpy.save"
         ) from None
-    limits.check_size(f"the array in {path}", mapped.shape)
-    return np.array(mapped)
+
+
+def read_named(path: Path) -> dict[str, np.ndarray]:
+    """Returns the arrays of a `.mat`, `.npz` or HDF5 file by name, without its single numbers."""
+    with compression.open_binary(path) as stream:
+        start = stream.read(_MATLAB_PREAMBLE + len(_HDF5_MARK))
+    if start.startswith(b"MATLAB") and start[_MATLAB_PREAMBLE:] == _HDF5_MARK:
+        return {name: array.T for name, array in _read_hdf5(path).items()}  # Columns come first.
+    reader = {".mat": read_matlab, ".npz": _read_npz}.get(compression.suffix_of(path), _read_hdf5)
+    return reader(path)
 
 
 def read_matlab(path: Path) -> dict[str, np.ndarray]:
     """Returns the numeric arrays of a `.mat` file by name, without its single numbers."""
     import scipy.io
 
-    limits.check_input_file(path)
     try:
-        # Listing them first lets a size be refused before it is unpacked.
-        listed = [(name, shape) for name, shape, kind in scipy.io.whosmat(path) if kind in _NUMERIC]
-        for name, shape in listed:
-            limits.check_size(f"the array {name} in {path}", shape)
-        found = scipy.io.loadmat(path, variable_names=[name for name, _ in listed])
+        with compression.open_binary(path) as stream:
+            # Listing them first lets a size be refused before it is unpacked.
+            listed = {
+                name: shape for name, shape, kind in scipy.io.whosmat(stream) if kind in _NUMERIC
+            }
+            limits.check_size(f"the arrays in {path}", [sum(map(math.prod, listed.values()))])
+            found = scipy.io.loadmat(stream, variable_names=list(listed))
     except InputError:
         raise
     except NotImplementedError:
         raise InputError(f"{path} is in MATLAB's format 7.3; save it with the flag -v7") from None
     except (ValueError, TypeError, LookupError, OSError, zlib.error, scipy.io.matlab.MatReadError):
         raise InputError(f"{path} is not a whole .mat file; write it with MATLAB's save") from None
-    return {name: found[name] for name, _ in listed if found[name].size > 1}
+    return {name: found[name] for name in listed if found[name].size > 1}
+
+
+def _read_npz(path: Path) -> dict[str, np.ndarray]:
+    found = {}
+    try:
+        with compression.open_binary(path) as stream, zipfile.ZipFile(stream) as archive:
+            compression.check_archive(path, archive)
+            for name in archive.namelist():
+                with archive.open(name) as member:
+                    found[name.removesuffix(".npy")] = array_from(member, f"{path}, {name}")
+    except (zipfile.BadZipFile, zlib.error, EOFError):
+        raise InputError(f"{path} is not a whole .npz file; write it with numpy.savez") from None
+    return {name: array for name, array in found.items() if array.size > 1}
+
+
+def _read_hdf5(path: Path) -> dict[str, np.ndarray]:
+    try:
+        import h5py
+    except ImportError:
+        raise InputError(f"{path} is HDF5, which needs: pip install 'qudit-bell[hdf5]'") from None
+
+    datasets: dict[str, Any] = {}
+
+    def collect(name: str, item: Any) -> None:
+        if isinstance(item, h5py.Dataset) and (item.size or 0) > 1 and item.dtype.kind != "O":
+            if item.external or item.is_virtual:
+                raise InputError(f"{path}: the data of {name} are kept in other files")
+            _check_size(f"the array {name} in {path}", item.shape, item.dtype)
+            datasets[name] = item
+
+    try:
+        with compression.open_binary(path) as stream, h5py.File(stream) as file:
+            file.visititems(collect)
+            compression.check_unpacked_size(path, sum(item.nbytes for item in datasets.values()))
+            return {name: item[()] for name, item in datasets.items()}
+    except (OSError, KeyError, RuntimeError):
+        raise InputError(f"{path} is not a whole HDF5 file") from None
+
+
+def _check_size(what: str, shape: tuple[int, ...], dtype: np.dtype) -> None:
+    limits.check_size(what, shape)
+    compression.check_unpacked_size(what, math.prod(shape) * dtype.itemsize)

@@ -3,13 +3,14 @@
 import codecs
 import collections
 import contextlib
+import io
 import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
-from qudit_bell.core import limits
 from qudit_bell.core.errors import InputError
+from qudit_bell.files.compression import open_binary
 
 _WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")  # Longest marks first.
 _SNIFFED_BYTES = 4096
@@ -18,18 +19,17 @@ _CODE_PAGE = "qudit_bell.code_page"
 
 @contextlib.contextmanager
 def open_text(path: Path) -> Iterator[TextIO]:
-    """Streams a file's text, whatever its encoding and line endings.
+    """Streams a file's text, whatever its compression, encoding and line endings.
 
     Bytes that are not UTF-8 are read as Windows-1252. Code pages agree on digits, separators and
     Latin letters, so another one can garble a comment or a name, but never a number.
     """
-    limits.check_input_file(path)
-    with path.open("rb") as raw:
+    with open_binary(path) as raw:
         encoding = _encoding(raw.read(_SNIFFED_BYTES))
     if encoding is None:
         raise InputError(f"{path} is not a text file")
     errors = _CODE_PAGE if encoding == "utf-8" else "strict"
-    with path.open(encoding=encoding, errors=errors) as stream:
+    with io.TextIOWrapper(open_binary(path), encoding, errors) as stream:
         try:
             if stream.read(1) != "\ufeff":
                 stream.seek(0)

@@ -91,10 +91,16 @@ class Runner:
 
     def _digits(self, result: cirq.Result, repetitions: int) -> tuple[np.ndarray, ...]:
         # Cirq's own histograms fold qudits in base 2, or overflow int8 from d = 13.
+        keys, measured = (
+            list(map(measurement_key, range(len(self._dimensions)))),
+            result.measurements,
+        )
+        joined = measured.get("".join(keys), ())  # Superstaq returns all qudits under one key.
+        if np.shape(joined)[1:] == (len(keys),):
+            measured = dict(zip(keys, np.transpose(joined), strict=True))
         digits = []
-        for party, d in enumerate(self._dimensions):
-            key = measurement_key(party)
-            own = np.ravel(result.measurements.get(key, ())).astype(np.int64)
+        for key, d in zip(keys, self._dimensions, strict=True):
+            own = np.ravel(measured.get(key, ())).astype(np.int64)
             if len(own) != repetitions or own.min() < 0 or own.max() >= d:
                 raise InputError(
                     f"the sampler must return an outcome from 0 to {d - 1} under the key {key} for "

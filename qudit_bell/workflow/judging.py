@@ -12,9 +12,14 @@ from qudit_bell.core.counts import with_note
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.spelling import option
-from qudit_bell.files.counts.reader import read_counts
+from qudit_bell.files.counts.reader import SETTING_ASIDE, read_counts
 from qudit_bell.files.counts.settings_drawn import read_settings_drawn
 from qudit_bell.workflow.loading import load
+
+_BIAS_OF_THOSE_KEPT = (
+    "Some settings were set aside, so the bias must be that among the trials that were kept. It "
+    "exceeds the generator's: by half, if two of three equally likely settings are kept."
+)
 
 
 def judge_files(
@@ -42,8 +47,12 @@ def judge_files(
         analysis["settings_drawn"], notes = read_settings_drawn(declared, subject, **labels)
         counts = with_note(counts, *notes)
     if isinstance(subject, Inequality):
-        return analyze(counts, subject, **analysis)
-    return subject.analyze(counts, **analysis)
+        report = analyze(counts, subject, **analysis)
+    else:
+        report = subject.analyze(counts, **analysis)
+    if report.setting_bias and SETTING_ASIDE in counts.assumptions:
+        return dataclasses.replace(report, warnings=(*report.warnings, _BIAS_OF_THOSE_KEPT))
+    return report
 
 
 def _with_model(

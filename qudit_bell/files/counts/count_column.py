@@ -22,7 +22,7 @@ _ROWS_THAT_SHOW_A_TREND = 100
 def count_column(header: Header, columns: Columns) -> int | None:
     """Returns the column of counts, or None for a log."""
     if "count" in columns:
-        return _chosen(header, columns["count"])
+        return chosen_column(header, columns["count"])
     rows = header.first_rows()
     cells = [[row[column] for column in header.labels] for row in rows]
     has_repeats = len(set(map(tuple, cells))) < len(cells)
@@ -63,16 +63,28 @@ def count_column(header: Header, columns: Columns) -> int | None:
     )
 
 
-def ignored_columns(header: Header, amount: int | None) -> list[str]:
-    ignored = [header.title(column) for column in header.others if column != amount]
-    return [f"ignored the column{'s' * (len(ignored) > 1)} {listed(ignored)}."] if ignored else []
+def ignored_columns(header: Header, amount: int | None = None) -> list[str]:
+    ignored = [column for column in header.others if column != amount]
+    if not ignored:
+        return []
+    note = f"ignored the column{'s' * (len(ignored) > 1)} {listed(map(header.title, ignored))}."
+    has_background = any(names.is_background(header.names[column]) for column in ignored)
+    return [note + " Nothing was subtracted from the counts." * has_background]
+
+
+def check_not_rates(header: Header, column: int) -> None:
+    if column < len(header.units) and names.is_rate(header.units[column]):
+        raise InputError(
+            f"{header.place}: the column {header.title(column)} is in {header.units[column]}, but "
+            "the statistics need the number of trials with each outcome"
+        )
 
 
 def _count_is(column: str | int | None) -> str:
     return option("columns", {"count": column})
 
 
-def _chosen(header: Header, name: str | int | None) -> int | None:
+def chosen_column(header: Header, name: str | int | None) -> int | None:
     if name is None:
         return None
     column = column_called(name, header.names)

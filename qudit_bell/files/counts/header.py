@@ -1,7 +1,8 @@
 """Finding a table's header, and the columns that hold the labels."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+import functools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
@@ -23,6 +24,7 @@ class Header:
         labels: The column of each axis.
         taken: Further columns that have a use, and so cannot hold the counts.
         wanted: The value that these columns must have for a row to be kept.
+        units: The row of units below the names, if there is one.
     """
 
     sheet: Sheet
@@ -31,10 +33,11 @@ class Header:
     labels: list[int]
     taken: Sequence[int] = ()
     wanted: Mapping[int, Label] = field(default_factory=dict)
+    units: Sequence[str] = ()
 
     @property
     def place(self) -> str:
-        return self.sheet.place(max(self.number, 1))
+        return self.sheet.place(max(self.number - bool(self.units), 1))
 
     @property
     def others(self) -> list[int]:
@@ -64,28 +67,54 @@ def is_comment(row: Row) -> bool:
     return first.startswith("#") and not is_error
 
 
-def find_header(
-    sheets: Sequence[Sheet], axes: Sequence[Axis], columns: Columns, title: str | None
-) -> tuple[Header, list[str]]:
-    """Returns the header of the one sheet that has the table, and notes on what it passed over."""
-    titles = [sheet.title for sheet in sheets if sheet.title is not None]
-    if title is not None and titles:
-        sheets = [sheet for sheet in sheets if str(sheet.title).casefold() == title.casefold()]
-        if not sheets:
-            raise InputError(f"there is no sheet {title!r}, only {listed(titles)}")
-    found = filter(None, (_header_of(sheet, axes, columns) for sheet in sheets))
-    header = next(found, None)
-    if header is None:
-        raise _no_header(sheets, axes, columns)
-    notes = _passed_over(header)
-    if title is None and len(titles) > 1:
-        if rivals := [other.sheet.title for other in found]:
-            raise InputError(
-                f"the sheets {listed([header.sheet.title, *rivals])} each hold a table; "
-                f"choose one with {option('sheet')}"
-            )
-        notes.append(f"read only the sheet {header.sheet.title!r} of {listed(titles)}.")
-    return header, notes
+def possible_headers(sheet: Sheet) -> Iterator[Header]:
+    """Yields each of the first rows as a header, as yet without columns of labels."""
+    rows = [(number, tidied(row)) for number, row in sheet.head]
+    # NumPy writes its header as a comment, but a comment may also just mention the columns.
+    for index in sorted(range(len(rows)), key=lambda index: is_comment(rows[index][1])):
+        number, row = rows[index]
+        if is_comment(row):
+            below = next((later for _, later in rows[index + 1 :] if later), [])
+            is_extra_cell = row[0] == "#" and len(below) == len(row) - 1
+            row = row[1:] if is_extra_cell else [row[0].lstrip("# "), *row[1:]]
+        units = rows[index + 1][1] if index + 1 < len(rows) else []
+        # A row of dashes alone may be a trial whose labels are all minus.
+        if set(units) - {"-", ""} and all(map(names.is_unit, units)):
+            yield Header(sheet, rows[index + 1][0], row, [], units=units)
+        elif row:
+            yield Header(sheet, number, row, [])
+
+
+def find_header(sheet: Sheet, axes: Sequence[Axis], columns: Columns) -> Header | None:
+    """Returns the first header with a column for each axis. Positions need no row of names."""
+    by_position = all(str(columns.get(axis.name)).isdecimal() for axis in axes)
+    for header in possible_headers(sheet):
+        found = _candidates(header.names, axes, columns)
+        if all(found):
+            labels = _one_each(found, header.names, axes, header.place)
+            if by_position and any(map(_is_label, (header.names[c] for c in labels), axes)):
+                return Header(sheet, header.number - 1, [""] * len(header.names), labels)
+            return replace(header, labels=labels)
+    return None
+
+
+def with_settings(header: Header, axes: Sequence[Axis], columns: Columns) -> Header:
+    """Finds a column for each party's setting, or one for all, in a table without outcomes."""
+    found = _candidates(header.names, axes, columns)
+    if all(found) and not all(each == found[0] for each in found):
+        return replace(header, labels=_one_each(found, header.names, axes, header.place))
+    joint = [column for column in header.others if names.is_joint_setting(header.names[column])]
+    joint = found[0] if all(found) else joint
+    return replace(header, labels=joint) if len(joint) == 1 else header
+
+
+def no_settings(header: Header, roles: Sequence[str]) -> InputError:
+    if not header.others:
+        return InputError(f"{header.place}: add a column for each party's setting, {listed(roles)}")
+    return InputError(
+        f"{header.place}: no header names the settings; give their columns, or the same column if "
+        f"one holds them all, with {option('columns', dict.fromkeys(roles, '...'))}"
+    )
 
 
 def column_called(wanted: str | int, row: Row) -> int | None:
@@ -98,33 +127,13 @@ def column_called(wanted: str | int, row: Row) -> int | None:
     return int(name) - 1 if name.isdecimal() and 0 < int(name) <= len(row) else None
 
 
-def _header_of(sheet: Sheet, axes: Sequence[Axis], columns: Columns) -> Header | None:
-    rows = [(number, tidied(row)) for number, row in sheet.head]
-    by_position = all(str(columns.get(axis.name)).isdecimal() for axis in axes)
-    # NumPy writes its header as a comment, but a comment may also just mention the columns.
-    for number, row in sorted(rows, key=lambda numbered: is_comment(numbered[1])):
-        if is_comment(row) and not by_position:
-            uncommented = [row[0].lstrip("# "), *row[1:]]
-            below = [len(later) for n, later in rows if n > number and later]
-            is_extra_cell = row[0] == "#" and below[:1] == [len(row) - 1]
-            row = row[1:] if is_extra_cell else uncommented
-        found = _candidates(row, axes, columns)
-        if not all(found):
-            continue
-        labels = _one_each(found, row, axes, sheet.place(number))
-        if by_position and any(map(_is_label, (row[column] for column in labels), axes)):
-            return Header(sheet, number - 1, [""] * len(row), labels)
-        return Header(sheet, number, row, labels)
-    return None
-
-
 def _is_label(cell: str, axis: Axis) -> bool:
     return numerals.is_number(cell) or bool(axis.fitting([label_of(cell)]))
 
 
 def _named_columns(row: Row, taken: Sequence[int | None]) -> dict[tuple[str, int], list[int]]:
     """Returns the columns that are named as each kind of label of each party."""
-    roles = {i: role for i, cell in enumerate(row) if (role := names.label_role(cell))}
+    roles = {i: role for i, cell in enumerate(row) if (role := _role(cell))}
     found: dict[tuple[str, int], list[int]] = {}
     for column, (kind, party) in roles.items():
         first = 0 if (kind, "0") in roles.values() else 1
@@ -134,6 +143,14 @@ def _named_columns(row: Row, taken: Sequence[int | None]) -> dict[tuple[str, int
     return found
 
 
+@functools.lru_cache(1000)
+def _role(name: str) -> tuple[str, int | str] | None:
+    if not any(map(str.isalpha, name)):
+        return None
+    angle = names.angle_party(name)
+    return names.label_role(name) or (None if angle is None else ("angle", angle))
+
+
 def _candidates(row: Row, axes: Sequence[Axis], columns: Columns) -> list[list[int]]:
     """Returns the columns that may hold each axis."""
     chosen = {role: column_called(name, row) for role, name in columns.items() if name is not None}
@@ -141,10 +158,14 @@ def _candidates(row: Row, axes: Sequence[Axis], columns: Columns) -> list[list[i
     found = []
     for index, axis in enumerate(axes):
         party = sum(earlier.kind == axis.kind for earlier in axes[:index])
+        own = named.get((axis.kind, party), [])
         if axis.name in chosen:
-            found.append([] if (column := chosen[axis.name]) is None else [column])
-        else:
-            found.append(named.get((axis.kind, party), []))
+            own = [] if (column := chosen[axis.name]) is None else [column]
+        elif not own and axis.kind == "setting":
+            own = named.get(("angle", party), [])
+            if not own and axes[-1].kind == "setting":  # "Bob" cannot be the outcome here.
+                own = [i for i, cell in enumerate(row) if names.bare_party(cell) == party]
+        found.append(own)
     return found
 
 
@@ -165,33 +186,52 @@ def _one_each(found: list[list[int]], row: Row, axes: Sequence[Axis], place: str
     return labels
 
 
-def _passed_over(header: Header) -> list[str]:
-    """Notes a title above the header, and refuses data there."""
-    end = header.number + (not any(header.names))
+def passed_over(header: Header) -> list[str]:
+    """Notes a title above the header and units below it, and refuses data above."""
+    end = header.number + (not any(header.names)) - bool(header.units)
     above = [(number, tidied(row)) for number, row in header.sheet.head if number < end]
     above = [(number, row) for number, row in above if row]
+    telling = [*header.labels, *header.taken]
     for number, row in above:
-        is_data = len(row) > max(header.labels) and not is_comment(row)
-        if is_data and all(numerals.is_number(row[column]) for column in header.labels):
+        is_data = len(row) > max(telling, default=len(row)) and not is_comment(row)
+        if is_data and all(numerals.is_number(row[column]) for column in telling):
             raise InputError(f"{header.sheet.place(number)}: there are data above the header")
-    return [f"ignored the text above the table ({' '.join(above[0][1]):.40})."] if above else []
+    notes = [f"ignored the text above the table ({' '.join(above[0][1]):.40})."] if above else []
+    return notes + [f"ignored the row of units ({listed(filter(None, header.units))})."] * bool(
+        header.units
+    )
 
 
-def _no_header(sheets: Sequence[Sheet], axes: Sequence[Axis], columns: Columns) -> InputError:
+def no_header(sheets: Sequence[Sheet], axes: Sequence[Axis], columns: Columns) -> InputError:
     """Describes the row that comes nearest to being a header."""
     rows = [
         (sheet, n, cells) for sheet in sheets for n, row in sheet.head if (cells := tidied(row))
     ]
     if not rows:
         return InputError("the file is empty")
-    sheet, number, row = max(rows, key=lambda r: sum(map(bool, _candidates(r[2], axes, columns))))
-    found = _candidates(row, axes, columns)
+    sheet, number, row = max(
+        rows, key=lambda r: (sum(map(bool, _candidates(r[2], axes, columns))), _is_wide(r[2], axes))
+    )
+    found, place = _candidates(row, axes, columns), sheet.place(number)
     missing = [axis for axis, candidates in zip(axes, found, strict=True) if not candidates]
     for axis in missing:
         if axis.name in columns:
-            return InputError(f"{sheet.place(number)}: there is no column {columns[axis.name]!r}")
+            return InputError(f"{place}: there is no column {columns[axis.name]!r}")
+    problem = f"{place}: no header names the column {listed(axis.name for axis in missing)}"
+    if len(row) < len(axes):
+        return InputError(f"{problem}, and the rows fit no other layout of this test's counts")
+    if all(map(numerals.is_number, row)):
+        roles = [*(axis.name for axis in axes), "count"][: len(row)]
+        positions = {role: position for position, role in enumerate(roles, start=1)}
+        return InputError(
+            f"{problem}; say in which order the columns are, as in {option('axes', roles)} or "
+            + option("columns", positions)
+        )
     return InputError(
-        f"{sheet.place(number)}: no header names the column {listed(a.name for a in missing)}; "
-        "add one, or give names or positions with "
+        f"{problem}; add one, or give names or positions with "
         + option("columns", {axis.name: "..." for axis in missing})
     )
+
+
+def _is_wide(row: Row, axes: Sequence[Axis]) -> bool:
+    return len(row) >= len(axes) and not is_comment(row)

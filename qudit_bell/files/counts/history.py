@@ -28,6 +28,8 @@ class Timeline:
 
     def extend(self, codes: np.ndarray) -> None:
         """Adds trials, given as the codes of their labels, `[axis, trial]`."""
+        if not codes.size:
+            return
         joined = codes if self._last is None else np.hstack([self._last, codes])
         changed = joined[:, 1:] != joined[:, :-1]
         self._changes += [*changed.sum(axis=1), changed[: len(codes) // 2].any(axis=0).sum()]

@@ -1,5 +1,6 @@
 """Which setting or outcome a label stands for."""
 
+import operator
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,15 +15,24 @@ Label = int | float | str
 Convention = tuple[Label, ...]
 """The labels of settings or outcomes 0, 1, 2, …"""
 
+MISS = "(no outcome)"
+"""The label that a reader gives to a lost photon, or to a qudit that left its levels."""
+
+BLANK = "blank"
+"""How an empty cell is named among the labels of a miss."""
+
+SET_ASIDE = -1
+"""The code of a setting that the test does not use."""
+
 
 def label_of(cell: object) -> Label:
     """Returns one value for all spellings of a label.
 
-    >>> [label_of(cell) for cell in ("+1", "1.0", " 01", "22,5", "H")]
+    >>> [label_of(cell) for cell in ("+1", "1.0", " 01", "22,5°", "H")]
     [1, 1, 1, 22.5, 'H']
     """
     text = numerals.tidy(cell)
-    values = numerals.readings(text)
+    values = numerals.readings(text.removesuffix("°").rstrip())
     if not values:
         return text
     value = min(values.values(), key=abs)  # No label runs into the thousands.
@@ -36,7 +46,7 @@ def flag_of(cell: object) -> Label:
 
 
 def declared_labels(kind: str, given: Any, sizes: Sequence[int]) -> list[Convention | None]:
-    """Checks one list of labels for all parties, or one list for each."""
+    """Checks one list of labels for all parties, or one for each. Settings may be extra."""
     if given is None:
         return [None] * len(sizes)
     if not _is_list(given):
@@ -44,7 +54,8 @@ def declared_labels(kind: str, given: Any, sizes: Sequence[int]) -> list[Convent
     lists = list(given) if all(map(_is_list, given)) else [given]
     lists = lists * len(sizes) if len(lists) == 1 else lists
     declared = [tuple(map(label_of, labels)) for labels in lists]
-    if [len(labels) for labels in declared] != list(sizes):
+    suffices = operator.ge if kind == "setting" else operator.eq
+    if len(declared) != len(sizes) or not all(map(suffices, map(len, declared), sizes)):
         raise InputError(
             f"the parties have {listed(sizes)} {kind}s, so {option(f'{kind}_labels')} needs as "
             "many labels; give a list for each party if they differ (as a flag, separated by ';')"
@@ -60,22 +71,53 @@ class Axis:
 
     Their meaning is known only when all have been seen. Until then each has a code, which is its
     rank in order of appearance, so that a stream can be counted in one pass.
+
+    Attributes:
+        apart: Labels beyond the test's own: extra settings, whose code is `SET_ASIDE`, or misses,
+            which share the code `size`.
     """
 
     name: str
     kind: str
     size: int
     declared: Convention | None
+    apart: set[Label] = field(default_factory=set)
     codes: dict[Label, int] = field(default_factory=dict)
     places: list[str] = field(default_factory=list)
 
     def code(self, label: Label, place: str) -> int:
-        if label not in self.codes:
-            self.codes[label] = len(self.codes)
-            self.places.append(place)
-            if len(self.codes) > self.size or (self.declared and label not in self.declared):
-                raise self.misfit()
+        if label in self.codes:
+            return self.codes[label]
+        if self.kind == "setting" and label in self.apart:
+            return SET_ASIDE
+        if label == MISS:
+            self.apart.add(MISS)
+        if self.is_miss(label):
+            return self.size
+        if label == "":
+            cure = "fill it in"
+            if self.kind == "outcome":
+                cure += f", or if that means no click, give {option('missed_labels', [BLANK])}"
+            raise InputError(f"{place}: the {self.kind} {self.name} is empty; {cure}")
+        self.codes[label] = len(self.codes)
+        self.places.append(place)
+        if not self.has_room_for(label):
+            raise self.misfit()
         return self.codes[label]
+
+    def is_miss(self, label: Label) -> bool:
+        spelling = label if label == MISS else flag_of(BLANK if label == "" else label)
+        return self.kind == "outcome" and spelling in self.apart
+
+    def has_room_for(self, label: Label) -> bool:
+        if label in self.apart or self.is_miss(label):
+            return True
+        return len({*self.codes, label}) <= self.size and label in (self.declared or [label])
+
+    @property
+    def width(self) -> int:
+        """The number of codes."""
+        return self.size + (self.kind == "outcome" and bool(self.apart))
 
     @property
     def zero_based(self) -> Convention:
@@ -85,31 +127,51 @@ class Axis:
     def conventions(self) -> list[Convention]:
         if self.declared:
             return [self.declared]
-        signs: list[Convention] = [(1, -1), ("+", "-")]
-        has_signs = self.kind == "outcome" and self.size == 2
-        return [self.zero_based, tuple(range(1, self.size + 1)), *(signs if has_signs else [])]
+        usual = [self.zero_based, tuple(range(1, self.size + 1))]
+        if self.kind == "setting" or self.size != 2:
+            pairs: list[Convention] = []
+        else:
+            pairs = [(1, -1), ("+", "-"), ("H", "V")]
+        known = [*usual, *pairs]
+        # Where 0 means no click, 1 is hardly outcome 1.
+        return [labels for labels in known if not any(map(self.is_miss, labels))] or known
 
     def fitting(self, labels: Collection[Label]) -> list[Convention]:
         return [known for known in self.conventions if set(labels) <= set(known)]
 
     def meanings(self, convention: Convention) -> np.ndarray:
-        """Returns the permutation that takes each code to its setting or outcome."""
+        """Returns the permutation that takes each code to its label's rank, and a miss to the end."""
         unseen = [label for label in convention if label not in self.codes]
-        return np.array([convention.index(label) for label in (*self.codes, *unseen)])
+        return np.array([*map(convention.index, (*self.codes, *unseen)), self.size])
 
     def misfit(self) -> InputError:
         """Blames the first label outside the convention that comes nearest."""
         nearest = max(self.conventions, key=lambda known: len(self.codes.keys() & set(known)))
         stray = next(label for label in self.codes if label not in nearest)
-        cure = "check the test"
-        if len(self.codes) <= self.size and not self.declared:
-            cure += f", or list the labels in order with {option(f'{self.kind}_labels')}"
-        elif self.kind == "setting":
-            cure += f", and whether settings and outcomes are swapped ({option('columns')} helps)"
         return InputError(
             f"{self.places[self.codes[stray]]}: {self.name} is {stray!r}, but this party has "
-            f"{self.size} {self.kind}s ({listed(nearest)}); {cure}"
+            f"{self.size} {self.kind}s ({listed(nearest)}); check the test{self._cure(stray)}"
         )
+
+    def _cure(self, stray: Label) -> str:
+        are_too_many = len(self.codes) > self.size
+        if self.kind == "setting" and (are_too_many or self.declared):
+            seen = sorted(self.codes, key=lambda label: (isinstance(label, str), label))
+            labels = [*self.declared, *self.apart, stray] if self.declared else seen
+            return (
+                f", and whether settings and outcomes are swapped ({option('columns')} helps); "
+                "to set aside an extra setting, such as a key round's, list it after those of the "
+                f"test, as in {option('setting_labels', labels)}"
+            )
+        cure = ""
+        if not are_too_many and not self.declared:
+            cure = f", or list the labels in order with {option(f'{self.kind}_labels')}"
+        if self.kind == "outcome":
+            # Among 1, 0 and -1, either of the last two may be the miss.
+            named = option("missed_labels", [stray] if isinstance(stray, str) else None)
+            cure += f"; name a label for no click or leakage with {named}, and it counts as "
+            cure += f"{option('missed')} says"
+        return cure
 
 
 def listed(items: Iterable[object]) -> str:

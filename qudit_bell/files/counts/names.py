@@ -14,6 +14,10 @@ _PEOPLE = {"alice": 0, "bob": 1, "charlie": 2, "carol": 2}
 _PARTIES = _PEOPLE | {letter: "xyzabc".index(letter) % 3 for letter in "xyzabc"}
 _PARTY = rf"(?:of|party)?(?P<party>{'|'.join(_PARTIES)}|\d)"
 
+_ANGLE = "(?:angles?|theta|θ|phi|φ|pol|polari[sz]er|polari[sz]ation|analy[sz]er|hwp)+"
+_GREEK = {"alpha": 0, "α": 0, "beta": 1, "β": 1, "gamma": 2, "γ": 2}
+_DEGREES = {"deg", "degree", "degrees", "rad"}
+
 _COUNTS = {"count", "counts", "cnt", "cts", "coincidence", "coincidences", "coinc", "occurrences"}
 _PERHAPS_COUNTS = {"n", "shots", "trials", "events", "frequency", "freq"}
 _FILLERS = {"of", "number", "num", "no", "total", "raw"}
@@ -22,6 +26,8 @@ _SHARES |= {"fraction", "share", "proportion", "weight", "weights"}
 _BOOKKEEPING = {"time", "timestamp", "timetag", "t", "date", "datetime", "index", "idx", "id", "i"}
 _BOOKKEEPING |= {"trial", "shot", "event", "round", "run", "row", "block", "batch", "seq"}
 _BOOKKEEPING |= {"temperature", "temp", "note", "notes", "comment", "comments", "remark"}
+_UNITS = r"-*|#|units?|[mμunp]?s|sec|deg|degrees?|°|rad|bits?|counts?|cts|index|a\.u\.|k"
+_RATES = r"%|[km]?hz|k?cps|\w* ?(?:/|per) ?(?:s|sec|second|min)|s\^?-1"
 _QUALIFIERS = {
     "number",
     "no",
@@ -77,6 +83,45 @@ def _role(name: str) -> tuple[str, int | str] | None:
             if match := re.fullmatch(pattern, name):
                 return kind, _PARTIES.get(match["party"], match["party"])
     return None
+
+
+def angle_party(name: str) -> int | str | None:
+    """Returns the party of a column of angles, in the form that `label_role` gives it.
+
+    >>> angle_party("Angle B (deg)"), angle_party("α"), angle_party("theta1"), angle_party("a")
+    (1, 0, '1', None)
+    """
+    joined = "".join(word for word in words(name) if word not in _DEGREES)
+    for pattern in (f"{_ANGLE}{_PARTY}", f"{_PARTY}s?{_ANGLE}"):
+        if match := re.fullmatch(pattern, joined):
+            return _PARTIES.get(match["party"], match["party"])
+    return _GREEK.get(re.sub(f"^{_ANGLE}", "", joined))
+
+
+def bare_party(name: str) -> int | None:
+    """Returns the party of a name such as "Bob" or "A (deg)", which says nothing else."""
+    return _PARTIES.get("".join(word for word in words(name) if word not in _DEGREES))
+
+
+def is_joint_setting(name: str) -> bool:
+    """Whether one column is named as holding the settings of all parties."""
+    joined = "".join(word for word in words(name) if word not in _DEGREES)
+    return bool(re.fullmatch(f"(?:{_KINDS['setting']}|{_ANGLE}|xyz?|circuit)(?:s|pair)?", joined))
+
+
+def is_background(name: str) -> bool:
+    """Whether a column holds singles or accidentals, which someone may expect to be subtracted."""
+    return any(re.match("single|acc$|accid|background|dark", word) for word in words(name))
+
+
+def is_unit(cell: str) -> bool:
+    """Whether a cell is in brackets, or is a usual unit or a dash."""
+    return bool(re.fullmatch(rf"\(.*\)|\[.*\]|{_UNITS}", cell.casefold()) or is_rate(cell))
+
+
+def is_rate(unit: str) -> bool:
+    """Whether numbers in this unit are not numbers of trials."""
+    return bool(re.fullmatch(rf"[(\[]?(?:{_RATES})[)\]]?", unit.casefold()))
 
 
 def is_count(name: str) -> bool:

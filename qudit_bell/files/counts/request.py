@@ -6,14 +6,51 @@ from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 from typing import Any
 
+import numpy as np
+
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.layout import Setting, column_names
+from qudit_bell.core.outcomes import OutcomeMaps
 from qudit_bell.core.spelling import option
 from qudit_bell.export.conventions import DIGIT_ORDERS
-from qudit_bell.files.counts.labels import Axis, Label, declared_labels
+from qudit_bell.files.counts.labels import BLANK, Axis, declared_labels, flag_of
 
 FIRST_QUDIT_LEFT, BIT_0_RIGHT = DIGIT_ORDERS
+
+DISCARDED = -1
+
+
+@dataclass
+class CircuitList:
+    """The settings of results that come in order: of each source, or of one after another."""
+
+    keys: Sequence[Any] = ()
+    taken: int = 0
+    is_used: bool = False
+
+    def take(self, results: int) -> Sequence[Any]:
+        self.is_used, start = True, self.taken
+        if results == len(self.keys) and not start:
+            return self.keys
+        self.taken += results
+        if self.taken > len(self.keys):
+            raise self._mismatch()
+        return self.keys[start : self.taken]
+
+    def check_finished(self) -> None:
+        if self.keys and not self.is_used:
+            raise InputError(
+                f"{option('circuits')} does not apply: the sources give their settings"
+            )
+        if 0 < self.taken < len(self.keys):
+            raise self._mismatch()
+
+    def _mismatch(self) -> InputError:
+        return InputError(
+            f"{option('circuits')} lists {len(self.keys)} settings, but there are results of "
+            f"{'at least ' * (self.taken > len(self.keys))}{self.taken} circuits"
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,23 +58,33 @@ class Request:
     """The arguments of `read_counts`, which describes them.
 
     Attributes:
-        circuits: The manifest's file of each setting combination; empty without a manifest.
+        maps: The outcome of each level, if the data are levels.
+        last_is_miss: Whether the inequality's last outcome is a miss.
+        misses_apart: Whether that outcome is beyond the test's own.
+        miss: The outcome that a miss counts as, with −1 for the last; None to discard the trial.
+        files: The manifest's file of each setting combination; empty without a manifest.
         target: The manifest's export format.
-        misses_apart: Whether the inequality's last outcome is a miss.
     """
 
     inequality: Inequality
+    maps: OutcomeMaps | None = None
+    last_is_miss: bool = False
     misses_apart: bool = False
-    circuits: Mapping[Setting, str] = field(default_factory=dict)
+    miss: int | None = 0
+    files: Mapping[Setting, str] = field(default_factory=dict)
     target: str | None = None
+    layout: str | None = None
     columns: Mapping[str, str | int | None] = field(default_factory=dict)
     setting_labels: Sequence[Any] | None = None
     outcome_labels: Sequence[Any] | None = None
+    missed_labels: Sequence[Any] = ()
     digit_order: str | None = None
     decimal_mark: str | None = None
     sheet: str | None = None
     axes: Sequence[str] = ()
     select: Mapping[str, object] = field(default_factory=dict)
+    circuits: CircuitList = field(default_factory=CircuitList)
+    bits: Sequence[int] = ()
 
     def __post_init__(self) -> None:
         if self.digit_order not in (None, *DIGIT_ORDERS):
@@ -61,15 +108,45 @@ class Request:
             raise InputError(f"{option('axes')} must name each axis once, as in {example}")
         if self.columns.keys() & set(self.axes):
             raise InputError(f"give a column by {option('axes')} or {option('columns')}, not both")
-        self.declared()
+        if len(set(self.bits)) < len(self.bits):
+            raise InputError(f"{option('bits')} names a bit twice, which would fake a correlation")
+        if (self.miss or 0) >= min(self.inequality.outcomes):
+            raise InputError(
+                f"{option('missed')} must be an outcome of every party, not {self.miss}"
+            )
+        for axis in self.new_axes():
+            if any(map(axis.is_miss, axis.declared or ())):
+                raise InputError(
+                    f"{option('missed_labels')} and {option('outcome_labels')} overlap"
+                )
 
     @property
     def parties(self) -> int:
         return self.inequality.parties
 
+    @functools.cached_property
+    def levels(self) -> tuple[int, ...]:
+        """The number of results of each party's measurement, other than a miss."""
+        if self.maps:
+            return tuple(len(own[0]) for own in self.maps)
+        return tuple(count - self.last_is_miss for count in self.inequality.outcomes)
+
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.inequality.coefficients.shape
+        """That of the data. A miss that is an outcome is numbered too, unless it has a label."""
+        is_numbered = not (self.maps or self.missed_labels)
+        return self.inequality.settings + (self.inequality.outcomes if is_numbered else self.levels)
+
+    @functools.cached_property
+    def outcome_tables(self) -> list[np.ndarray]:
+        """Each party's outcome or `DISCARDED`, as `[setting, level]`, with a miss at the end."""
+        tables = []
+        for party, count in enumerate(self.inequality.outcomes):
+            table = np.empty((self.shape[party], self.shape[self.parties + party] + 1), dtype=int)
+            table[:, :-1] = self.maps[party] if self.maps else range(table.shape[1] - 1)
+            table[:, -1] = DISCARDED if self.miss is None else self.miss % count
+            tables.append(table)
+        return tables
 
     @property
     def roles(self) -> list[str]:
@@ -83,22 +160,22 @@ class Request:
             **self.columns
         }
 
-    def declared(self) -> list[tuple[Label, ...] | None]:
-        """Returns the labels that the user gave for each axis."""
-        return [
-            *declared_labels("setting", self.setting_labels, self.inequality.settings),
-            *declared_labels("outcome", self.outcome_labels, self.inequality.outcomes),
-        ]
-
     def new_axes(self) -> list[Axis]:
-        kinds = ["setting"] * self.parties + ["outcome"] * self.parties
-        described = zip(self.roles, kinds, self.shape, self.declared(), strict=True)
-        return [Axis(*description) for description in described]
+        n, axes = self.parties, []
+        settings = declared_labels("setting", self.setting_labels, self.shape[:n])
+        for role, size, labels in zip(self.roles[:n], self.shape[:n], settings, strict=True):
+            extra = set(labels[size:] if labels else ())
+            axes.append(Axis(role, "setting", size, labels and labels[:size], extra))
+        outcomes = declared_labels("outcome", self.outcome_labels, self.shape[n:])
+        for role, size, labels in zip(self.roles[n:], self.shape[n:], outcomes, strict=True):
+            missed = {flag_of(BLANK if label == "" else label) for label in self.missed_labels}
+            axes.append(Axis(role, "outcome", size, labels, missed))
+        return axes
 
     @functools.cached_property
     def circuit_names(self) -> dict[str, Setting]:
         """The setting behind each name by which a circuit of the manifest may go."""
-        paths = {setting: PurePosixPath(file) for setting, file in self.circuits.items()}
+        paths = {setting: PurePosixPath(file) for setting, file in self.files.items()}
         found: dict[str, set[Setting]] = {}
         for setting, path in paths.items():
             for name in (str(path), path.name, path.stem):

@@ -1,9 +1,9 @@
-"""The results of circuits, each under its setting combination, as software stacks return them."""
+"""One circuit's results, in any of the forms in which they come."""
 
 import collections
 import numbers
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -11,143 +11,175 @@ import numpy as np
 
 from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.layout import Setting
+from qudit_bell.core.spelling import option
 from qudit_bell.files import text
-from qudit_bell.files.counts import folding, numerals
-from qudit_bell.files.counts.cirq_results import cirq_shots, is_cirq_result
-from qudit_bell.files.counts.digits import ShotReader, split_key
-from qudit_bell.files.counts.labels import Label, label_of, listed
-from qudit_bell.files.counts.request import Request
-from qudit_bell.files.counts.tally import Tally, amounts_of
+from qudit_bell.files.counts import folding, numerals, stacks
+from qudit_bell.files.counts.digits import Labels, ShotReader, setting_of
+from qudit_bell.files.counts.labels import listed
+from qudit_bell.files.counts.request import FIRST_QUDIT_LEFT
+from qudit_bell.files.counts.tally import Entry, Tally
 
-_WRAPPERS = ("counts", "results", "data")
-_NEEDS_SETTING = (
+KEY_BY_SETTING = (
     "key each circuit's results by its setting, as in {'0,1': {'00': 12, ...}}, or name the file "
     "after its circuit and give the export's manifest as the test"
 )
 
-
-def read_results(results: Mapping[Any, Any], source: str, request: Request) -> Tally:
-    """Reads a mapping from setting keys to the results of their circuits."""
-    if is_cirq_result(results):
-        raise InputError(f"{source}: a Cirq result does not know its setting; {_NEEDS_SETTING}")
-    if str(results.get("format")).startswith("qudit-bell/"):
-        raise InputError(f"{source} is a {results['format']} file, not counts; the test comes last")
-    reader, names = _Reader(source, request), request.circuit_names
-    keys: dict[tuple[Label, ...], Any] = {}
-    for key, value in reader.unwrapped(results).items():
-        place = f"{source}, key {key!r}"
-        setting = names.get(str(key).casefold()) or _setting_labels(key, request)
-        if setting is None and _is_remark(key, value):
-            reader.tally.notes.append(f"ignored the key {key!r}.")
-            continue
-        if setting is None or isinstance(value, numbers.Real):
-            raise InputError(
-                f"{place}: not a setting for each of {request.parties} parties with its results; "
-                f"{_NEEDS_SETTING}"
-            )
-        if keys.setdefault(setting, key) != key:
-            raise InputError(f"{place}: this is the same setting as the key {keys[setting]!r}")
-        reader.add(setting, value, place)
-    return reader.finished()
+_WRAPPERS = ("counts", "results", "data")
 
 
-def read_circuit_results(results: Any, setting: Setting, source: str, request: Request) -> Tally:
-    """Reads the results of one circuit."""
-    reader = _Reader(source, request)
-    reader.add(setting, results, source)
-    return reader.finished()
+def is_keyed(content: Any) -> bool:
+    """Whether this maps keys to the results of circuits, and is not such a result itself."""
+    content = unwrapped(content, [])
+    if not isinstance(content, Mapping) or stacks.circuits(content) is not None:
+        return False
+    return not content or not all(isinstance(own, numbers.Real) for own in content.values())
 
 
-class _Reader:
-    def __init__(self, source: str, request: Request) -> None:
-        self.tally = Tally(source, request.new_axes())
-        self._request = request
-        self._shots = ShotReader(request)
-        self._leaked = Decimal(0)
-        if request.circuits:
-            self._count_from_zero(0)
-
-    def unwrapped(self, results: Any, inner: Any = Mapping) -> Any:
-        """Looks inside a record such as {"backend": …, "counts": …}."""
-        for key in results if isinstance(results, Mapping) else ():
-            if str(key).casefold() in _WRAPPERS and isinstance(results[key], inner):
-                others = [other for other in results if other != key]
-                if all(_is_remark(other, results[other]) for other in others):
-                    self.tally.notes += [f"ignored the key {other!r}." for other in others]
-                    return self.unwrapped(results[key], inner)
+def unwrapped(results: Any, notes: list[str]) -> Any:
+    """Looks inside a record such as {"backend": …, "counts": …}."""
+    if not isinstance(results, Mapping) or stacks.circuits(results) is not None:
         return results
+    for key, inner in results.items():
+        if str(key).casefold() in _WRAPPERS and not isinstance(inner, str | numbers.Real | None):
+            others = [other for other in results if other != key]
+            if all(is_remark(other, results[other]) for other in others):
+                notes += [f"ignored the key {other!r}." for other in others]
+                return unwrapped(inner, notes)
+    return results
 
-    def add(self, setting: tuple[Label, ...], results: Any, place: str) -> None:
+
+class ResultReader:
+    """Turns the results of a source's circuits into entries."""
+
+    def __init__(self, tally: Tally) -> None:
+        self._tally, self._request, self._shots = tally, tally.request, ShotReader(tally)
+        if self._request.files:
+            for axis in tally.axes:
+                axis.declared = axis.declared or axis.zero_based
+
+    def entries(self, setting: Labels, results: Any, place: str) -> Iterator[Entry]:
         with text.naming(place):
-            outcomes, values = self._counted(self.unwrapped(results, Mapping | list))
-            amounts = amounts_of(values)
-        axes = self.tally.axes
-        codes = [
-            [axis.code(label, place) for axis, label in zip(axes, setting + labels, strict=True)]
-            for labels in outcomes
-        ]
-        if codes:
-            indices = np.ravel_multi_index(tuple(np.transpose(codes)), self.tally.shape)
-            self.tally.blocks.append((indices, amounts))
+            counted = self._of_one_circuit(results)
+        return (Entry(place, setting + labels, amount) for labels, amount in counted)
 
-    def finished(self) -> Tally:
-        self.tally.notes += self._shots.notes
-        if self._shots.has_guessed:
-            self.tally.facts["bit_order"] = "guessed"
-        if self._leaked:
-            self.tally.notes.append(
-                f"in {self._leaked:,} shots a party leaked past its last level, "
-                "which was counted as its outcome 0."
+    def in_order(self, results: Mapping[str, Any]) -> Iterator[Entry]:
+        """Reads results, each after its place, under the settings that the user has listed."""
+        if results and not self._request.circuits.keys:
+            raise self._no_order(next(iter(results.values())))
+        keys = self._request.circuits.take(len(results))
+        for key, (place, own) in zip(keys, results.items(), strict=True):
+            if (setting := setting_of(key, self._request)) is None:
+                raise InputError(
+                    f"{key!r} in {option('circuits')} is not a setting for each of "
+                    f"{self._request.parties} parties, such as 01 or 0:1"
+                )
+            yield from self.entries(setting, own, place)
+
+    def _no_order(self, first: Any) -> InputError:
+        """Asks for the settings, and at once for whatever else the results will need."""
+        settings = list(self._request.files) or self._request.inequality.needed_settings
+        gap = ":" * (max(self._request.inequality.settings) > 10)
+        example = [gap.join(map(str, setting)) for setting in settings]
+        example = example if len(example) <= 16 else [*example[:3], "..."]
+        also = ""
+        try:
+            self._of_one_circuit(first)
+        except InputError as error:
+            also = f". Also, {error}"
+        return InputError(
+            "a circuit's result does not know its setting; list the settings in the order of the "
+            f"results, as in {option('circuits', example)}, or {KEY_BY_SETTING}{also}"
+        )
+
+    def _of_one_circuit(self, results: Any) -> list[tuple[Labels, Decimal]]:
+        record, *more = stacks.within(unwrapped(results, self._tally.notes))
+        if more:
+            raise InputError(
+                f"this holds the results of {1 + len(more)} circuits, not of one; give it as a "
+                f"source of its own, with {option('circuits')}"
             )
-        return self.tally
+        if not isinstance(record, stacks.Record):
+            return self._counted(record)
+        self._tally.notes += record.notes
+        self._tally.warnings += record.warnings
+        if record.is_postselected:
+            self._tally.facts["postselected"] = True
+        if isinstance(record.shots, stacks.Register):
+            return self._of_register(record.shots)
+        counted = self._counted(record.shots)
+        return counted if record.levels is None else self._unmapped(counted, record.levels)
 
-    def _counted(self, results: Any) -> tuple[list[tuple[Label, ...]], list[Decimal]]:
-        if is_cirq_result(results):
-            shots, other_keys = cirq_shots(results, self._request.parties)
-            if other_keys:
-                self.tally.notes.append(f"ignored the measurement keys {listed(other_keys)}.")
-            self._count_from_zero(self._request.parties)
-            rows, repeats = np.unique(shots, axis=0, return_counts=True)
-            return list(map(tuple, rows.tolist())), list(map(Decimal, repeats.tolist()))
+    def _of_register(self, register: stacks.Register) -> list[tuple[Labels, Decimal]]:
+        digits, positions, holds_bits = register.digits, register.positions, register.holds_bits
+        if digits.dtype.kind not in "biu" or digits.shape[1:] != (len(positions),):
+            raise InputError(f"each shot must have a whole number for each of {listed(positions)}")
+        is_left_first = self._request.digit_order == FIRST_QUDIT_LEFT and not self._request.files
+        if register.is_printed_backwards and is_left_first:
+            digits = digits[:, ::-1]
+        digits = digits[:, self._shots.columns_of(positions, holds_bits=holds_bits)].astype(
+            np.int64
+        )
+        counts = register.counts
+        if counts is None:
+            digits, repeats = np.unique(digits, axis=0, return_counts=True)
+            counts = repeats.tolist()
+        self._shots.count_from_zero()
+        return [
+            (self._shots.read_register(shot, holds_bits=holds_bits), self._count(shot, count))
+            for shot, count in zip(digits.tolist(), counts, strict=False)
+        ]
+
+    def _unmapped(
+        self, counted: list[tuple[Labels, Decimal]], levels: list[list[int]]
+    ) -> list[tuple[Labels, Decimal]]:
+        if list(map(sorted, levels)) != [list(range(d)) for d in self._request.levels]:
+            raise InputError(f"the mappings {levels} do not permute each party's levels")
+        tests_own: list[dict[Any, int]] = [
+            {physical: i for i, physical in enumerate(own)} for own in levels
+        ]
+        return [
+            (tuple(own.get(a, a) for own, a in zip(tests_own, labels, strict=True)), amount)
+            for labels, amount in counted
+        ]
+
+    def _counted(self, results: Any) -> list[tuple[Labels, Decimal]]:
+        results = results.tolist() if isinstance(results, np.ndarray) else results
+        if _has_shape(results, self._request.shape[self._request.parties :]):
+            return self._of_matrix(np.array(results, dtype=object))
         if isinstance(results, Mapping):
-            histogram = results
-            self._check_integer_keys(histogram)
-        else:
-            histogram = self._histogram(results)
-        if any(isinstance(shot, numbers.Integral) for shot in histogram):
-            self._count_from_zero(self._request.parties)
-        outcomes, values = [], []
-        for shot, count in histogram.items():
-            labels, leaked = self._shots.read(shot)
-            outcomes.append(labels)
-            values.append(self._count(shot, count))
-            self._leaked += values[-1] * leaked
+            self._check_integer_keys(results)
+        histogram = results if isinstance(results, Mapping) else self._histogram(results)
+        outcomes = list(map(self._shots.read, histogram))
+        values = [self._count(shot, count) for shot, count in histogram.items()]
         if values and self._request.target in (None, "cirq", "superstaq"):
             self._note_range(histogram, outcomes, float(sum(map(abs, values))))
-        return outcomes, values
+        return list(zip(outcomes, values, strict=True))
 
-    def _note_range(
-        self, keys: Iterable[Any], outcomes: list[tuple[Label, ...]], shots: float
-    ) -> None:
-        seen = self.tally.folding = self.tally.folding or folding.Range(self.tally.source)
-        sizes = self._request.inequality.outcomes
+    def _of_matrix(self, matrix: np.ndarray) -> list[tuple[Labels, Decimal]]:
+        if matrix.shape[1:] == (self._request.parties,) and matrix.max() <= max(matrix.shape):
+            raise InputError(
+                "this may be a table of counts or a list of shots; key the counts by their "
+                "outcomes, as in {'0,1': 12}"
+            )
+        if self._request.bits:
+            raise InputError(f"{option('bits')} does not apply to a matrix of counts")
+        self._tally.notes.append("took the rows of each matrix for the outcomes of party 0.")
+        self._shots.count_from_zero()
+        return [(cell, self._count(cell, count)) for cell, count in np.ndenumerate(matrix)]
+
+    def _note_range(self, keys: Iterable[Any], outcomes: list[Labels], shots: float) -> None:
+        seen = self._tally.folding = self._tally.folding or folding.Range(self._tally.source)
+        sizes = self._request.levels
         if all(isinstance(key, numbers.Integral) for key in keys):
             seen.add_integers(keys, shots, sizes)
         elif all(str(key).lstrip().startswith(("(", "[")) for key in keys):
             seen.add_tuples((label for labels in outcomes for label in labels), shots, sizes)
 
     def _histogram(self, shots: Any) -> Mapping[Any, int]:
-        shots = shots.tolist() if isinstance(shots, np.ndarray) else shots
         if not isinstance(shots, list | tuple):
             raise InputError(
-                f"expected counts of digit strings, a list of shots or a Cirq result, "
+                "expected counts of digit strings, a list of shots or a software stack's result, "
                 f"not {shots!r:.40}"
-            )
-        if _has_shape(shots, self._request.inequality.outcomes):
-            raise InputError(
-                "this may be a table of counts or a list of shots; key the counts by their "
-                "outcomes, as in {'0,1': 12}"
             )
         try:
             return collections.Counter(tuple(s) if isinstance(s, list) else s for s in shots)
@@ -169,28 +201,13 @@ class _Reader:
                 + folding.CURE
             )
 
-    def _count_from_zero(self, first_axis: int) -> None:
-        """Rules out other labels where a machine wrote them."""
-        for axis in self.tally.axes[first_axis:]:
-            axis.declared = axis.declared or axis.zero_based
 
-
-def _setting_labels(key: Any, request: Request) -> tuple[Label, ...] | None:
-    parts = split_key(key)
-    if len(parts) == 1 and len(parts[0]) == request.parties and isinstance(key, str):
-        parts = list(parts[0]) if parts[0].isdigit() or request.setting_labels else parts
-    labels = tuple(map(label_of, parts))
-    known = {label for declared in request.declared() for label in declared or ()}
-    is_setting = all(label in known or not isinstance(label, str) for label in labels)
-    return labels if len(labels) == request.parties and is_setting else None
-
-
-def _is_remark(key: Any, value: Any) -> bool:
+def is_remark(key: Any, value: Any) -> bool:
     """Whether an entry describes the run, as "backend" does, and cannot hold counts."""
     if not isinstance(key, str) or not re.search("[^\\W\\d_]", key):
         return False
     if isinstance(value, Mapping):
-        return not is_cirq_result(value) and all(_is_remark(*entry) for entry in value.items())
+        return stacks.circuits(value) is None and all(is_remark(*entry) for entry in value.items())
     if isinstance(value, list):
         return not re.search(r"\d", key) and key.casefold() not in _WRAPPERS
     return value is None or isinstance(value, str | numbers.Real)

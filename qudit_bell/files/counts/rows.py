@@ -29,13 +29,26 @@ class Batch:
 class RowReader:
     """Reads a table's body. Whole chunks pass by look-up; only what is new is examined."""
 
-    def __init__(self, header: Header, axes: Sequence[Axis], amount: int | None) -> None:
+    def __init__(
+        self, header: Header, axes: Sequence[Axis] = (), amount: int | None = None
+    ) -> None:
         self._header = header
         self._axes = axes
-        self._length = 1 + max(*header.labels, *header.wanted, amount or 0)
+        self._length = 1 + max(0, *header.labels, *header.wanted, amount or 0)
         self._known: list[dict[str, int]] = [{} for _ in axes]
         self._skipped: dict[str, list[int]] = {}
         self._flag_of = functools.lru_cache(1000)(flag_of)
+
+    def rows(self) -> Iterator[tuple[int, Row]]:
+        """Yields the rows of data, tidied and of the header's length, and leaves their labels."""
+        header = self._header
+        for number, row in header.sheet.numbered(after=header.number):
+            cells = tidied(row)
+            filled = cells + [""] * (len(header.names) - len(cells))
+            if cells and header.labels and not any(filled[column] for column in header.labels):
+                self._skip("a row without settings, such as one of singles,", number)
+            elif self._is_wanted(number, row) and self._is_data(number, row):
+                yield number, filled
 
     def batches(self) -> Iterator[Batch]:
         for numbers, rows in self._header.sheet.rows_after(self._header.number):
@@ -92,6 +105,27 @@ class RowReader:
         """Takes in a row's labels, and returns whether it is a row of data."""
         if self._known_codes([row]) is not None:
             return True
+        if not self._is_data(number, row):
+            return False
+        place = self._header.sheet.place(number)
+        if len(self._strangers(row)) > len(self._axes) / 2:
+            raise InputError(
+                f"{place}: this row has other labels than those before it; if it holds totals or "
+                "units, delete it, or put # before it"
+            )
+        for axis, column, known in zip(self._axes, self._header.labels, self._known, strict=True):
+            known[row[column]] = axis.code(label_of(row[column]), place)
+        return True
+
+    def _strangers(self, row: Row) -> list[Axis]:
+        """Returns the axes that have seen their labels, and have no room for this row's."""
+        return [
+            axis
+            for axis, column in zip(self._axes, self._header.labels, strict=False)
+            if len(axis.codes) == axis.size and not axis.has_room_for(label_of(row[column]))
+        ]
+
+    def _is_data(self, number: int, row: Row) -> bool:
         header, cells = self._header, tidied(row)
         if not cells:
             return False
@@ -108,10 +142,6 @@ class RowReader:
             )
         if len(cells) > width:
             self._skip("text beside the table", number)
-        for axis, column, known in zip(self._axes, header.labels, self._known, strict=True):
-            if (label := label_of(row[column])) == "":
-                raise InputError(f"{place}: the {axis.kind} {axis.name} is empty")
-            known[row[column]] = axis.code(label, place)
         return True
 
     def _other_than_data(self, cells: Row) -> str | None:
@@ -123,9 +153,10 @@ class RowReader:
         ]:
             return "a repeated header"
         labels = [cells[column] for column in header.labels if column < len(cells)]
-        lacks_labels = len(labels) < len(header.labels) or not all(map(numerals.is_number, labels))
+        are_numbers = bool(labels) and all(map(numerals.is_number, labels))
+        lacks_labels = len(labels) < len(header.labels) or not are_numbers
         leading = next(filter(None, cells))
-        if lacks_labels and _TOTALS.intersection(names.words(leading)):
+        if _TOTALS.intersection(names.words(leading)) and (lacks_labels or self._strangers(cells)):
             return "a total"
         # A row of data with the wrong delimiter is one cell too, but has no words in it.
         is_prose = re.match(r"\W*[^\W\d]{2}", leading) and not re.search(r"(\d\W+){3}\d$", leading)

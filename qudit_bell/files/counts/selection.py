@@ -2,25 +2,25 @@
 
 import dataclasses
 import itertools
-from collections.abc import Mapping
 
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
-from qudit_bell.files.counts.header import Header, column_called
+from qudit_bell.files.counts.header import Header, column_called, passed_over
 from qudit_bell.files.counts.labels import flag_of, label_of, listed
 from qudit_bell.files.counts.tally import Tally
 
 _MOST_VALUES_OF_A_FLAG = 3
 
 
-def selected(header: Header, select: Mapping[str, object], tally: Tally) -> Header:
-    """Returns the header with the rows to keep, and has the tally say what that assumes."""
+def opened(header: Header, tally: Tally) -> Header:
+    """Returns the header with the rows to keep, and has the tally say what is passed over."""
+    tally.notes += passed_over(header)
     wanted = {}
-    for name, value in select.items():
+    for name, value in tally.request.select.items():
         column = column_called(name, header.names)
         if column is None:
             raise InputError(f"{header.place}: there is no column {name!r} to select rows by")
-        if column in header.labels:
+        if column in (*header.labels, *header.taken):
             raise InputError(
                 f"{header.place}: {name!r} is a setting or an outcome, and selecting trials by one "
                 "can fake a violation"
@@ -28,7 +28,7 @@ def selected(header: Header, select: Mapping[str, object], tally: Tally) -> Head
         wanted[column] = flag_of(value)
         seen = listed(dict.fromkeys(repr(row[column]) for row in header.first_rows()))
         tally.if_empty = f" in the selected rows; the column {name!r} starts with the values {seen}"
-        tally.facts.setdefault("assumptions", []).append(
+        tally.assume(
             f"a selection of rows ({name} = {value}) that depended on neither settings nor outcomes"
         )
     return dataclasses.replace(header, wanted=wanted, taken=(*header.taken, *wanted))

@@ -10,13 +10,13 @@ from qudit_bell.analysis.draws import settings_distribution
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
 from qudit_bell.core.spelling import option
-from qudit_bell.files import text
+from qudit_bell.files import compression, text
 from qudit_bell.files.counts import conventions, names
 from qudit_bell.files.counts.count_column import ignored_columns
-from qudit_bell.files.counts.header import Header, find_header
+from qudit_bell.files.counts.header import Header, find_header, passed_over
 from qudit_bell.files.counts.request import Request
 from qudit_bell.files.counts.sheets import open_sheets
-from qudit_bell.files.counts.sources import is_table, read_whole
+from qudit_bell.files.counts.sources import WHOLE_SUFFIXES, read_whole
 from qudit_bell.files.counts.tables import read_amounts
 from qudit_bell.files.counts.tally import Tally
 
@@ -29,6 +29,9 @@ def read_settings_drawn(
     decimal_mark: str | None = None,
 ) -> tuple[np.ndarray, list[str]]:
     """Takes "uniform", or reads an array `[x1…xn]`, or a table of settings with their weights.
+
+    A table may have rows for extra settings, which are set aside as the counts' are. What is left
+    is the distribution of the trials that are kept.
 
     Returns:
         The probability of each setting combination, and notes on how the file was read.
@@ -44,7 +47,8 @@ def read_settings_drawn(
         inequality=inequality, setting_labels=setting_labels, decimal_mark=decimal_mark
     )
     with text.naming(path):
-        weights, notes = _read_table(path, request) if is_table(path) else (read_whole(path), [])
+        is_table = compression.suffix_of(path) not in WHOLE_SUFFIXES
+        weights, notes = _read_table(path, request) if is_table else (read_whole(path), [])
         return settings_distribution(weights, inequality), [f"{path}: {note}" for note in notes]
 
 
@@ -52,13 +56,17 @@ def _read_table(path: Path, request: Request) -> tuple[np.ndarray, list[str]]:
     axes = request.new_axes()[: request.parties]
     with open_sheets(path) as sheets:
         try:
-            header, notes = find_header(sheets, axes, {}, None)
+            found = [header for sheet in sheets if (header := find_header(sheet, axes, {}))]
         except InputError as error:  # The options that it names are for the counts.
             cause = str(error).rpartition("; ")[0] or error
             raise InputError(f"{cause}; {_expected(request)}") from None
+        if len({header.sheet.title for header in found}) != 1:
+            raise InputError(_expected(request))
+        header = found[0]
         column = _weight_column(header, request)
-        tally = Tally(str(path), axes, notes=[*notes, *ignored_columns(header, column)])
-        read_amounts(tally, header, column, request.decimal_mark, lambda cell: cell.rstrip("% "))
+        notes = [*passed_over(header), *ignored_columns(header, column)]
+        tally = Tally(str(path), request, axes, notes=notes)
+        read_amounts(tally, header, column, lambda cell: cell.rstrip("% "))
     if not tally.blocks:
         raise InputError("there are no rows below the header")
     ((indices, _),) = tally.blocks

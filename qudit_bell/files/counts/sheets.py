@@ -8,13 +8,14 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from qudit_bell.core import limits
+import numpy as np
+
 from qudit_bell.core.errors import InputError
-from qudit_bell.files import text
+from qudit_bell.files import compression, text
 from qudit_bell.files.counts import numerals
 
 Row = list[str]
@@ -35,7 +36,7 @@ class Sheet:
         prefix: What stands before a row's number in a message, such as "counts.csv, line".
         head: The first rows, each after the number of the line on which it ends.
         rows_after: Streams all rows after the one with a given number.
-        title: The name of a workbook's sheet.
+        title: The name of a workbook's sheet, or of an array among several.
     """
 
     prefix: str
@@ -46,12 +47,25 @@ class Sheet:
     def place(self, number: int) -> str:
         return f"{self.prefix} {number}"
 
+    def numbered(self, *, after: int = 0) -> Iterator[tuple[int, Row]]:
+        """Streams the rows one at a time, each with its number."""
+        for numbers, rows in self.rows_after(after):
+            yield from zip(numbers, rows, strict=True)
+
+    def reshaped(self, change: Callable[[Row], Row]) -> "Sheet":
+        """Returns the sheet with each row changed."""
+
+        def rows_after(last: int) -> Iterator[Chunk]:
+            return ((numbers, list(map(change, rows))) for numbers, rows in self.rows_after(last))
+
+        head = [(number, change(row)) for number, row in self.head]
+        return replace(self, head=head, rows_after=rows_after)
+
 
 @contextlib.contextmanager
 def open_sheets(path: Path) -> Iterator[list[Sheet]]:
     """Yields a workbook's sheets, or a text file as each possible delimiter would split it."""
-    limits.check_input_file(path)
-    with path.open("rb") as stream:
+    with compression.open_binary(path) as stream:
         start = stream.read(4)
         if start == _OLD_OR_LOCKED_WORKBOOK:
             raise InputError(f"{path} is an old or encrypted workbook; save it as .xlsx or .csv")
@@ -61,6 +75,7 @@ def open_sheets(path: Path) -> Iterator[list[Sheet]]:
         import openpyxl
 
         with _reading_workbook(path):
+            compression.check_archive(path, zipfile.ZipFile(stream))
             workbook = openpyxl.load_workbook(stream, read_only=True, data_only=True)
         with contextlib.closing(workbook):
             yield [_worksheet(path, worksheet) for worksheet in workbook.worksheets]
@@ -80,10 +95,34 @@ def sheet_of(prefix: str, rows: Callable[[], Iterable[Iterable[Any]]], *, first:
     return Sheet(prefix, list(itertools.islice(numbered(), _HEAD_ROWS)), rows_after)
 
 
+def sheet_of_columns(prefix: str, columns: Sequence[np.ndarray], names: Row | None = None) -> Sheet:
+    """Wraps arrays of one length. Their names, if they have any, are row 0."""
+
+    def rows_after(last: int) -> Iterator[Chunk]:
+        if names and last < 0:
+            yield [0], [names]
+        for start in range(max(last, 0), len(columns[0]), _CHUNK_ROWS):
+            texts = (_texts(column[start : start + _CHUNK_ROWS]) for column in columns)
+            rows = list(map(list, zip(*texts, strict=True)))
+            yield range(start + 1, start + 1 + len(rows)), rows
+
+    first = itertools.islice(rows_after(-1), 1 + bool(names))
+    return Sheet(prefix, [pair for chunk in first for pair in zip(*chunk, strict=True)], rows_after)
+
+
+def _texts(column: np.ndarray) -> Iterable[str]:
+    """Spells each value once, since a column of labels has few."""
+    values = column.astype(np.int8 if column.dtype == bool else column.dtype, copy=False).tolist()
+    spellings = {value: _cell_text(value) for value in set(values)}
+    return map(spellings.__getitem__, values)
+
+
 def _cell_text(value: Any) -> str:
-    if isinstance(value, float) and len(set(numerals.readings(str(value)).values())) > 1:
-        return f"{value}0"  # Or else 1.234 could be taken for 1234.
-    return "" if value is None else str(value)
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    spelt = "" if value is None else str(value)
+    is_like_thousands = isinstance(value, float) and spelt[-4:-3] == "."
+    return f"{spelt}0" if is_like_thousands else spelt  # Or else 1.234 could be taken for 1234.
 
 
 def _worksheet(path: Path, worksheet: Any) -> Sheet:
@@ -98,7 +137,10 @@ def _worksheet(path: Path, worksheet: Any) -> Sheet:
 
     worksheet.reset_dimensions()  # Some programs record too small a size, which would cut rows off.
     sheet = sheet_of(f"{path}, sheet {worksheet.title!r}, row", rows)
-    return Sheet(sheet.prefix, sheet.head, sheet.rows_after, worksheet.title)
+    width = max((len(row) for _, row in sheet.head), default=0)
+    # A workbook leaves out the empty cells at the end of a row.
+    filled = sheet.reshaped(lambda row: row + [""] * (width - len(row)) if any(row) else [])
+    return replace(filled, title=worksheet.title)
 
 
 @contextlib.contextmanager
@@ -107,6 +149,8 @@ def _reading_workbook(path: Path) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):  # It warns of styles that it cannot keep.
             yield
+    except InputError:
+        raise
     except (*damage, OSError, EOFError):
         raise InputError(
             f"{path} is not a whole .xlsx workbook; save it as .xlsx or .csv"

@@ -1,28 +1,48 @@
 """Which files to read, and which kind of thing each source is."""
 
+import contextlib
+import dataclasses
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from qudit_bell.core import checks, layout, limits
+from qudit_bell.core import limits
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.layout import Setting
-from qudit_bell.core.spelling import option
 from qudit_bell.export.conventions import MANIFEST
-from qudit_bell.files import arrays, text
-from qudit_bell.files.counts import names, results
-from qudit_bell.files.counts.cirq_results import is_cirq_result
+from qudit_bell.files import arrays, compression, text
+from qudit_bell.files.counts import names
 from qudit_bell.files.counts.labels import listed
 from qudit_bell.files.counts.request import Request
-from qudit_bell.files.counts.sheets import open_sheets, sheet_of
-from qudit_bell.files.counts.tables import read_table
-from qudit_bell.files.counts.tally import Tally
+from qudit_bell.files.counts.sheets import Sheet, open_sheets, sheet_of, sheet_of_columns
+
+WHOLE_SUFFIXES = (".json", ".npy")
 
 _RESULT_SUFFIX = re.compile(r"([._-](results?|counts|shots|out))?\.(json|npy)$")
+_MOST_COLUMNS = 10**4
+
+
+@dataclasses.dataclass(frozen=True)
+class Value:
+    """An array, the contents of a JSON file, or an object from a software stack.
+
+    Attributes:
+        content: The thing itself.
+        title: Its name, in a file that has several.
+        setting: The setting of the circuit after which its file is named.
+    """
+
+    content: Any
+    title: str | None = None
+    setting: Setting | None = None
+
+
+Part = Sheet | Value
+"""Something in a source that may hold the counts."""
 
 
 def expanded(sources: Any, request: Request) -> tuple[list[Any], list[str]]:
@@ -45,109 +65,79 @@ def expanded(sources: Any, request: Request) -> tuple[list[Any], list[str]]:
     return found, notes
 
 
-def read_source(source: Any, name: str, request: Request) -> Tally:
-    if isinstance(source, Path):
-        return _read_file(source, request)
-    if isinstance(source, np.ndarray):
-        return _read_array(source, name, request)
-    if is_cirq_result(source):
-        raise InputError("a Cirq result does not know its setting; give {setting: result}")
-    if isinstance(source, Mapping):
-        _check_has_no_rows(request)
-        return results.read_results(source, name, request)
-    raise InputError(
-        f"expected a path, a NumPy array or a mapping of counts, not {type(source).__name__}"
-    )
-
-
-def is_table(path: Path) -> bool:
-    return path.suffix.lower() not in (".json", ".npy")
+@contextlib.contextmanager
+def open_parts(source: Any, name: str, request: Request) -> Iterator[Sequence[Part]]:
+    """Yields each thing in a source that may hold the counts."""
+    if not isinstance(source, Path):
+        yield [_part(source, name, request)]
+    elif (suffix := compression.suffix_of(source)) in arrays.NAMED_SUFFIXES:
+        yield list(_named_parts(arrays.read_named(source), name, request))
+    elif suffix not in WHOLE_SUFFIXES:
+        with open_sheets(source) as sheets:
+            yield sheets
+    elif (setting := _circuit_of(source, request)) is not None:
+        yield [Value(read_whole(source), setting=setting)]
+    else:
+        yield [_part(read_whole(source), name, request)]
 
 
 def read_whole(path: Path) -> Any:
-    return arrays.read_array(path) if path.suffix.lower() == ".npy" else text.read_json(path)
+    is_array = compression.suffix_of(path) == ".npy"
+    return arrays.read_array(path) if is_array else text.read_json(path)
 
 
-def _read_file(path: Path, request: Request) -> Tally:
-    name = str(path)
-    if is_table(path):
-        with open_sheets(path) as sheets:
-            return read_table(sheets, name, request)
-    content = read_whole(path)
-    if (setting := _circuit_of(path, request)) is not None:
-        _check_has_no_rows(request)
-        return results.read_circuit_results(content, setting, name, request)
-    if isinstance(content, dict):
-        _check_has_no_rows(request)
-        return results.read_results(content, name, request)
+def _part(content: Any, name: str, request: Request) -> Part:
+    """Makes a sheet of whatever is plainly rows and columns."""
     if isinstance(content, list) and content and all(isinstance(row, dict) for row in content):
-        return _read_records(content, name, request)
-    return _read_array(content, name, request)
+        keys = list(dict.fromkeys(str(key) for record in content for key in record))
+        has_roles = any(names.label_role(key) or names.is_joint_setting(key) for key in keys)
+        if has_roles or request.named_columns:
+            rows: list[list[Any]] = [keys, *([own.get(key) for key in keys] for own in content)]
+            return sheet_of(f"{name}, record", lambda: rows, first=0)
+    if request.circuits.keys:
+        return Value(content)
+    if isinstance(content, list):
+        with contextlib.suppress(ValueError):  # Rows of unequal lengths stay a list.
+            content = array if (array := np.array(content)).dtype.kind in "biuf" else content
+    if not isinstance(content, np.ndarray):
+        return Value(content)
+    if content.ndim == 1 and (fields := list(content.dtype.names or ())):
+        fields = [field for field in fields if content[field].ndim == 1]
+        return sheet_of_columns(f"{name}, row", [content[field] for field in fields], fields)
+    if content.ndim == 2 and content.dtype.kind in "biuf" and 0 < content.shape[1] <= _MOST_COLUMNS:
+        return sheet_of_columns(f"{name}, row", list(content.T))
+    return Value(content)
 
 
-def _read_records(records: list[dict[str, Any]], name: str, request: Request) -> Tally:
-    keys = list(dict.fromkeys(key for record in records for key in record))
-    if not any(map(names.label_role, keys)) and not request.named_columns:
-        raise InputError("a list does not say which setting each result has; key them by setting")
-    rows: list[list[Any]] = [keys, *([record.get(key) for key in keys] for record in records)]
-    return read_table([sheet_of(f"{name}, record", lambda: rows, first=0)], name, request)
-
-
-def _read_array(content: Any, name: str, request: Request) -> Tally:
-    table = checks.numeric_array("the counts", content)
-    if table.ndim == 2 and request.named_columns:
-        return read_table([sheet_of(f"{name}, row", lambda: table)], name, request)
-    _check_has_no_rows(request, has_axes=True)
-    order = list(request.axes or request.roles)
-    if len(order) == len(request.roles) == table.ndim:
-        table = table.transpose([order.index(role) for role in request.roles])
-    if table.shape != request.shape:
-        raise InputError(
-            f"the array has shape {np.shape(content)}, but this test's counts "
-            f"[{', '.join(request.roles)}] have shape {request.shape}"
-            + _cure_for_shape(np.shape(content), request)
-        )
-    axes = request.new_axes()
-    for axis in axes:
-        for index in range(axis.size):
-            axis.code(index, name)
-    indices = np.flatnonzero(table)
-    return Tally(name, axes, [(indices, table.ravel()[indices])] if indices.size else [])
-
-
-def _cure_for_shape(shape: tuple[int, ...], request: Request) -> str:
-    if len(shape) == 2:
-        positions = {role: i for i, role in enumerate(request.roles, start=1)}
-        return f"; if it lists rows, name the columns, as in {option('columns', positions)}"
-    for order in layout.usual_orders(request.parties).values():
-        if shape == tuple(request.shape[axis] for axis in order):
-            axes = [request.roles[axis] for axis in order]
-            return f"; if its axes are in another order, say which, as in {option('axes', axes)}"
-    return ""
-
-
-def _check_has_no_rows(request: Request, *, has_axes: bool = False) -> None:
-    """Refuses options that would otherwise be passed over, and leave a wrong reading in place."""
-    if request.select or (request.axes and not has_axes):
-        given = option("select" if request.select else "axes")
-        raise InputError(f"{given} does not apply to this source, which has no columns")
+def _named_parts(found: Mapping[str, np.ndarray], name: str, request: Request) -> Iterator[Part]:
+    """Vectors of one length, in one group of the file, are the columns of one table."""
+    tables: dict[tuple[str, int], dict[str, np.ndarray]] = {}
+    for title, array in found.items():
+        if array.size in array.shape and not array.dtype.names:
+            group, _, column = title.rpartition("/")
+            tables.setdefault((group, array.size), {})[column] = array.ravel()
+        else:
+            yield dataclasses.replace(_part(array, f"{name}, {title}", request), title=title)
+    for (group, _), columns in tables.items():
+        sheet = sheet_of_columns(f"{name}, row", list(columns.values()), list(columns))
+        yield dataclasses.replace(sheet, title=group or "/".join(columns))
 
 
 def _circuit_of(path: Path, request: Request) -> Setting | None:
     """The setting of the circuit after which a file of results is named."""
-    stem, is_result = _RESULT_SUFFIX.subn("", path.name.casefold())
+    stem, is_result = _RESULT_SUFFIX.subn("", compression.plain_name(path))
     return request.circuit_names.get(stem) if is_result else None
 
 
 def _results_in(folder: Path, request: Request) -> tuple[list[Path], list[str]]:
-    if not request.circuits:
+    if not request.files:
         raise InputError(
             f"{folder} is a folder, which is read only with an export's manifest as the test; "
             "name its files instead"
         )
     # Results may be saved beside the circuits, which are not results, though they may be JSON.
     is_export = (folder / MANIFEST).exists()
-    exported = {MANIFEST, *request.circuits.values()} if is_export else set()
+    exported = {MANIFEST, *request.files.values()} if is_export else set()
     files: dict[Setting, Path] = {}
     ignored = []
     for path in sorted(folder.iterdir()):
@@ -161,13 +151,13 @@ def _results_in(folder: Path, request: Request) -> tuple[list[Path], list[str]]:
                 "if they are separate runs, name the files instead of the folder"
             )
     if not files:
-        example = Path(next(iter(request.circuits.values()))).stem
+        example = Path(next(iter(request.files.values()))).stem
         raise InputError(f"{folder} has no results with names such as {example}.result.json")
     return list(files.values()), ignored
 
 
 def _check_distinct(sources: Sequence[Any]) -> None:
-    held = [id(source) for source in sources if isinstance(source, np.ndarray | Mapping)]
+    held = [id(source) for source in sources if not isinstance(source, Path | int)]
     if len(set(held)) < len(held):
         raise InputError("the same counts are given twice, which would double the evidence")
     seen = set()

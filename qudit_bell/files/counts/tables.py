@@ -8,26 +8,21 @@ import numpy as np
 
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
-from qudit_bell.files.counts import names, numerals, own_record, selection
-from qudit_bell.files.counts.count_column import count_column, ignored_columns
-from qudit_bell.files.counts.header import Header, column_called, find_header
+from qudit_bell.files.counts import names, own_record, selection
+from qudit_bell.files.counts.count_column import check_not_rates, count_column, ignored_columns
+from qudit_bell.files.counts.header import Columns, Header, column_called
 from qudit_bell.files.counts.history import Timeline
-from qudit_bell.files.counts.request import Request
 from qudit_bell.files.counts.rows import RowReader
-from qudit_bell.files.counts.sheets import Sheet
 from qudit_bell.files.counts.tally import Tally, amounts_of, totals_of
 
 
-def read_table(sheets: Sequence[Sheet], source: str, request: Request) -> Tally:
-    axes, columns = request.new_axes(), request.named_columns
-    header, notes = find_header(sheets, axes, columns, request.sheet)
-    tally = Tally(source, axes, notes=notes)
-    header = selection.selected(header, request.select, tally)
+def read_table(header: Header, columns: Columns, tally: Tally) -> None:
+    """Fills a tally from the rows below a header that has a column for each axis."""
+    header = selection.opened(header, tally)
     blocks: list[int] = []
     if found := own_record.find_record(header.names):
         column, tally.record = found
-        if tally.record["facts"].get("misses_apart") and not request.misses_apart:
-            raise own_record.MissesApartError
+        _expect_own_counts(tally, tally.record)
         blocks = _block_columns(header, tally.record)
         header = dataclasses.replace(header, taken=(*header.taken, column, *blocks))
     amount = count_column(header, columns)
@@ -35,43 +30,45 @@ def read_table(sheets: Sequence[Sheet], source: str, request: Request) -> Tally:
     tally.warnings += selection.overlooked_flags(header, amount)
     if amount is None:
         _read_log(tally, header)
-        return tally
-    read_amounts(tally, header, amount, request.decimal_mark)
+        return
+    check_not_rates(header, amount)
+    read_amounts(tally, header, amount)
     if blocks:
-        _split_into_blocks(tally, header, blocks, request.decimal_mark)
+        _split_into_blocks(tally, header, blocks)
     elif tally.blocks and (tally.blocks[0][1] == 1).all():
         _order_single_trials(tally)
     if "count" not in columns and not names.is_count(header.names[amount]):
         _check_not_whole_percentages(tally, header, amount)
         tally.notes.append(f"took the column {header.title(amount)} for the counts.")
-    return tally
 
 
 def read_amounts(
-    tally: Tally,
-    header: Header,
-    column: int,
-    decimal_mark: str | None,
-    numeral_of: Callable[[str], str] = str,
+    tally: Tally, header: Header, column: int, numeral_of: Callable[[str], str] = str
 ) -> None:
     """Fills a tally from rows that each carry a number."""
     reader = RowReader(header, tally.axes, column)
-    # The decimal mark may be settled by the last row, so the numerals are read at the end.
     ranks: dict[str, int] = {}
     places: dict[str, str] = {}
-    indices, row_ranks = [], []
+    codes, row_ranks = [], []
     for batch in reader.batches():
         cells = [numeral_of(row[column]) for row in batch.rows]
         for number, cell in zip(batch.numbers, cells, strict=True):
             if cell not in ranks:
                 ranks[cell], places[cell] = len(ranks), header.sheet.place(number)
-        indices.append(np.ravel_multi_index(tuple(batch.codes), tally.shape))
-        row_ranks.append(np.array([ranks[cell] for cell in cells]))
-    values, notes = numerals.read_numbers(places, decimal_mark)
-    if indices:
-        amounts = amounts_of(values)[np.concatenate(row_ranks)]
-        tally.blocks.append((np.concatenate(indices), amounts))
-    tally.notes += [*reader.notes(), *notes]
+        codes.append(batch.codes.astype(np.min_scalar_type(-max(tally.shape))))
+        row_ranks.append(np.array([ranks[cell] for cell in cells], dtype=np.int32))
+    tally.notes += reader.notes()
+    amounts = amounts_of(tally.numbers(places))
+    if codes:
+        tally.add_block(np.hstack(codes), amounts[np.concatenate(row_ranks)])
+
+
+def _expect_own_counts(tally: Tally, record: dict[str, Any]) -> None:
+    """Saved counts are outcomes, whatever the other sources' levels and labels for a miss are."""
+    if record["facts"].get("misses_apart") and not tally.request.misses_apart:
+        raise own_record.MissesApartError
+    tally.request = dataclasses.replace(tally.request, maps=None, missed_labels=())
+    tally.axes = tally.request.new_axes()
 
 
 def _block_columns(header: Header, record: dict[str, Any]) -> list[int]:
@@ -80,13 +77,11 @@ def _block_columns(header: Header, record: dict[str, Any]) -> list[int]:
     return found if len(found) == len(wanted) else []
 
 
-def _split_into_blocks(
-    tally: Tally, header: Header, columns: Sequence[int], decimal_mark: str | None
-) -> None:
+def _split_into_blocks(tally: Tally, header: Header, columns: Sequence[int]) -> None:
     """Puts a saved history in place of the table, provided that it still adds up to that."""
-    timed = Tally(tally.source, tally.axes)
+    timed = Tally(tally.source, tally.request, tally.axes)
     for column in columns:
-        read_amounts(timed, header, column, decimal_mark)
+        read_amounts(timed, header, column)
     parts = [amounts for _, amounts in timed.blocks]
     if tally.blocks and np.min(parts) >= 0 and np.array_equal(sum(parts), tally.blocks[0][1]):
         tally.blocks, tally.is_timed = [block for block in timed.blocks if block[1].any()], True
@@ -103,9 +98,9 @@ def _order_single_trials(tally: Tally) -> None:
 
 
 def _read_log(tally: Tally, header: Header) -> None:
-    reader, timeline = RowReader(header, tally.axes, None), Timeline(tally)
+    reader, timeline = RowReader(header, tally.axes), Timeline(tally)
     for batch in reader.batches():
-        timeline.extend(batch.codes)
+        timeline.extend(batch.codes[:, tally.kept(batch.codes)])
     timeline.finish()
     tally.notes += reader.notes()
     if header.others:

@@ -1,16 +1,26 @@
 """One source's counts, before the meaning of its labels is settled."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qudit_bell.core import limits
 from qudit_bell.core.errors import InputError
+from qudit_bell.files.counts import numerals
 from qudit_bell.files.counts.folding import Range
-from qudit_bell.files.counts.labels import Axis, Convention
+from qudit_bell.files.counts.labels import SET_ASIDE, Axis, Convention, Label
+from qudit_bell.files.counts.request import DISCARDED, Request
+
+
+class Entry(NamedTuple):
+    """One count, as a number or as its numeral, under a label for each setting and outcome."""
+
+    place: str
+    labels: Sequence[Label]
+    amount: Decimal | str
 
 
 @dataclass
@@ -19,6 +29,7 @@ class Tally:
 
     Attributes:
         source: The file's name, for messages.
+        request: The test and the options.
         axes: The labels behind the codes.
         blocks: Pairs of flat indices into a table of codes, which may repeat, and their counts.
         is_timed: Whether the blocks are consecutive trials, oldest first.
@@ -27,10 +38,12 @@ class Tally:
         facts: What the source shows of how the counts were taken, as keywords of `Counts`.
         record: What a file of our own says of that.
         folding: The range of the shots that came in a form which Cirq folds.
+        set_aside: The trials with a setting that the test does not use.
         if_empty: What to add to the error if there are no counts.
     """
 
     source: str
+    request: Request
     axes: list[Axis]
     blocks: list[tuple[np.ndarray, np.ndarray]] = field(default_factory=list)
     is_timed: bool = False
@@ -39,11 +52,66 @@ class Tally:
     facts: dict[str, Any] = field(default_factory=dict)
     record: dict[str, Any] | None = None
     folding: Range | None = None
+    set_aside: float = 0
     if_empty: str = ""
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(axis.size for axis in self.axes)
+        return tuple(axis.width for axis in self.axes)
+
+    def assume(self, assumption: str) -> None:
+        self.facts.setdefault("assumptions", []).append(assumption)
+
+    def add_entries(self, entries: Iterable[Entry]) -> None:
+        codes, amounts, places = [], [], {}
+        for place, labels, amount in entries:
+            pairs = zip(self.axes, labels, strict=True)
+            codes.append([axis.code(label, place) for axis, label in pairs])
+            amounts.append(amount)
+            if isinstance(amount, str):
+                places.setdefault(amount, place)
+        values = dict(zip(places, self.numbers(places), strict=True))
+        if codes:
+            numbers = [values[own] if isinstance(own, str) else own for own in amounts]
+            self.add_block(np.transpose(codes), amounts_of(numbers))
+
+    def numbers(self, places: dict[str, str]) -> list[Decimal]:
+        """Reads all of a source's numerals at once, since the last may settle the decimal mark."""
+        values, notes = numerals.read_numbers(places, self.request.decimal_mark)
+        self.notes += notes
+        return values
+
+    def add_block(self, codes: np.ndarray, amounts: np.ndarray) -> None:
+        """Adds counts under their codes, `[axis, count]`."""
+        kept = self.kept(codes, amounts)
+        if kept.any():
+            indices = np.ravel_multi_index(tuple(codes[:, kept]), self.shape)
+            self.blocks.append((indices, amounts[kept]))
+
+    def add_array(self, table: np.ndarray) -> None:
+        """Adds a whole table, whose indices are its labels."""
+        for axis in self.axes:
+            axis.apart.clear()
+            for index in range(axis.size):
+                axis.code(index, self.source)
+        if (indices := np.flatnonzero(table)).size:
+            self.blocks.append((indices, table.ravel()[indices]))
+
+    def kept(self, codes: np.ndarray, amounts: np.ndarray | int = 1) -> np.ndarray:
+        """Returns which of the codes have the test's settings, and sets the others aside."""
+        is_extra = (codes == SET_ASIDE).any(axis=0)
+        self.set_aside += float(np.sum(is_extra * amounts, dtype=float))
+        return ~is_extra
+
+    def misses(self) -> float:
+        """Returns the number of trials in which some party has a miss."""
+        if not any(axis.width > axis.size for axis in self.axes):
+            return 0
+        sizes = np.array([[axis.size] for axis in self.axes])
+        return sum(
+            amounts[(np.unravel_index(indices, self.shape) == sizes).any(axis=0)].sum()
+            for indices, amounts in self.blocks
+        )
 
     def add_to(self, table: np.ndarray, conventions: Sequence[Convention]) -> None:
         for cells, amounts in self.decoded(conventions):
@@ -52,10 +120,15 @@ class Tally:
     def decoded(
         self, conventions: Sequence[Convention]
     ) -> Iterator[tuple[tuple[np.ndarray, ...], np.ndarray]]:
-        """Yields each block as an index into the true table, and the counts there."""
-        meanings = list(map(Axis.meanings, self.axes, conventions))
+        """Yields each block as an index into the table of outcomes, and the counts there."""
+        meanings, parties = list(map(Axis.meanings, self.axes, conventions)), self.request.parties
         for indices, amounts in self.blocks:
-            yield tuple(map(np.take, meanings, np.unravel_index(indices, self.shape))), amounts
+            cells = list(map(np.take, meanings, np.unravel_index(indices, self.shape)))
+            kept = np.ones(len(indices), dtype=bool)
+            for party, levels in enumerate(cells[parties:]):
+                cells[parties + party] = self.request.outcome_tables[party][cells[party], levels]
+                kept &= cells[parties + party] != DISCARDED
+            yield tuple(axis[kept] for axis in cells), amounts[kept]
 
 
 Settled = Sequence[tuple[Tally, Sequence[Convention]]]

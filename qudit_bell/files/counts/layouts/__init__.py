@@ -1,0 +1,90 @@
+"""The ways in which counts are laid out. Each module here is one, and bears its name.
+
+A module has `recognise(part, request)`, which returns a `Match` if a sheet or a value looks like
+its layout, and otherwise None. The match yields entries, whose labels and numbers are read alike
+for all layouts. One that streams, or has whole arrays, fills the tally itself.
+"""
+
+import functools
+import importlib
+import pkgutil
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass
+
+from qudit_bell.core.errors import InputError, unknown_name
+from qudit_bell.core.spelling import option
+from qudit_bell.files.counts.header import no_header
+from qudit_bell.files.counts.labels import listed
+from qudit_bell.files.counts.request import Request
+from qudit_bell.files.counts.sheets import Sheet
+from qudit_bell.files.counts.sources import Part
+from qudit_bell.files.counts.tally import Entry, Tally
+
+NAMES = tuple(module.name.replace("_", "-") for module in pkgutil.iter_modules(__path__))
+
+_MUST_BE_USED = ("select", "axes", "bits")  # To pass over one would leave a wrong reading in place.
+
+
+@dataclass(frozen=True)
+class Match:
+    """A layout's claim on a part of a source.
+
+    Attributes:
+        read: Reads the part.
+        options: Which of `select`, `axes` and `bits` it has a use for.
+        is_stated: Whether the file or the user has named every axis. That outranks a resemblance.
+    """
+
+    read: Callable[[Tally], Iterable[Entry] | None]
+    options: Collection[str] = ()
+    is_stated: bool = False
+
+
+def read(parts: Sequence[Part], tally: Tally) -> None:
+    """Fills a tally from the one part of a source that has counts, in the one layout that fits."""
+    request, titles = tally.request, [part.title for part in parts if part.title is not None]
+    if request.sheet is not None and titles:
+        parts = [part for part in parts if str(part.title).casefold() == request.sheet.casefold()]
+        if not parts:
+            raise InputError(f"there is no sheet {request.sheet!r}, only {listed(titles)}")
+    matches = _matches(parts, request)
+    if not matches:
+        raise _no_layout(parts, request)
+    if len(rivals := list(dict.fromkeys(title for _, title in matches))) > 1:
+        raise InputError(f"{listed(rivals)} each hold a table; choose one with {option('sheet')}")
+    if len(matches) > 1:
+        choices = " or ".join(option("layout", name) for name, _ in matches)
+        raise InputError(f"this fits more than one layout; say which with {choices}")
+    (((name, title), match),) = matches.items()
+    for keyword in _MUST_BE_USED:
+        if getattr(request, keyword) and keyword not in match.options:
+            raise InputError(f"{option(keyword)} does not apply to this source's layout, {name}")
+    if request.sheet is None and len(titles) > 1:
+        tally.notes.append(f"read only {title!r} of {listed(titles)}.")
+    if (entries := match.read(tally)) is not None:
+        tally.add_entries(entries)
+
+
+def _matches(parts: Sequence[Part], request: Request) -> dict[tuple[str, str | None], Match]:
+    """Returns the claims by layout and title. Parts without titles are one text, split in ways."""
+    found: dict[tuple[str, str | None], Match] = {}
+    for name in NAMES if request.layout is None else [request.layout]:
+        for part in parts:
+            if (name, part.title) not in found and (match := _recogniser(name)(part, request)):
+                found[name, part.title] = match
+    return {key: match for key, match in found.items() if match.is_stated} or found
+
+
+@functools.cache
+def _recogniser(name: str) -> Callable[[Part, Request], Match | None]:
+    if name not in NAMES:
+        raise unknown_name("layout", name, NAMES)
+    return importlib.import_module(f"{__name__}.{name.replace('-', '_')}").recognise
+
+
+def _no_layout(parts: Sequence[Part], request: Request) -> InputError:
+    if request.layout not in (None, "long-table"):
+        return InputError(f"this does not have the layout {request.layout}")
+    if sheets := [part for part in parts if isinstance(part, Sheet)]:
+        return no_header(sheets, request.new_axes(), request.named_columns)
+    return InputError("expected a path, an array of numbers, or the results of circuits")

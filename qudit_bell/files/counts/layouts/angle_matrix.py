@@ -1,0 +1,59 @@
+"""One detector a party: a matrix with Alice's angles down the side and Bob's along the top."""
+
+import functools
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from qudit_bell.core.errors import InputError
+from qudit_bell.files.counts import names, polarisers
+from qudit_bell.files.counts.count_column import ignored_columns
+from qudit_bell.files.counts.header import Header, passed_over, possible_headers
+from qudit_bell.files.counts.labels import label_of
+from qudit_bell.files.counts.layouts import Match
+from qudit_bell.files.counts.request import Request
+from qudit_bell.files.counts.rows import RowReader
+from qudit_bell.files.counts.sheets import Sheet
+from qudit_bell.files.counts.sources import Part
+from qudit_bell.files.counts.tally import Entry, Tally
+
+_MOST_ROWS_ABOVE = 30
+
+
+def recognise(part: Part, request: Request) -> Match | None:
+    if not isinstance(part, Sheet) or request.levels != (2, 2):
+        return None
+    for header in possible_headers(replace(part, head=part.head[:_MOST_ROWS_ABOVE])):
+        top = [i for i, name in enumerate(header.names) if not isinstance(label_of(name), str)]
+        if len(top) < 4 or top[0] == 0 or top[-1] - top[0] >= len(top):
+            continue
+        header = replace(header, sheet=part, labels=[top[0] - 1], taken=top)
+        sides = (header.names[i] for i in top), (row[top[0] - 1] for row in header.first_rows())
+        if all(polarisers.are_angles(side, request) for side in sides):
+            return Match(functools.partial(_entries, header))
+    return None
+
+
+def _entries(header: Header, tally: Tally) -> Iterator[Entry]:
+    (side,), reader = header.labels, RowReader(header)
+    step = -1 if _rows_are_bobs(header.names[side]) else 1
+    entries = [
+        Entry(
+            header.sheet.place(number),
+            [label_of(row[side]), label_of(header.names[i])][::step],
+            row[i],
+        )
+        for number, row in reader.rows()
+        for i in header.taken
+    ]
+    if not entries:
+        raise InputError("there are no counts")
+    tally.notes += [*passed_over(header), *ignored_columns(header), *reader.notes()]
+    tally.notes.append(f"took the rows for the angles of party {int(step < 0)}.")
+    return polarisers.from_angles(entries, tally)
+
+
+def _rows_are_bobs(corner: str) -> bool:
+    """Reads a corner such as "B\\A", which names the rows first."""
+    first = re.split(r"[\\/|]", corner)[0]
+    return 1 in (names.bare_party(first), names.angle_party(first))

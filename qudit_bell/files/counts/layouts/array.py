@@ -1,0 +1,45 @@
+"""The table itself, as an array with an axis for each setting and outcome."""
+
+import functools
+
+import numpy as np
+
+from qudit_bell.core import checks, layout
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.spelling import option
+from qudit_bell.files.counts.layouts import Match
+from qudit_bell.files.counts.request import Request
+from qudit_bell.files.counts.sources import Part, Value
+from qudit_bell.files.counts.tally import Tally
+
+
+def recognise(part: Part, request: Request) -> Match | None:
+    if not isinstance(part, Value) or not isinstance(part.content, np.ndarray):
+        return None
+    return (
+        None if request.circuits.keys else Match(functools.partial(_read, part.content), ("axes",))
+    )
+
+
+def _read(content: np.ndarray, tally: Tally) -> None:
+    request, table = tally.request, checks.numeric_array("the counts", content)
+    order = list(request.axes or request.roles)
+    if len(order) == len(request.roles) == table.ndim:
+        table = table.transpose([order.index(role) for role in request.roles])
+    if table.shape != request.shape:
+        raise InputError(
+            f"the array has shape {content.shape}, but this test's counts "
+            f"[{', '.join(request.roles)}] have shape {request.shape}"
+            + _cure(content.shape, request)
+        )
+    tally.add_array(table)
+
+
+def _cure(shape: tuple[int, ...], request: Request) -> str:
+    if shape[1:] == request.shape[request.parties :]:
+        return f"; if it has a matrix for each setting, list those with {option('circuits')}"
+    for order in layout.usual_orders(request.parties).values():
+        if shape == tuple(request.shape[axis] for axis in order):
+            axes = [request.roles[axis] for axis in order]
+            return f"; if its axes are in another order, say which, as in {option('axes', axes)}"
+    return ""

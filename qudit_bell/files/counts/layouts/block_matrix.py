@@ -1,0 +1,74 @@
+"""The table as one bare matrix, whose rows run over some axes and whose columns over the rest."""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from qudit_bell.core import layout
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.spelling import option
+from qudit_bell.files.counts import numerals
+from qudit_bell.files.counts.header import is_comment, tidied
+from qudit_bell.files.counts.layouts import Match
+from qudit_bell.files.counts.request import Request
+from qudit_bell.files.counts.sheets import Row, Sheet
+from qudit_bell.files.counts.sources import Part
+from qudit_bell.files.counts.tally import Tally, amounts_of
+
+
+def recognise(part: Part, request: Request) -> Match | None:
+    if not isinstance(part, Sheet) or request.columns or "count" in request.axes:
+        return None
+    first = next((cells for _, row in part.head if (cells := _cells(row))), [])
+    height, rest = divmod(math.prod(request.shape), len(first) or 1)
+    if rest or min(len(first), height) < 2 or not all(map(numerals.is_number, first)):
+        return None
+    orders = [order for order in _orders(request) if _splits(order, height, request)]
+    if not orders:
+        return None
+    rows = {}
+    for number, row in part.numbered():
+        if cells := _cells(row):
+            rows[part.place(number)] = cells
+            if len(cells) != len(first) or len(rows) > height:
+                return None
+    if len(rows) < height:
+        return None
+    return Match(functools.partial(_read, rows, orders), ("axes",), is_stated=bool(request.axes))
+
+
+def _cells(row: Row) -> Row:
+    return [] if is_comment(cells := tidied(row)) else cells
+
+
+def _orders(request: Request) -> list[Sequence[str]]:
+    if request.axes:
+        return [request.axes]
+    _, paired, *others = layout.usual_orders(request.parties).values()
+    usual = (paired, range(len(request.roles)), others[0])
+    return [[request.roles[axis] for axis in order] for order in usual]
+
+
+def _splits(order: Sequence[str], height: int, request: Request) -> bool:
+    return height in np.cumprod(_sizes(order, request))
+
+
+def _sizes(order: Sequence[str], request: Request) -> list[int]:
+    return [request.shape[request.roles.index(role)] for role in order]
+
+
+def _read(rows: dict[str, Row], orders: list[Sequence[str]], tally: Tally) -> None:
+    request = tally.request
+    if not request.axes:
+        choices = " or ".join(option("axes", order) for order in orders)
+        raise InputError(
+            "this is one matrix without labels; name the axes of its rows and then those of its "
+            f"columns, the slowest first, as in {choices}"
+        )
+    places = {cell: place for place, row in reversed(rows.items()) for cell in row}
+    values = dict(zip(places, tally.numbers(places), strict=True))
+    matrix = amounts_of([values[cell] for row in rows.values() for cell in row])
+    table = matrix.reshape(_sizes(request.axes, request))
+    tally.add_array(table.transpose([request.axes.index(role) for role in request.roles]))

@@ -1,0 +1,51 @@
+"""Each circuit's results under its setting: as a key, or as the name of their file."""
+
+import functools
+import numbers
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from qudit_bell.core.errors import InputError
+from qudit_bell.files.counts import results
+from qudit_bell.files.counts.digits import setting_of
+from qudit_bell.files.counts.labels import Label
+from qudit_bell.files.counts.layouts import Match
+from qudit_bell.files.counts.request import Request
+from qudit_bell.files.counts.sources import Part, Value
+from qudit_bell.files.counts.tally import Entry, Tally
+
+
+def recognise(part: Part, request: Request) -> Match | None:
+    if not isinstance(part, Value):
+        return None
+    if part.setting is not None:
+        return Match(functools.partial(_of_one_circuit, part), ("bits",), is_stated=True)
+    if results.is_keyed(part.content):
+        return Match(functools.partial(_entries, part.content), ("bits",))
+    return None
+
+
+def _of_one_circuit(part: Value, tally: Tally) -> Iterator[Entry]:
+    return results.ResultReader(tally).entries(part.setting or (), part.content, tally.source)
+
+
+def _entries(content: Mapping[Any, Any], tally: Tally) -> Iterator[Entry]:
+    if str(content.get("format")).startswith("qudit-bell/"):
+        raise InputError(
+            f"{tally.source} is a {content['format']} file, not counts; the test comes last"
+        )
+    reader, request = results.ResultReader(tally), tally.request
+    keys: dict[tuple[Label, ...], Any] = {}
+    for key, value in results.unwrapped(content, tally.notes).items():
+        place, setting = f"{tally.source}, key {key!r}", setting_of(key, request)
+        if setting is None and results.is_remark(key, value):
+            tally.notes.append(f"ignored the key {key!r}.")
+            continue
+        if setting is None or isinstance(value, numbers.Real):
+            raise InputError(
+                f"{place}: not a setting for each of {request.parties} parties with its results; "
+                + results.KEY_BY_SETTING
+            )
+        if keys.setdefault(setting, key) != key:
+            raise InputError(f"{place}: this is the same setting as the key {keys[setting]!r}")
+        yield from reader.entries(setting, value, place)

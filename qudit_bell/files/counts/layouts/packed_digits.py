@@ -1,0 +1,81 @@
+"""A long table or a log whose labels are packed, a digit each, into one column or a few."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.spelling import option
+from qudit_bell.files.counts import numerals
+from qudit_bell.files.counts.header import Header, is_comment, possible_headers, tidied
+from qudit_bell.files.counts.layouts import Match
+from qudit_bell.files.counts.request import Request
+from qudit_bell.files.counts.sheets import Row, Sheet
+from qudit_bell.files.counts.sources import Part
+from qudit_bell.files.counts.tables import read_table
+from qudit_bell.files.counts.tally import Tally
+
+
+def recognise(part: Part, request: Request) -> Match | None:
+    if not isinstance(part, Sheet) or max(request.shape) > 10:
+        return None
+    for header in possible_headers(part):
+        letters = {i: name.lower() for i, name in enumerate(header.names)}
+        packed = {i: name for i, name in letters.items() if name and set(name) <= {*request.roles}}
+        if sorted("".join(packed.values())) == sorted(request.roles) and len(packed) < len(
+            request.roles
+        ):
+            return Match(functools.partial(_read, header, packed), ("select",))
+    rows = [(n, cells) for n, row in part.head if (cells := tidied(row)) and not is_comment(cells)]
+    data = list(itertools.dropwhile(lambda row: not row[1][0].isdecimal(), rows))
+    digits = [row[0] for _, row in data if row[0].isdecimal()]
+    if (
+        len(digits) > len(data) / 2
+        and max(map(len, digits)) == len(request.roles)
+        and max("".join(digits)) <= str(max(request.shape))
+        and max(len(row) for _, row in data) <= 2
+    ):
+        return Match(functools.partial(_read_unnamed, part, *data[0]), ("axes",))
+    return None
+
+
+def _read_unnamed(sheet: Sheet, first: int, row: Row, tally: Tally) -> None:
+    request = tally.request
+    if not request.axes:
+        raise InputError(
+            f"{sheet.place(first)}: the digits of {row[0]!r} may be the settings and outcomes in "
+            f"any order; say which, as in {option('axes', request.roles)}"
+        )
+    order = [role for role in request.axes if role != "count"]
+    _read(Header(sheet, first - 1, [""] * len(row), []), {0: order}, tally)
+
+
+def _read(header: Header, packed: dict[int, Sequence[str]], tally: Tally) -> None:
+    """Reads the sheet as a long table that has a column for each digit in place of these."""
+
+    @functools.lru_cache(10**5)
+    def digits_of(cell: str, length: int) -> Row:
+        digits = numerals.tidy(cell)
+        if digits.isdecimal() and len(digits) <= length:
+            return list(digits.zfill(length))  # A spreadsheet drops the zeros in front.
+        return [cell, *[""] * (length - 1)]
+
+    def unpacked(row: Row) -> Row:
+        for column, length in backwards:
+            if column < len(row):
+                row = row[:column] + digits_of(row[column], length) + row[column + 1 :]
+        return row
+
+    backwards = [(column, len(roles)) for column, roles in reversed(packed.items())]
+    titles = [own for i, name in enumerate(header.names) for own in packed.get(i, [name])]
+    labels = [titles.index(role) for role in tally.request.roles]
+    columns = dict(tally.request.columns)
+    if not any(header.names):
+        titles = [""] * len(titles)
+        columns.setdefault("count", len(titles) if len(header.names) > 1 else None)
+    sheet = header.sheet.reshaped(unpacked)
+    read_table(
+        Header(sheet, header.number, titles, labels, units=unpacked(list(header.units))),
+        columns,
+        tally,
+    )

@@ -1,0 +1,80 @@
+"""A row for each circuit, with a dictionary of its counts written out in one cell."""
+
+import functools
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.spelling import option
+from qudit_bell.files.counts import selection
+from qudit_bell.files.counts.count_column import chosen_column, ignored_columns
+from qudit_bell.files.counts.digits import settings_in
+from qudit_bell.files.counts.header import (
+    Header,
+    is_comment,
+    possible_headers,
+    tidied,
+    with_settings,
+)
+from qudit_bell.files.counts.layouts import Match
+from qudit_bell.files.counts.request import Request
+from qudit_bell.files.counts.results import ResultReader
+from qudit_bell.files.counts.rows import RowReader
+from qudit_bell.files.counts.sheets import Sheet
+from qudit_bell.files.counts.sources import Part
+from qudit_bell.files.counts.tally import Entry, Tally
+
+_ITEM = r"""\s*['"]([-+\dxa-f ,|>]+)['"]\s*:\s*(-?\d[\d.e+-]*)\s*"""
+_DICTIONARY = re.compile(rf"(?:Counter\()?\{{{_ITEM}(?:,{_ITEM})*\}}\)?")
+
+
+def recognise(part: Part, request: Request) -> Match | None:
+    if not isinstance(part, Sheet):
+        return None
+    for number, row in part.head:
+        found = [i for i, cell in enumerate(row) if _DICTIONARY.fullmatch(cell.strip())]
+        if found and not is_comment(row):
+            width = len(tidied(row))
+            above = [
+                h for h in possible_headers(part) if h.number < number and len(h.names) >= width
+            ]
+            header = max(
+                above,
+                key=lambda own: own.number,
+                default=Header(part, number - 1, [""] * width, []),
+            )
+            return Match(functools.partial(_entries, header, found), ("select", "bits"))
+    return None
+
+
+def _entries(header: Header, found: list[int], tally: Tally) -> Iterator[Entry]:
+    request = tally.request
+    column = chosen_column(header, request.columns.get("count"))
+    if column is None and len(found) > 1:
+        raise InputError(
+            f"{header.place}: the columns {' and '.join(map(header.title, found))} each hold "
+            f"results; choose one, as in {option('columns', {'count': found[0] + 1})}"
+        )
+    column = found[0] if column is None else column
+    header = replace(header, taken=(column,))
+    if not request.circuits.keys:
+        header = with_settings(header, tally.axes[: request.parties], request.columns)
+    header = selection.opened(header, tally)
+    reader, shots = RowReader(header), ResultReader(tally)
+    rows = {header.sheet.place(number): row for number, row in reader.rows()}
+    tally.notes += [*ignored_columns(header), *reader.notes()]
+    results = {place: _dictionary(row[column], place) for place, row in rows.items()}
+    if not header.labels:
+        yield from shots.in_order(results)
+        return
+    for place, row in rows.items():
+        setting = settings_in([row[i] for i in header.labels], place, request)
+        yield from shots.entries(setting, results[place], place)
+
+
+def _dictionary(cell: str, place: str) -> dict[str, str]:
+    items = re.findall(_ITEM, cell)
+    if not _DICTIONARY.fullmatch(cell) or len(dict(items)) < len(items):
+        raise InputError(f"{place}: {cell!r:.40} is not a dictionary such as {{'01': 12, '11': 3}}")
+    return dict(items)

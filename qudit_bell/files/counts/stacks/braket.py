@@ -1,0 +1,40 @@
+"""Braket's `GateModelQuantumTaskResult`, and the `results.json` of a task."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from qudit_bell.core.errors import InputError
+from qudit_bell.files.counts.stacks import Record, Register, has_keys
+
+NAME = "Braket"
+
+_ROUNDING = 0.01  # Of one shot.
+
+
+def circuits(value: Any) -> list[Record] | None:
+    if has_keys(value, "measuredQubits", "taskMetadata"):
+        qubits, shots = value["measuredQubits"], value["taskMetadata"]["shots"]
+        measured, shares = value.get("measurements"), value.get("measurementProbabilities")
+    elif hasattr(value, "measured_qubits"):
+        qubits, shots = value.measured_qubits, value.task_metadata.shots
+        # Where a device gives only probabilities, the SDK makes shots up by rounding them.
+        measured = value.measurements if value.measurements_copied_from_device else None
+        shares = value.measurement_probabilities
+    else:
+        return None
+    if measured is None or not len(measured):
+        return [Record(_from_shares(shares, shots, tuple(qubits)))]
+    return [Record(Register(np.array(measured), tuple(qubits)))]
+
+
+def _from_shares(shares: Mapping[str, float], shots: int, qubits: tuple[int, ...]) -> Register:
+    counts = np.array(list(shares.values())) * shots
+    if np.abs(counts - counts.round()).max() > _ROUNDING or counts.round().sum() != shots:
+        raise InputError(
+            f"Braket's probabilities are not whole numbers of the {shots:,} shots, as after error "
+            "mitigation; the statistics need the number of trials with each outcome"
+        )
+    bits = np.array([list(map(int, key)) for key in shares])
+    return Register(bits, qubits, counts.round().tolist())

@@ -1,0 +1,55 @@
+"""MQT's `JobResult`. Its compiler permutes levels, so it comes with the circuit that was run."""
+
+from typing import Any
+
+import numpy as np
+import scipy.special
+
+from qudit_bell.core.errors import InputError
+from qudit_bell.files.counts.stacks import Record, has_keys
+
+NAME = "MQT"
+
+_BEYOND_CHANCE = 1e-6
+_UNMAPPED = (
+    "took MQT's levels for the test's. If the circuit was compiled, they may be permuted: give "
+    "the pair (result, compiled circuit)."
+)
+
+
+def circuits(value: Any) -> list[Record] | None:
+    if _is_result(value):
+        return [_record(value.get_counts(), None, _UNMAPPED)]
+    if isinstance(value, tuple | list) and len(value) == 2 and _is_result(value[0]):
+        is_pair = hasattr(value[1], "mappings")
+        return [_record(value[0].get_counts(), value[1].mappings)] if is_pair else None
+    return (
+        [_record(value["counts"], value["mappings"])]
+        if has_keys(value, "counts", "mappings")
+        else None
+    )
+
+
+def _is_result(value: Any) -> bool:
+    return hasattr(value, "get_state_vector") and hasattr(value, "get_counts")
+
+
+def _record(shots: Any, mappings: Any, *notes: str) -> Record:
+    if not len(shots):
+        raise InputError(
+            "MQT's result has no shots; its simulators give them only with a noise model"
+        )
+    levels = None if mappings is None else [list(map(int, own)) for own in mappings]
+    repeats = np.ndim(shots) == 1 and _repeats_too_often(np.array(shots))
+    warning = (
+        "shots repeat the one before far too often. Unless they were sorted, they are not "
+        "independent and the p-value does not hold: MQT's simulators seed by the millisecond."
+    )
+    return Record(shots, levels, notes=notes, warnings=(warning,) * repeats)
+
+
+def _repeats_too_often(shots: np.ndarray) -> bool:
+    shares = np.unique(shots, return_counts=True)[1] / len(shots)
+    repeats = int(np.count_nonzero(shots[1:] == shots[:-1]))
+    chance = scipy.special.bdtrc(repeats - 1, len(shots) - 1, min(shares @ shares, 1))
+    return bool(chance < _BEYOND_CHANCE)

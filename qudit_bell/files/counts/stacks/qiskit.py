@@ -1,0 +1,78 @@
+"""Qiskit's `Result`, `PrimitiveResult` and `BitArray`, and the JSON that Qiskit Runtime writes."""
+
+import base64
+import io
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from qudit_bell.core import limits
+from qudit_bell.core.errors import InputError
+from qudit_bell.files import arrays, compression
+from qudit_bell.files.counts.labels import listed
+from qudit_bell.files.counts.stacks import Record, Register, bits_of, has_keys
+
+NAME = "Qiskit"
+
+
+def circuits(value: Any) -> list[Record] | None:
+    kind, fields = type(value).__name__, value
+    if has_keys(value, "__type__", "__value__"):
+        kind, fields = value["__type__"], value["__value__"]
+    elif hasattr(value, "backend_name") and hasattr(value, "to_dict"):
+        fields = value.to_dict()
+    if has_keys(fields, "backend_name", "results", "success"):
+        return list(map(_experiment, fields["results"]))
+    if kind == "PrimitiveResult":
+        pubs = fields["pub_results"] if isinstance(fields, Mapping) else fields
+        return [record for pub in pubs for record in _joined(_registers(pub))]
+    if kind in ("SamplerPubResult", "PubResult"):
+        return _joined(_registers(value))
+    return _joined({"": value}) if kind == "BitArray" else None
+
+
+def _experiment(result: Mapping[str, Any]) -> Record:
+    if not result["success"] or "counts" not in result["data"]:
+        raise InputError("a circuit of the Qiskit result has failed, or has no counts")
+    counts, width = result["data"]["counts"], result["header"]["memory_slots"]
+    limits.check_size("a Qiskit result", (len(counts), width))
+    numbers = [int(key.replace(" ", ""), 16 if key.startswith("0x") else 2) for key in counts]
+    if any(number >> width for number in numbers):
+        raise ValueError("a shot is wider than the register")
+    bits = np.array([[number >> i & 1 for i in range(width)] for number in numbers], dtype=np.uint8)
+    return _record(bits.reshape(-1, width), list(counts.values()))
+
+
+def _registers(pub: Any) -> dict[str, Any]:
+    if not isinstance(pub, Mapping):
+        return dict(pub.data.items())
+    data = pub["__value__"]["data"]["__value__"]
+    return {name: data["fields"][name] for name in data["field_names"]}
+
+
+def _joined(registers: Mapping[str, Any]) -> list[Record]:
+    """Numbers the bits through the registers, as `join_data` does. A sweep is a batch."""
+    bits = np.concatenate([_bits(register) for register in registers.values()], axis=-1)
+    notes = (f"numbered the bits through the registers {listed(registers)}.",) * (
+        len(registers) > 1
+    )
+    return [_record(bits[index], notes=notes) for index in np.ndindex(bits.shape[:-2])]
+
+
+def _bits(register: Any) -> np.ndarray:
+    if hasattr(register, "num_bits"):
+        return bits_of(register.array, register.num_bits, from_end=True)
+    if not has_keys(register, "__type__") or register["__type__"] != "BitArray":
+        raise InputError("the Qiskit result has no shots; run the circuits with a sampler")
+    fields = register["__value__"]
+    content = compression.inflated(base64.b64decode(fields["array"]["__value__"]))
+    packed = arrays.array_from(io.BytesIO(content), "a Qiskit BitArray")
+    return bits_of(packed, fields["num_bits"], from_end=True)
+
+
+def _record(
+    bits: np.ndarray, counts: list[Any] | None = None, notes: tuple[str, ...] = ()
+) -> Record:
+    positions = tuple(range(bits.shape[-1]))
+    return Record(Register(bits, positions, counts, is_printed_backwards=True), notes=notes)
