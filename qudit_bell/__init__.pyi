@@ -37,6 +37,7 @@ from .export.exporter import export as export
 from .export.manifest import Manifest as Manifest
 from .export.result import Export as Export
 from .files.counts.reader import read_counts as read_counts
+from .files.inequalities.reader import read_inequalities as read_inequalities
 from .paper.scan import Scan as Scan
 from .paper.scan import scan as scan
 from .paper.table import PaperTable as PaperTable

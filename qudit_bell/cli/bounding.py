@@ -45,26 +45,22 @@ def bound(
     from qudit_bell.bounds.local.result import SearchInterrupted
     from qudit_bell.bounds.overview import Bounds
     from qudit_bell.paper.cube import CubeWithoutCircuits
+    from qudit_bell.workflow.bound_table import bound_table
     from qudit_bell.workflow.loading import inequality_or_experiment
 
     subject: Any
     if name == "cube" and test.given().keys() <= {"d", "gamma", "z", "epsilon"}:
         subject = CubeWithoutCircuits.of(**test.given())
     else:
-        subject = inequality_or_experiment(name, test.given())
+        subject = inequality_or_experiment(name, test.given(), many=True)
+    chosen = given(no_signalling=no_signalling, time_limit=time_limit, prove_below=prove_below)
+    chosen |= given(heuristic=heuristic, checkpoint=checkpoint, scheduler=scheduler)
+    if isinstance(subject, list):
+        show(bound_table(subject, cache=not no_cache, **chosen), as_json)
+        return
     try:
         with progress_bar() as progress:
-            bounds = qb.bound(
-                subject,
-                no_signalling=no_signalling,
-                time_limit=time_limit,
-                prove_below=prove_below,
-                heuristic=heuristic,
-                checkpoint=checkpoint,
-                scheduler=scheduler,
-                cache=not no_cache,
-                progress=progress,
-            )
+            bounds = qb.bound(subject, cache=not no_cache, progress=progress, **chosen)
     except SearchInterrupted as interruption:
         notice("Interrupted. This is the bracket so far.")
         show(Bounds.around(interruption.bound, subject), as_json)

@@ -50,7 +50,7 @@ TestArgument = Annotated[
     str,
     typer.Argument(
         metavar="TEST",
-        help="A name from `qudit-bell list`, an experiment's TOML file, or the JSON file of a "
+        help="A name from `qudit-bell list`, an experiment's TOML file, or the file of a "
         "plan, a manifest or an inequality.",
     ),
 ]
@@ -114,7 +114,13 @@ class TestOptions(DeviceOptions):
     ] = None
     bob_offsets: Annotated[str | None, _test("Bob's offsets.", metavar="1/4,-1/4")] = None
     inequality: Annotated[
-        Path | None, _test("Judge by this inequality instead.", metavar="FILE.json")
+        Path | None, _test("Judge by this inequality instead.", metavar="FILE")
+    ] = None
+    notation: Annotated[
+        str | None, _test("That of an inequality's bare array or PANDA rows.", metavar="NAME")
+    ] = None
+    scenario: Annotated[
+        str | None, _test("Its numbers of settings, then of outcomes.", metavar="2,2,3,3")
     ] = None
 
 

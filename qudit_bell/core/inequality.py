@@ -15,8 +15,8 @@ from qudit_bell.core.errors import InputError
 from qudit_bell.core.symmetry import Symmetry
 
 _BARE_MATRIX = (
-    "; index 0 of each axis is for the marginals, so put zeros before a matrix of correlators "
-    "alone, as numpy.pad(matrix, (1, 0)) does"
+    "; index 0 of each axis is for the marginals, so a matrix of correlators alone has the "
+    "notation bare-correlator"
 )
 
 
@@ -157,8 +157,8 @@ class Inequality:
 
         Args:
             array: The coefficients.
-            notation: "probability", "outcomes-first", "collins-gisin" or "correlator", as
-                `docs/file-formats.md` defines them.
+            notation: "probability", "outcomes-first", "collins-gisin", "correlator" or
+                "bare-correlator", as `docs/file-formats.md` defines them.
             settings: Each party's number of settings, to be checked against the array.
             outcomes: Each party's number of outcomes. Collins-Gisin notation needs them.
             name: A label for reports.
@@ -199,7 +199,7 @@ class Inequality:
             The array in that notation.
 
         Raises:
-            InputError: If the notation is unknown, or is "correlator" and outcomes are not two.
+            InputError: If the notation is unknown, or cannot express this inequality.
         """
         return notations.from_probability(self.coefficients, notation)
 

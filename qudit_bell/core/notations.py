@@ -2,7 +2,8 @@
 
 Collins-Gisin and correlator arrays have one axis per party, on which index 0 leaves the party
 out. They hold only what no-signalling data can see, so a round trip through them keeps every such
-value, but may move constants and marginal terms between setting combinations.
+value, but may move constants and marginal terms between setting combinations. Bare correlators
+lack that index, and so hold only the terms of all parties together.
 """
 
 from collections.abc import Sequence
@@ -12,8 +13,11 @@ import numpy as np
 
 from qudit_bell.core import checks, layout, limits
 from qudit_bell.core.errors import InputError, unknown_name
+from qudit_bell.core.spelling import option
 
-Notation = Literal["probability", "outcomes-first", "collins-gisin", "correlator"]
+Notation = Literal[
+    "probability", "outcomes-first", "collins-gisin", "correlator", "bare-correlator"
+]
 NOTATIONS = get_args(Notation)
 
 
@@ -25,10 +29,15 @@ def to_probability(array: Any, notation: str, outcomes: Sequence[int] | None) ->
         return tensor if notation == "probability" else _halves_swapped(tensor)
 
     limits.check_parties(tensor.ndim)
+    if notation == "bare-correlator":
+        tensor, notation = np.pad(tensor, (1, 0)), "correlator"
     if notation == "correlator":
         outcomes = [2] * tensor.ndim
     if outcomes is None or len(outcomes) != tensor.ndim:
-        raise InputError("Collins-Gisin notation needs the number of outcomes of each party")
+        raise InputError(
+            "Collins-Gisin notation needs the number of outcomes of each party, as in "
+            + option("outcomes", (2,) * tensor.ndim)
+        )
     scenario = []
     for length, count in zip(tensor.shape, outcomes, strict=True):
         count = checks.integer("a number of outcomes", count, minimum=2)
@@ -52,6 +61,12 @@ def from_probability(coefficients: np.ndarray, notation: str) -> np.ndarray:
         return (coefficients if notation == "probability" else _halves_swapped(coefficients)).copy()
 
     parties = coefficients.ndim // 2
+    if notation == "bare-correlator":
+        full = from_probability(coefficients, "correlator")
+        joint = full[(slice(1, None),) * parties]
+        if np.abs(full - np.pad(joint, (1, 0))).max() > 1e-12 * np.abs(full).max():
+            raise InputError("bare correlators cannot hold a constant or marginal terms")
+        return joint
     if notation == "correlator" and set(coefficients.shape[parties:]) != {2}:
         raise InputError("correlator notation needs two outcomes for every party")
     tensor = coefficients
@@ -61,6 +76,17 @@ def from_probability(coefficients: np.ndarray, notation: str) -> np.ndarray:
         blocks = tensor[..., 1:].reshape(*tensor.shape[:-2], -1)
         tensor = np.concatenate([tensor[..., :1].sum(axis=-2), blocks], axis=-1)
     return tensor
+
+
+def array_shape(notation: str, scenario: Sequence[int]) -> tuple[int, ...]:
+    """Returns the shape of a notation's array, given that of the probabilities."""
+    settings, outcomes = scenario[: len(scenario) // 2], scenario[len(scenario) // 2 :]
+    if notation in ("probability", "outcomes-first"):
+        return (*settings, *outcomes) if notation == "probability" else (*outcomes, *settings)
+    if notation != "collins-gisin" and set(outcomes) != {2}:
+        raise InputError("correlator notation needs two outcomes for every party")
+    absent = notation != "bare-correlator"
+    return tuple(absent + m * (k - 1) for m, k in zip(settings, outcomes, strict=True))
 
 
 def _coordinates(notation: str, outcomes: int) -> np.ndarray:

@@ -6,13 +6,15 @@ from typing import Any
 
 from qudit_bell.core import storage
 from qudit_bell.core.inequality import Inequality
-from qudit_bell.workflow.store import load_json
+from qudit_bell.files import compression
+from qudit_bell.workflow import store
 
 
 def load(path: storage.PathLike) -> Any:
     """Reads an inequality, a test, a plan or a manifest (JSON), or an experiment (TOML).
 
-    The file says which it is. For counts, which need to know their test, use `read_counts`.
+    The file says which it is, as Faacets' YAML does too. For other files of inequalities use
+    `read_inequalities`, and for counts, which need to know their test, `read_counts`.
 
     Args:
         path: The file.
@@ -23,15 +25,25 @@ def load(path: storage.PathLike) -> Any:
     Raises:
         InputError: If the file is missing, malformed, of another kind, or of a newer version.
     """
-    is_toml = Path(path).suffix.lower() == ".toml"
-    return inequality_or_experiment(str(path), {}) if is_toml else load_json(Path(path))
+    if Path(path).suffix.lower() == ".toml":
+        return inequality_or_experiment(str(path), {})
+    is_yaml = compression.suffix_of(Path(path)) in (".yaml", ".yml")
+    return store.one_of(store.load_all(Path(path))) if is_yaml else store.load_json(Path(path))
 
 
-def inequality_or_experiment(name: str, options: Mapping[str, Any]) -> Any:
-    """Returns what the name of a test or a file stands for, given the test's options."""
-    loaded = load_json(Path(name)) if name.lower().endswith(".json") and not options else None
-    if isinstance(loaded, Inequality):
-        return loaded
+def inequality_or_experiment(name: str, options: Mapping[str, Any], *, many: bool = False) -> Any:
+    """Returns what the name of a test or a file stands for, given the test's options.
+
+    With `many`, a file of several inequalities gives a list of them, each with its stated bound.
+    """
+    path, loaded = Path(name), None
+    is_file = path.suffix.lower() not in ("", ".toml") or (path.is_file() and "notation" in options)
+    if is_file and not path.is_dir() and options.keys() <= set(store.FORM):
+        loaded = store.load_all(path, **options)
+        if many and isinstance(loaded, list) and len(loaded) > 1:
+            return loaded
+        if isinstance(loaded := store.one_of(loaded), Inequality):
+            return loaded
     from qudit_bell.workflow import subjects
 
     if loaded is None:

@@ -1,4 +1,4 @@
-"""Our JSON files in, and every result out."""
+"""Our JSON files and others' inequalities in, and every result out."""
 
 import os
 from collections.abc import Mapping
@@ -10,12 +10,63 @@ from qudit_bell import plots
 from qudit_bell.core import storage
 from qudit_bell.core.counts import Counts
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.spelling import as_flags
-from qudit_bell.files import text
+from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.spelling import as_flags, option
+from qudit_bell.files import compression, text
 from qudit_bell.files.counts.own_record import counts_csv
+from qudit_bell.files.inequalities.bare import ARRAY_SUFFIXES
+from qudit_bell.files.inequalities.reader import read_stated
+from qudit_bell.files.inequalities.stated import Stated
 
 # By their public names, which load on first use: an inequality should load without Cirq.
 _CLASSES = {"inequality": "Inequality", "test": "BellTest", "plan": "Plan", "manifest": "Manifest"}
+
+FORM = ("notation", "scenario")
+"""The test's options that describe an inequality's file."""
+
+
+def load_all(path: Path, notation: str | None = None, scenario: Any = None) -> Any:
+    """Returns what a JSON file of ours holds, or a list of the inequalities in any other file."""
+    if not _is_ours(path):
+        return read_stated(path, notation, scenario)
+    if notation is not None or scenario is not None:
+        raise InputError(f"{path} states its own {option('notation')} and {option('scenario')}")
+    return load_json(path)
+
+
+def one_of(loaded: Any) -> Any:
+    """Unwraps the inequality of a file that has only one."""
+    if not isinstance(loaded, list):
+        return loaded
+    first: Stated = loaded[0]
+    if len(loaded) > 1:
+        raise InputError(
+            f"{first.inequality.name} is one of {len(loaded)} inequalities, but only `bound` and "
+            "`read_inequalities` take many; copy one into a file of its own"
+        )
+    return first.inequality
+
+
+def load_test(path: Path) -> Any:
+    """Loads a test, a plan or a manifest, and says what to do with an inequality instead."""
+    loaded = load_json(path) if _is_ours(path) else None
+    if loaded is None or isinstance(loaded, Inequality):
+        raise InputError(
+            f"{path} is no test, plan or manifest, so it has no state or measurements. For an "
+            "inequality, name a test that has as many settings and outcomes and add "
+            f"{option('inequality', str(path))}, or build one with BellTest.from_bases; `bound` "
+            "and `analyze` take it as it is"
+        )
+    return loaded
+
+
+def _is_ours(path: Path) -> bool:
+    """Whether a file is meant as a JSON object, whatever it is called."""
+    if (suffix := compression.suffix_of(path)) in ARRAY_SUFFIXES and suffix != ".json":
+        return False
+    with text.open_text(path) as stream:
+        start = stream.read(4096).lstrip()
+    return not start.startswith("[") if suffix == ".json" else start.startswith("{")
 
 
 def load_json(path: Path) -> Any:

@@ -85,6 +85,7 @@ def _named(source: str | Path, options: Mapping[str, Any]) -> Experiment:
     """Builds a catalog test, or reads a JSON file. `state` and `inequality` name files."""
     options = dict(options)
     replacement = options.pop("inequality", None)
+    form = {key: options.pop(key) for key in store.FORM if key in options and replacement}
     device = {key: options.pop(key) for key in experiment_toml.DEVICE if key in options}
     if "state" in options:
         with text.naming(options["state"]):
@@ -92,15 +93,15 @@ def _named(source: str | Path, options: Mapping[str, Any]) -> Experiment:
     built_in = {} if isinstance(source, Path) else registry.options_of(source)
     shared = {key: options.pop(key) for key in {"state", "schmidt"} & options.keys() - {*built_in}}
     if isinstance(source, Path):
+        found = as_experiment(store.load_test(source))
         for key in options:
             raise InputError(f"the option {option(key)} does not apply to the test in {source}")
-        found = as_experiment(store.load_json(source))
     else:
         registry.check_options(source, options)
         found = Experiment(registry.FAMILIES[source](**options))
     test = own_state.with_state(found.test, **shared) if shared else found.test
     if replacement is not None:
-        inequality = store.load_json(replacement)
+        inequality = store.one_of(store.load_all(replacement, **form))
         if not isinstance(inequality, Inequality):
             raise InputError(f"{replacement} is not an inequality file")
         if found.planned is None or inequality != found.inequality:

@@ -75,7 +75,7 @@ def test_outcomes_first_is_indexed_a_b_x_y():
     ("notation", "options", "cause"),
     [
         ("colins-gisin", {}, "did you mean 'collins-gisin'"),
-        ("collins-gisin", {}, "number of outcomes"),
+        ("collins-gisin", {}, r"number of outcomes.*outcomes=\(2, 2\)"),
         ("collins-gisin", {"outcomes": (4, 4)}, "axis of length 3"),
         ("correlator", {"settings": (3, 3)}, "settings is given as"),
         ("probability", {}, "settings axis"),
@@ -84,3 +84,12 @@ def test_outcomes_first_is_indexed_a_b_x_y():
 def test_the_notation_is_never_guessed(notation, options, cause):
     with pytest.raises(InputError, match=cause):
         Inequality.from_notation(np.ones((3, 3)), notation, **options)
+
+
+def test_bare_correlators_are_those_without_the_marginals():
+    matrix = np.random.default_rng(0).normal(size=(2, 3))
+    inequality = Inequality.from_notation(matrix, "bare-correlator")
+    assert inequality.score([[0, 1], [1, 0, 0]]) == pytest.approx([1, -1] @ matrix @ [-1, 1, 1])
+    assert inequality.to_notation("bare-correlator") == pytest.approx(matrix)
+    with pytest.raises(InputError, match="marginal terms"):
+        Inequality.from_notation(np.ones((3, 3)), "correlator").to_notation("bare-correlator")

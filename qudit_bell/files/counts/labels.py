@@ -140,7 +140,7 @@ class Axis:
         return [known for known in self.conventions if set(labels) <= set(known)]
 
     def meanings(self, convention: Convention) -> np.ndarray:
-        """Returns the permutation that takes each code to its label's rank, and a miss to the end."""
+        """Returns the rank of each code's label in the convention, with a miss at the end."""
         unseen = [label for label in convention if label not in self.codes]
         return np.array([*map(convention.index, (*self.codes, *unseen)), self.size])
 

@@ -63,7 +63,8 @@ class Tally:
         self.facts.setdefault("assumptions", []).append(assumption)
 
     def add_entries(self, entries: Iterable[Entry]) -> None:
-        codes, amounts, places = [], [], {}
+        codes, amounts = [], []
+        places: dict[str, str] = {}
         for place, labels, amount in entries:
             pairs = zip(self.axes, labels, strict=True)
             codes.append([axis.code(label, place) for axis, label in pairs])
@@ -109,7 +110,7 @@ class Tally:
             return 0
         sizes = np.array([[axis.size] for axis in self.axes])
         return sum(
-            amounts[(np.unravel_index(indices, self.shape) == sizes).any(axis=0)].sum()
+            amounts[np.equal(np.unravel_index(indices, self.shape), sizes).any(axis=0)].sum()
             for indices, amounts in self.blocks
         )
 

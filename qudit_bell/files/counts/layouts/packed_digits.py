@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
@@ -50,7 +50,7 @@ def _read_unnamed(sheet: Sheet, first: int, row: Row, tally: Tally) -> None:
     _read(Header(sheet, first - 1, [""] * len(row), []), {0: order}, tally)
 
 
-def _read(header: Header, packed: dict[int, Sequence[str]], tally: Tally) -> None:
+def _read(header: Header, packed: Mapping[int, Sequence[str]], tally: Tally) -> None:
     """Reads the sheet as a long table that has a column for each digit in place of these."""
 
     @functools.lru_cache(10**5)

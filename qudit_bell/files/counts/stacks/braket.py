@@ -26,7 +26,9 @@ def circuits(value: Any) -> list[Record] | None:
         return None
     if measured is None or not len(measured):
         return [Record(_from_shares(shares, shots, tuple(qubits)))]
-    return [Record(Register(np.array(measured), tuple(qubits)))]
+    bits = np.array(measured)
+    is_spelt = bits.dtype.kind == "U"  # As the local simulator writes them.
+    return [Record(Register(bits.astype(int) if is_spelt else bits, tuple(qubits)))]
 
 
 def _from_shares(shares: Mapping[str, float], shots: int, qubits: tuple[int, ...]) -> Register:

@@ -1,0 +1,1 @@
+"""Inequalities, in the forms in which theorists and their programs keep them."""

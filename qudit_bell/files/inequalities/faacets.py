@@ -1,0 +1,93 @@
+"""Faacets' YAML, which states its own notation. The first party's index runs fastest."""
+
+import contextlib
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import yaml
+
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.inequality import Inequality
+from qudit_bell.files.inequalities.stated import Form, Stated, rational
+
+_NOTATIONS = {
+    "non-signaling correlators": "correlator",
+    "non-signaling collins-gisin": "collins-gisin",
+    "non-signaling probabilities": "probability",
+    "signaling probabilities": "probability",
+}
+
+
+def read_faacets(content: str) -> list[Stated]:
+    try:
+        documents = [document for document in yaml.safe_load_all(content) if document is not None]
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
+        raise InputError(f"not valid YAML: {' '.join(str(error).split()):.120}") from None
+    try:
+        return list(map(_stated, documents))
+    except (KeyError, TypeError, AttributeError):
+        raise InputError(
+            "expected a Faacets expression, with a scenario, a representation and coefficients"
+        ) from None
+
+
+def _stated(document: Mapping[str, Any]) -> Stated:
+    coefficients = _coefficients(document.get("bra", document))
+    sign, bound = _orientation(document)
+    name = _text(document.get("shortName", "")) + " (negated)" * (sign < 0)
+    inequality = Inequality(sign * coefficients, name=name.strip())
+    return Stated(inequality, None if bound is None else sign * bound)
+
+
+def _coefficients(expression: Mapping[str, Any]) -> np.ndarray:
+    representation = _text(expression["representation"])
+    if (notation := _NOTATIONS.get(representation.casefold())) is None:
+        raise InputError(
+            f"the representation {representation!r} is none of {', '.join(_NOTATIONS)}"
+        )
+    form, given = Form(notation, _scenario(expression["scenario"])), expression["coefficients"]
+    is_fraction = isinstance(given, Mapping)
+    terms = given["numerator"] if is_fraction else given
+    flat = np.array([rational(_text(term)) for term in terms])
+    flat *= rational(f"1/{_text(given['denominator'])}") if is_fraction else 1
+    if notation == "probability" and flat.size == math.prod(form.scenario):
+        # The order is a, x, b, y, …, of which a runs fastest.
+        parties = len(form.scenario) // 2
+        order = [axis for party in range(parties) for axis in (parties + party, party)]
+        table = flat.reshape([form.scenario[axis] for axis in order], order="F")
+        return table.transpose(np.argsort(order))
+    return form.from_flat(flat, first_is_fastest=True).coefficients
+
+
+def _scenario(given: Any) -> list[int]:
+    """Reads "[(2 2) (3 3 3)]", which lists the outcomes of each setting of each party."""
+    spelt = " ".join(map(_text, given)) if isinstance(given, list) else _text(given)
+    parties = [list(map(int, own.split())) for own in re.findall(r"[(\[]([\d ]+)[)\]]", spelt)]
+    if not parties or any(len(set(own)) != 1 for own in parties):
+        raise InputError(
+            f"in the scenario {spelt!r}, all of a party's settings must have as many outcomes"
+        )
+    return [*map(len, parties), *(own[0] for own in parties)]
+
+
+def _orientation(document: Mapping[str, Any]) -> tuple[int, float | None]:
+    """Returns −1 if only a lower bound is given, since ours are upper ones, and that bound."""
+    is_lower = "lower" in document and "upper" not in document
+    side = document.get("lower" if is_lower else "upper") or document
+    local = _text(side.get("bounds", {}).get("local"), otherwise="")
+    bound = None
+    with contextlib.suppress(InputError):  # An interval or a formula is not evaluated.
+        bound = rational(local.rpartition("=")[2])
+    return -1 if is_lower or ">=" in local else 1, bound
+
+
+def _text(value: Any, otherwise: str | None = None) -> str:
+    """Spells out single values only: through aliases, a short list can be enormous."""
+    if isinstance(value, str | int | float):
+        return str(value)
+    if otherwise is None:
+        raise TypeError("not a single value")
+    return otherwise
