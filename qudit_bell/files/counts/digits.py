@@ -96,7 +96,9 @@ class ShotReader:
         chosen = self._request.bits
         if not chosen:
             chosen = sorted(positions) if holds_bits else range(needed)
-            if len(positions) != needed or set(chosen) != set(positions):
+            # Cirq's keys name their parties, so only that of one more party is a doubt.
+            is_wider = len(positions) > needed if holds_bits else needed in positions
+            if is_wider or len({*chosen} & {*positions}) < needed:
                 keys = listed(f"q{i}" for i in range(needed))
                 expected = f"{needed} bits" if holds_bits else f"the keys {keys}"
                 raise InputError(
@@ -104,6 +106,8 @@ class ShotReader:
                     + listed(positions)
                     + f"; {self._ask_for_bits(needed)}" * (len(positions) >= needed)
                 )
+            if others := [f"q{own}" for own in positions if own not in chosen]:
+                self._note(f"ignored the measurement keys {listed(others)}.")
             if holds_bits and self._request.digit_order is None:
                 self._guess_order("the register", "first", option("bits", list(chosen)))
         if len(chosen) != needed or any(positions.count(own) != 1 for own in chosen):

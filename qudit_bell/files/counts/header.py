@@ -61,10 +61,13 @@ def tidied(row: Row) -> Row:
 
 
 def is_comment(row: Row) -> bool:
-    """Whether a row starts with "#", other than as a spreadsheet's "#N/A" or "#REF!" does."""
+    """Whether a row starts with "#", other than as a spreadsheet's "#N/A" or "#REF!" does.
+
+    The fence that comes with a table from a chat or a wiki counts too.
+    """
     first = row[0] if row else ""
     is_error = first == "#N/A" or (first.isupper() and first.endswith(("!", "?")))
-    return first.startswith("#") and not is_error
+    return first.startswith(("#", "```")) and not is_error
 
 
 def possible_headers(sheet: Sheet) -> Iterator[Header]:
@@ -79,7 +82,7 @@ def possible_headers(sheet: Sheet) -> Iterator[Header]:
             row = row[1:] if is_extra_cell else [row[0].lstrip("# "), *row[1:]]
         units = rows[index + 1][1] if index + 1 < len(rows) else []
         # A row of dashes alone may be a trial whose labels are all minus.
-        if set(units) - {"-", ""} and all(map(names.is_unit, units)):
+        if len(units) > 1 and set(units) - {"-", ""} and all(map(names.is_unit, units)):
             yield Header(sheet, rows[index + 1][0], row, [], units=units)
         elif row:
             yield Header(sheet, number, row, [])
@@ -93,7 +96,8 @@ def find_header(sheet: Sheet, axes: Sequence[Axis], columns: Columns) -> Header 
         if all(found):
             labels = _one_each(found, header.names, axes, header.place)
             if by_position and any(map(_is_label, (header.names[c] for c in labels), axes)):
-                return Header(sheet, header.number - 1, [""] * len(header.names), labels)
+                above = header.number - 1 - bool(header.units)
+                return Header(sheet, above, [""] * len(header.names), labels)
             return replace(header, labels=labels)
     return None
 

@@ -26,7 +26,9 @@ _SHARES |= {"fraction", "share", "proportion", "weight", "weights"}
 _BOOKKEEPING = {"time", "timestamp", "timetag", "t", "date", "datetime", "index", "idx", "id", "i"}
 _BOOKKEEPING |= {"trial", "shot", "event", "round", "run", "row", "block", "batch", "seq"}
 _BOOKKEEPING |= {"temperature", "temp", "note", "notes", "comment", "comments", "remark"}
-_UNITS = r"-*|#|units?|[mμunp]?s|sec|deg|degrees?|°|rad|bits?|counts?|cts|index|a\.u\.|k"
+_UNITS = (
+    r"-*|#|units?|[mμunp]?s|[mμun][mwv]|sec|deg|degrees?|°|rad|bits?|counts?|cts|index|a\.u\.|k"
+)
 _RATES = r"%|[km]?hz|k?cps|\w* ?(?:/|per) ?(?:s|sec|second|min)|s\^?-1"
 _QUALIFIERS = {
     "number",

@@ -15,6 +15,7 @@ from qudit_bell.files.counts.request import Request
 from qudit_bell.files.counts.tally import Entry, Tally
 
 _POLARISER, _WAVE_PLATE = (0, 90), (0, 45)
+_LARGEST_ANGLE = 10**4
 _TOLERANCE = 1e-3  # As a share of the period: radians are written rounded.
 
 
@@ -58,6 +59,8 @@ def from_angles(entries: Iterable[Entry], tally: Tally) -> Iterator[Entry]:
 
 def _position(angle: Label, settings: Axis, outcomes: Axis, place: str) -> tuple[Label, Label]:
     """Returns the setting to which an angle belongs, and the turn from there."""
+    if isinstance(angle, str):
+        raise InputError(f"{place}: {angle!r} is not an angle")
     turns, known = outcomes.declared or (), (*(settings.declared or ()), *settings.apart)
     found = [(own, turns[i]) for own in known if (i := _outcome(angle, own, turns)) is not None]
     if len(found) > 1:
@@ -75,7 +78,11 @@ def _position(angle: Label, settings: Axis, outcomes: Axis, place: str) -> tuple
 
 
 def _outcome(angle: Label, setting: Label, turns: Sequence[Label]) -> int | None:
-    numbers = [own for own in (angle, setting, *turns) if not isinstance(own, str)]
+    numbers = [
+        own
+        for own in (angle, setting, *turns)
+        if not isinstance(own, str) and abs(own) < _LARGEST_ANGLE
+    ]
     if len(numbers) < 4:
         return None
     turn, period = numbers[0] - numbers[1], 2 * abs(numbers[3] - numbers[2])

@@ -141,7 +141,7 @@ def _read_all(sources: Any, request: Request) -> Counts:
         unnamed = "the data" if len(found) == 1 else f"source {number}"
         name = str(source) if isinstance(source, Path) else unnamed
         tally = Tally(name, request, request.new_axes())
-        with text.naming(name), open_parts(source, name, request) as parts:
+        with text.naming(name), open_parts(source, tally) as parts:
             layouts.read(parts, tally)
             tallies.append(_checked(tally))
     request.circuits.check_finished()

@@ -29,7 +29,6 @@ _WRAPPERS = ("counts", "results", "data")
 
 def is_keyed(content: Any) -> bool:
     """Whether this maps keys to the results of circuits, and is not such a result itself."""
-    content = unwrapped(content, [])
     if not isinstance(content, Mapping) or stacks.circuits(content) is not None:
         return False
     return not content or not all(isinstance(own, numbers.Real) for own in content.values())
@@ -111,7 +110,8 @@ class ResultReader:
 
     def _of_register(self, register: stacks.Register) -> list[tuple[Labels, Decimal]]:
         digits, positions, holds_bits = register.digits, register.positions, register.holds_bits
-        if digits.dtype.kind not in "biu" or digits.shape[1:] != (len(positions),):
+        shots = len(digits if register.counts is None else register.counts)
+        if digits.dtype.kind not in "biu" or digits.shape != (shots, len(positions)):
             raise InputError(f"each shot must have a whole number for each of {listed(positions)}")
         is_left_first = self._request.digit_order == FIRST_QUDIT_LEFT and not self._request.files
         if register.is_printed_backwards and is_left_first:
@@ -126,7 +126,7 @@ class ResultReader:
         self._shots.count_from_zero()
         return [
             (self._shots.read_register(shot, holds_bits=holds_bits), self._count(shot, count))
-            for shot, count in zip(digits.tolist(), counts, strict=False)
+            for shot, count in zip(digits.tolist(), counts, strict=True)
         ]
 
     def _unmapped(

@@ -152,6 +152,10 @@ class RowReader:
             name.casefold() for name in header.names
         ]:
             return "a repeated header"
+        if not "".join(cells).strip("-") and not any(
+            "-" in (axis.declared or ()) for axis in self._axes[:1]
+        ):
+            return "a row of dashes"
         labels = [cells[column] for column in header.labels if column < len(cells)]
         are_numbers = bool(labels) and all(map(numerals.is_number, labels))
         lacks_labels = len(labels) < len(header.labels) or not are_numbers

@@ -18,7 +18,9 @@ from qudit_bell.files import arrays, compression, text
 from qudit_bell.files.counts import names
 from qudit_bell.files.counts.labels import listed
 from qudit_bell.files.counts.request import Request
+from qudit_bell.files.counts.results import unwrapped
 from qudit_bell.files.counts.sheets import Sheet, open_sheets, sheet_of, sheet_of_columns
+from qudit_bell.files.counts.tally import Tally
 
 WHOLE_SUFFIXES = (".json", ".npy")
 
@@ -66,10 +68,11 @@ def expanded(sources: Any, request: Request) -> tuple[list[Any], list[str]]:
 
 
 @contextlib.contextmanager
-def open_parts(source: Any, name: str, request: Request) -> Iterator[Sequence[Part]]:
+def open_parts(source: Any, tally: Tally) -> Iterator[Sequence[Part]]:
     """Yields each thing in a source that may hold the counts."""
+    name, request = tally.source, tally.request
     if not isinstance(source, Path):
-        yield [_part(source, name, request)]
+        yield [_part(unwrapped(source, tally.notes), name, request)]
     elif (suffix := compression.suffix_of(source)) in arrays.NAMED_SUFFIXES:
         yield list(_named_parts(arrays.read_named(source), name, request))
     elif suffix not in WHOLE_SUFFIXES:
@@ -78,7 +81,7 @@ def open_parts(source: Any, name: str, request: Request) -> Iterator[Sequence[Pa
     elif (setting := _circuit_of(source, request)) is not None:
         yield [Value(read_whole(source), setting=setting)]
     else:
-        yield [_part(read_whole(source), name, request)]
+        yield [_part(unwrapped(read_whole(source), tally.notes), name, request)]
 
 
 def read_whole(path: Path) -> Any:

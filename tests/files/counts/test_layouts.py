@@ -173,6 +173,8 @@ ROWS, LABELS = angle_rows(TABLE), {"setting_labels": ANGLES[:2]}
         (angle_matrix(TABLE).replace("1200", ""), LABELS, "a number is missing"),
         (packed(TABLE), {}, "axes="),
         (packed(TABLE) + "01,5\n0012,5\n", {"axes": "x,y,a,b"}, "b is 2"),
+        (packed(TABLE) * 2, {"axes": "x,y,a,b"}, "the digits repeat"),
+        (angle_matrix(TABLE).replace("22.5", "n/a", 1), LABELS, "line 1: 'n/a' is not an angle"),
         (block(TABLE), {}, "one matrix without labels"),
         (in_cells(TABLE).replace("1200", "2**9"), {}, "line 3: .* is not a dictionary"),
         (table_text(), {"bits": [0, 1]}, "bits does not apply"),
@@ -184,6 +186,27 @@ ROWS, LABELS = angle_rows(TABLE), {"setting_labels": ANGLES[:2]}
 def test_refusals(read, text, options, message):
     with pytest.raises(qb.InputError, match=message):
         read(text, **options)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"```csv\n{ROWS}```\n",
+        ROWS.replace("\n", "\n-,-,-\n", 1),
+        ROWS.replace("\n", "\ndeg,deg,-\n", 1),
+        angle_matrix(TABLE).replace(",", ";").replace(".", ","),
+    ],
+)
+def test_angles_as_people_save_them(read, text):
+    assert read(text, **LABELS) == qb.Counts(TABLE)
+
+
+def test_matrices_below_one_another_and_records_in_a_wrapper(read):
+    table = random_table((2, 2, 3, 3))
+    stacked = "\n".join(f"A{x} B{y}\n{lines(table[x, y])}" for x, y in np.ndindex(2, 2))
+    assert read(stacked, test=QUTRITS, axes="x,y,a,b") == qb.Counts(table)
+    records = {"device": "ions", "results": [{"setting": [1, 0], "counts": {"02": 5}}]}
+    assert read(json.dumps(records), test=QUTRITS, suffix=".json").table[1, 0, 0, 2] == 5
 
 
 def test_where_two_layouts_fit_the_user_chooses():

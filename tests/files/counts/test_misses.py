@@ -104,6 +104,12 @@ def test_three_parties_with_misses_and_extra_settings(read):
     assert_in_order(counts, rows[rows[:, :3].max(axis=1) < 2] % 2)
 
 
+def test_an_array_with_further_indices():
+    table = np.random.default_rng(0).integers(99, size=(2, 3, 3, 3))
+    options = {"setting_labels": [0, 1, 2], "missed_labels": [0], "missed": "discard"}
+    assert qb.read_counts(table, QUBITS, **options) == qb.Counts(table[:, :2, 1:, 1:])
+
+
 LOG = log_text(trials(300), "time,x,y,a,b", "{0},{1},{2},{3},{4}") + "\n"
 
 

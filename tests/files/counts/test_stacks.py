@@ -192,6 +192,11 @@ def test_an_order_is_for_each_batch_or_for_one_source_after_another():
     assert qb.read_counts([RESULTS[:3], RESULTS[3]], QUBITS, circuits=ORDER) == qb.Counts(TABLE)
 
 
+def test_cirq_keys_that_are_no_partys_are_noted():
+    result = cirq.ResultDict(measurements={**RESULTS[0].measurements, "q7": np.ones((51, 1), int)})
+    assert "keys q7" in qb.read_counts({"0,0": result}, QUBITS).notes[0]
+
+
 def test_bits_of_qudits_and_of_three_parties():
     results = [
         {f"{b:02b}1{a:02b}": n for (a, b), n in np.ndenumerate(QUTRIT_TABLE[own])}

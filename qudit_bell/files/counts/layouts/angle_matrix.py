@@ -25,17 +25,20 @@ def recognise(part: Part, request: Request) -> Match | None:
         return None
     for header in possible_headers(replace(part, head=part.head[:_MOST_ROWS_ABOVE])):
         top = [i for i, name in enumerate(header.names) if not isinstance(label_of(name), str)]
-        if len(top) < 4 or top[0] == 0 or top[-1] - top[0] >= len(top):
+        if not polarisers.are_angles((header.names[i] for i in top), request):
             continue
-        header = replace(header, sheet=part, labels=[top[0] - 1], taken=top)
-        sides = (header.names[i] for i in top), (row[top[0] - 1] for row in header.first_rows())
-        if all(polarisers.are_angles(side, request) for side in sides):
-            return Match(functools.partial(_entries, header))
+        for side in range(top[0]):
+            header = replace(header, sheet=part, labels=[side], taken=range(side + 1, top[-1] + 1))
+            if polarisers.are_angles((row[side] for row in header.first_rows()), request):
+                return Match(functools.partial(_entries, header))
     return None
 
 
 def _entries(header: Header, tally: Tally) -> Iterator[Entry]:
     (side,), reader = header.labels, RowReader(header)
+    for column in header.taken:
+        if isinstance(label_of(header.names[column]), str):
+            raise InputError(f"{header.place}: {header.names[column]!r} is not an angle")
     step = -1 if _rows_are_bobs(header.names[side]) else 1
     entries = [
         Entry(

@@ -1,6 +1,9 @@
 """The table itself, as an array with an axis for each setting and outcome."""
 
 import functools
+import operator
+from collections.abc import Iterator
+from decimal import Decimal
 
 import numpy as np
 
@@ -10,7 +13,7 @@ from qudit_bell.core.spelling import option
 from qudit_bell.files.counts.layouts import Match
 from qudit_bell.files.counts.request import Request
 from qudit_bell.files.counts.sources import Part, Value
-from qudit_bell.files.counts.tally import Tally
+from qudit_bell.files.counts.tally import Entry, Tally
 
 
 def recognise(part: Part, request: Request) -> Match | None:
@@ -21,18 +24,23 @@ def recognise(part: Part, request: Request) -> Match | None:
     )
 
 
-def _read(content: np.ndarray, tally: Tally) -> None:
+def _read(content: np.ndarray, tally: Tally) -> Iterator[Entry] | None:
     request, table = tally.request, checks.numeric_array("the counts", content)
     order = list(request.axes or request.roles)
     if len(order) == len(request.roles) == table.ndim:
         table = table.transpose([order.index(role) for role in request.roles])
-    if table.shape != request.shape:
-        raise InputError(
-            f"the array has shape {content.shape}, but this test's counts "
-            f"[{', '.join(request.roles)}] have shape {request.shape}"
-            + _cure(content.shape, request)
-        )
-    tally.add_array(table)
+    if table.shape == request.shape:
+        tally.add_array(table)
+        return None
+    lengths = [(axis.size, axis.size + len(axis.apart)) for axis in tally.axes]
+    if table.ndim == len(lengths) and all(map(operator.contains, lengths, table.shape)):
+        # The further indices are the labels of misses, or of extra settings.
+        cells = np.ndenumerate(table)
+        return (Entry(tally.source, cell, Decimal(count.item())) for cell, count in cells)
+    raise InputError(
+        f"the array has shape {content.shape}, but this test's counts "
+        f"[{', '.join(request.roles)}] have shape {request.shape}" + _cure(content.shape, request)
+    )
 
 
 def _cure(shape: tuple[int, ...], request: Request) -> str:

@@ -11,6 +11,7 @@ from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts import numerals
 from qudit_bell.files.counts.header import is_comment, tidied
+from qudit_bell.files.counts.labels import listed
 from qudit_bell.files.counts.layouts import Match
 from qudit_bell.files.counts.request import Request
 from qudit_bell.files.counts.sheets import Row, Sheet
@@ -21,22 +22,30 @@ from qudit_bell.files.counts.tally import Tally, amounts_of
 def recognise(part: Part, request: Request) -> Match | None:
     if not isinstance(part, Sheet) or request.columns or "count" in request.axes:
         return None
-    first = next((cells for _, row in part.head if (cells := _cells(row))), [])
+    first = next((cells for _, row in part.head if _are_numbers(cells := _cells(row))), [])
     height, rest = divmod(math.prod(request.shape), len(first) or 1)
-    if rest or min(len(first), height) < 2 or not all(map(numerals.is_number, first)):
+    if rest or min(len(first), height) < 2:
         return None
     orders = [order for order in _orders(request) if _splits(order, height, request)]
     if not orders:
         return None
-    rows = {}
+    rows, titles = {}, []
     for number, row in part.numbered():
-        if cells := _cells(row):
+        cells = _cells(row)
+        if 0 < len(cells) < len(first) and not any(map(numerals.is_number, cells)):
+            titles.append(" ".join(cells))
+        elif cells:
             rows[part.place(number)] = cells
             if len(cells) != len(first) or len(rows) > height:
                 return None
     if len(rows) < height:
         return None
-    return Match(functools.partial(_read, rows, orders), ("axes",), is_stated=bool(request.axes))
+    read = functools.partial(_read, rows, titles, orders)
+    return Match(read, ("axes",), is_stated=bool(request.axes))
+
+
+def _are_numbers(cells: Row) -> bool:
+    return bool(cells) and all(map(numerals.is_number, cells))
 
 
 def _cells(row: Row) -> Row:
@@ -59,7 +68,9 @@ def _sizes(order: Sequence[str], request: Request) -> list[int]:
     return [request.shape[request.roles.index(role)] for role in order]
 
 
-def _read(rows: dict[str, Row], orders: list[Sequence[str]], tally: Tally) -> None:
+def _read(
+    rows: dict[str, Row], titles: list[str], orders: list[Sequence[str]], tally: Tally
+) -> None:
     request = tally.request
     if not request.axes:
         choices = " or ".join(option("axes", order) for order in orders)
@@ -67,6 +78,7 @@ def _read(rows: dict[str, Row], orders: list[Sequence[str]], tally: Tally) -> No
             "this is one matrix without labels; name the axes of its rows and then those of its "
             f"columns, the slowest first, as in {choices}"
         )
+    tally.notes += [f"ignored the text {listed(map(repr, titles))}."] * bool(titles)
     places = {cell: place for place, row in reversed(rows.items()) for cell in row}
     values = dict(zip(places, tally.numbers(places), strict=True))
     matrix = amounts_of([values[cell] for row in rows.values() for cell in row])

@@ -36,7 +36,7 @@ def _entries(content: Mapping[Any, Any], tally: Tally) -> Iterator[Entry]:
         )
     reader, request = results.ResultReader(tally), tally.request
     keys: dict[tuple[Label, ...], Any] = {}
-    for key, value in results.unwrapped(content, tally.notes).items():
+    for key, value in content.items():
         place, setting = f"{tally.source}, key {key!r}", setting_of(key, request)
         if setting is None and results.is_remark(key, value):
             tally.notes.append(f"ignored the key {key!r}.")

@@ -25,7 +25,7 @@ def recognise(part: Part, request: Request) -> Match | None:
 
 
 def _entries(content: Any, tally: Tally) -> Iterator[Entry]:
-    batch = _circuits(results.unwrapped(content, tally.notes), tally.request)
+    batch = _circuits(content, tally.request)
     places = [f"{tally.source}, result {number + 1}" for number in range(len(batch))]
     return results.ResultReader(tally).in_order(dict(zip(places, batch, strict=True)))
 

@@ -35,16 +35,23 @@ def recognise(part: Part, request: Request) -> Match | None:
         and max("".join(digits)) <= str(max(request.shape))
         and max(len(row) for _, row in data) <= 2
     ):
-        return Match(functools.partial(_read_unnamed, part, *data[0]), ("axes",))
+        has_repeats = len(set(digits)) < len(digits)
+        return Match(functools.partial(_read_unnamed, part, *data[0], has_repeats), ("axes",))
     return None
 
 
-def _read_unnamed(sheet: Sheet, first: int, row: Row, tally: Tally) -> None:
+def _read_unnamed(sheet: Sheet, first: int, row: Row, has_repeats: bool, tally: Tally) -> None:
     request = tally.request
     if not request.axes:
         raise InputError(
             f"{sheet.place(first)}: the digits of {row[0]!r} may be the settings and outcomes in "
             f"any order; say which, as in {option('axes', request.roles)}"
+        )
+    if has_repeats and len(row) > 1 and "count" not in request.named_columns:
+        raise InputError(
+            f"{sheet.place(first)}: the digits repeat, as in a log; if the second column holds "
+            f"counts, give {option('axes', [*request.axes, 'count'])}, and otherwise add "
+            + option("columns", {"count": None})
         )
     order = [role for role in request.axes if role != "count"]
     _read(Header(sheet, first - 1, [""] * len(row), []), {0: order}, tally)
@@ -72,7 +79,8 @@ def _read(header: Header, packed: Mapping[int, Sequence[str]], tally: Tally) -> 
     columns = dict(tally.request.columns)
     if not any(header.names):
         titles = [""] * len(titles)
-        columns.setdefault("count", len(titles) if len(header.names) > 1 else None)
+        has_counts = len(header.names) > 1 and columns.get("count", 2) is not None
+        columns["count"] = len(titles) if has_counts else None
     sheet = header.sheet.reshaped(unpacked)
     read_table(
         Header(sheet, header.number, titles, labels, units=unpacked(list(header.units))),

@@ -44,7 +44,8 @@ def _patterns(request: Request) -> list[re.Pattern[str]]:
     axes = request.new_axes()[request.parties :]
     given = {str(label) for axis in axes for label in (*(axis.declared or ()), *axis.apart)}
     words = "|".join(map(re.escape, sorted({*given, *_SIGNS, "+", "-"}, key=len, reverse=True)))
-    apart = r"[\s_,;|/]+".join([rf"([+-]?\d+|{words})"] * request.parties)
+    numbers = "|".join(map(str, range(max(request.levels) + 1, -1, -1)))
+    apart = r"[\s_,;|/]+".join([rf"([+-]1|{numbers}|{words})"] * request.parties)
     joined = rf"(\d|{words})" * request.parties
     ends = [apart, joined] if max(request.levels) <= 10 else [apart]
     return [re.compile(rf"(\D*?)[\s_(\[{{|]*{end}[\s)\]}}>⟩]*", re.IGNORECASE) for end in ends]

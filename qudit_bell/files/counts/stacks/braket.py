@@ -1,5 +1,6 @@
 """Braket's `GateModelQuantumTaskResult`, and the `results.json` of a task."""
 
+import operator
 from collections.abc import Mapping
 from typing import Any
 
@@ -24,11 +25,12 @@ def circuits(value: Any) -> list[Record] | None:
         shares = value.measurement_probabilities
     else:
         return None
+    qubits = tuple(map(operator.index, qubits))
     if measured is None or not len(measured):
-        return [Record(_from_shares(shares, shots, tuple(qubits)))]
+        return [Record(_from_shares(shares, shots, qubits))]
     bits = np.array(measured)
     is_spelt = bits.dtype.kind == "U"  # As the local simulator writes them.
-    return [Record(Register(bits.astype(int) if is_spelt else bits, tuple(qubits)))]
+    return [Record(Register(bits.astype(int) if is_spelt else bits, qubits))]
 
 
 def _from_shares(shares: Mapping[str, float], shots: int, qubits: tuple[int, ...]) -> Register:
