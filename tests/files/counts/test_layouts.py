@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import re
 
 import numpy as np
 import pytest
@@ -173,6 +174,7 @@ ROWS, LABELS = angle_rows(TABLE), {"setting_labels": ANGLES[:2]}
         (angle_matrix(TABLE).replace("1200", ""), LABELS, "a number is missing"),
         (packed(TABLE), {}, "axes="),
         (packed(TABLE) + "01,5\n0012,5\n", {"axes": "x,y,a,b"}, "b is 2"),
+        (re.sub(",.*", "", packed(TABLE)), {"axes": "x,y,a,b"}, "list each outcome once"),
         (packed(TABLE) * 2, {"axes": "x,y,a,b"}, "the digits repeat"),
         (angle_matrix(TABLE).replace("22.5", "n/a", 1), LABELS, "line 1: 'n/a' is not an angle"),
         (block(TABLE), {}, "one matrix without labels"),
@@ -192,6 +194,7 @@ def test_refusals(read, text, options, message):
     "text",
     [
         f"```csv\n{ROWS}```\n",
+        angle_matrix(TABLE).replace(",22,", ",2.2E+01,").replace(",20,", ",2E+01,"),
         ROWS.replace("\n", "\n-,-,-\n", 1),
         ROWS.replace("\n", "\ndeg,deg,-\n", 1),
         angle_matrix(TABLE).replace(",", ";").replace(".", ","),

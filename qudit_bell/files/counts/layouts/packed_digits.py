@@ -33,28 +33,28 @@ def recognise(part: Part, request: Request) -> Match | None:
         len(digits) > len(data) / 2
         and max(map(len, digits)) == len(request.roles)
         and max("".join(digits)) <= str(max(request.shape))
-        and max(len(row) for _, row in data) <= 2
+        and (width := max(len(row) for _, row in data)) <= 2
     ):
-        has_repeats = len(set(digits)) < len(digits)
-        return Match(functools.partial(_read_unnamed, part, *data[0], has_repeats), ("axes",))
+        header = Header(part, data[0][0] - 1, [""] * width, [])
+        return Match(functools.partial(_read_unnamed, header, digits), ("axes",))
     return None
 
 
-def _read_unnamed(sheet: Sheet, first: int, row: Row, has_repeats: bool, tally: Tally) -> None:
-    request = tally.request
+def _read_unnamed(header: Header, digits: list[str], tally: Tally) -> None:
+    request, place = tally.request, header.sheet.place(header.number + 1)
     if not request.axes:
         raise InputError(
-            f"{sheet.place(first)}: the digits of {row[0]!r} may be the settings and outcomes in "
-            f"any order; say which, as in {option('axes', request.roles)}"
+            f"{place}: the digits of {digits[0]!r} may be the settings and outcomes in any order; "
+            f"say which, as in {option('axes', request.roles)}"
         )
-    if has_repeats and len(row) > 1 and "count" not in request.named_columns:
+    has_repeats = len(set(digits)) < len(digits)
+    if has_repeats and len(header.names) > 1 and "count" not in request.named_columns:
         raise InputError(
-            f"{sheet.place(first)}: the digits repeat, as in a log; if the second column holds "
-            f"counts, give {option('axes', [*request.axes, 'count'])}, and otherwise add "
+            f"{place}: the digits repeat, as in a log; if the second column holds counts, give "
+            f"{option('axes', [*request.axes, 'count'])}, and otherwise add "
             + option("columns", {"count": None})
         )
-    order = [role for role in request.axes if role != "count"]
-    _read(Header(sheet, first - 1, [""] * len(row), []), {0: order}, tally)
+    _read(header, {0: [role for role in request.axes if role != "count"]}, tally)
 
 
 def _read(header: Header, packed: Mapping[int, Sequence[str]], tally: Tally) -> None:
@@ -79,8 +79,8 @@ def _read(header: Header, packed: Mapping[int, Sequence[str]], tally: Tally) -> 
     columns = dict(tally.request.columns)
     if not any(header.names):
         titles = [""] * len(titles)
-        has_counts = len(header.names) > 1 and columns.get("count", 2) is not None
-        columns["count"] = len(titles) if has_counts else None
+        if len(header.names) > 1 and columns.get("count", 2) is not None:
+            columns["count"] = len(titles)
     sheet = header.sheet.reshaped(unpacked)
     read_table(
         Header(sheet, header.number, titles, labels, units=unpacked(list(header.units))),

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
-from qudit_bell.files.counts import names, selection
+from qudit_bell.files.counts import names, numerals, selection
 from qudit_bell.files.counts.count_column import check_not_rates, ignored_columns
 from qudit_bell.files.counts.digits import ShotReader, settings_in
 from qudit_bell.files.counts.header import Header, no_settings, possible_headers, with_settings
@@ -32,7 +32,7 @@ def recognise(part: Part, request: Request) -> Match | None:
         return None
     needed, patterns = math.prod(request.levels), _patterns(request)
     for header in possible_headers(part):
-        if len(header.names) > needed / 2 and any(map(str.isalpha, "".join(header.names))):
+        if len(header.names) > needed / 2 and not all(map(numerals.is_number, header.names)):
             groups = _groups(header, patterns)
             if groups := {key: own for key, own in groups.items() if len(own) > needed / 2}:
                 return Match(functools.partial(_entries, header, groups), ("select",))
@@ -46,7 +46,7 @@ def _patterns(request: Request) -> list[re.Pattern[str]]:
     words = "|".join(map(re.escape, sorted({*given, *_SIGNS, "+", "-"}, key=len, reverse=True)))
     numbers = "|".join(map(str, range(max(request.levels) + 1, -1, -1)))
     apart = r"[\s_,;|/]+".join([rf"([+-]1|{numbers}|{words})"] * request.parties)
-    joined = rf"(\d|{words})" * request.parties
+    joined = f"([0-{min(max(request.levels) + 1, 9)}]|{words})" * request.parties
     ends = [apart, joined] if max(request.levels) <= 10 else [apart]
     return [re.compile(rf"(\D*?)[\s_(\[{{|]*{end}[\s)\]}}>⟩]*", re.IGNORECASE) for end in ends]
 
