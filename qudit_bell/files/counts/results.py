@@ -134,6 +134,7 @@ class ResultReader:
     ) -> list[tuple[Labels, Decimal]]:
         if list(map(sorted, levels)) != [list(range(d)) for d in self._request.levels]:
             raise InputError(f"the mappings {levels} do not permute each party's levels")
+        self._tally.notes.append("mapped MQT's physical levels back to the test's.")
         tests_own: list[dict[Any, int]] = [
             {physical: i for i, physical in enumerate(own)} for own in levels
         ]

@@ -179,6 +179,11 @@ ROWS, LABELS = angle_rows(TABLE), {"setting_labels": ANGLES[:2]}
         (angle_matrix(TABLE).replace("22.5", "n/a", 1), LABELS, "line 1: 'n/a' is not an angle"),
         (block(TABLE), {}, "one matrix without labels"),
         (in_cells(TABLE).replace("1200", "2**9"), {}, "line 3: .* is not a dictionary"),
+        (
+            in_cells(TABLE),
+            {"circuits": "11,10,01,00", "digit_order": "bit-0-right"},
+            "circuits does not",
+        ),
         (table_text(), {"bits": [0, 1]}, "bits does not apply"),
         (table_text(), {"circuits": "00,01,10,11"}, "circuits does not apply"),
         (table_text(), {"layout": "wide-table"}, "does not have the layout"),

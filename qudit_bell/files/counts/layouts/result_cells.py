@@ -57,9 +57,11 @@ def _entries(header: Header, found: list[int], tally: Tally) -> Iterator[Entry]:
             f"results; choose one, as in {option('columns', {'count': found[0] + 1})}"
         )
     column = found[0] if column is None else column
-    header = replace(header, taken=(column,))
-    if not request.circuits.keys:
-        header = with_settings(header, tally.axes[: request.parties], request.columns)
+    header = with_settings(
+        replace(header, taken=(column,)), tally.axes[: request.parties], request.columns
+    )
+    if request.circuits.keys and len(header.labels) == 1:
+        header = replace(header, labels=[])  # One column may hold the circuits' names instead.
     header = selection.opened(header, tally)
     reader, shots = RowReader(header), ResultReader(tally)
     rows = {header.sheet.place(number): row for number, row in reader.rows()}
