@@ -34,7 +34,7 @@ def test_faacets_counts_alices_outcome_then_her_setting_then_bobs():
 
 
 def test_faacets_correlators_and_collins_gisin(recwarn):
-    read = faacets("Non-signaling Correlators", "'{[2 2] [2]}'", [0, 0, 0, 0, 0, 1])
+    read = faacets("Non-signaling Correlators", "'{[2 2] [2]}'", [0, 0, 1, 0, 0, 0])
     assert [read.score([[0, a], [0]]) for a in (0, 1)] == [1, -1]
     terms = [0, -1, 0, -1, 1, 1, 0, 1, -1]
     faacets("Non-signaling Collins-Gisin", "[(2 2) (2 2)]", terms, "upper: {bounds: {local: 0}}")

@@ -73,7 +73,7 @@ def _read(header: Header, packed: Mapping[int, Sequence[str]], tally: Tally) -> 
                 row = row[:column] + digits_of(row[column], length) + row[column + 1 :]
         return row
 
-    backwards = [(column, len(roles)) for column, roles in reversed(packed.items())]
+    backwards = [(column, len(roles)) for column, roles in sorted(packed.items(), reverse=True)]
     titles = [own for i, name in enumerate(header.names) for own in packed.get(i, [name])]
     labels = [titles.index(role) for role in tally.request.roles]
     columns = dict(tally.request.columns)
