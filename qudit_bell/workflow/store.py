@@ -52,10 +52,9 @@ def load_test(path: Path) -> Any:
     loaded = load_json(path) if _is_ours(path) else None
     if loaded is None or isinstance(loaded, Inequality):
         raise InputError(
-            f"{path} is no test, plan or manifest, so it has no state or measurements. For an "
-            "inequality, name a test that has as many settings and outcomes and add "
-            f"{option('inequality', str(path))}, or build one with BellTest.from_bases; `bound` "
-            "and `analyze` take it as it is"
+            f"this needs a test with circuits, which {path} is not. For an inequality, name a test "
+            f"with as many settings and outcomes and add {option('inequality', str(path))}, or "
+            "build one with BellTest.from_bases; `bound` and `analyze` take it as it is"
         )
     return loaded
 
