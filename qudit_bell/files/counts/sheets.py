@@ -7,7 +7,7 @@ import itertools
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -37,12 +37,14 @@ class Sheet:
         head: The first rows, each after the number of the line on which it ends.
         rows_after: Streams all rows after the one with a given number.
         title: The name of a workbook's sheet, or of an array among several.
+        arrays: The columns themselves, if they are arrays.
     """
 
     prefix: str
     head: list[tuple[int, Row]]
     rows_after: Callable[[int], Iterator[Chunk]]
     title: str | None = None
+    arrays: Sequence[np.ndarray] = ()
 
     def place(self, number: int) -> str:
         return f"{self.prefix} {number}"
@@ -52,6 +54,14 @@ class Sheet:
         for numbers, rows in self.rows_after(after):
             yield from zip(numbers, rows, strict=True)
 
+    def ignoring(self, unused: Collection[int]) -> "Sheet":
+        """Spares arrays the spelling of numbers that nobody reads, such as 10⁷ times of day."""
+        if not self.arrays:
+            return self
+        zeros = np.broadcast_to(0, len(self.arrays[0]))
+        kept = [zeros if i in unused else own for i, own in enumerate(self.arrays)]
+        return replace(self, rows_after=sheet_of_columns(self.prefix, kept).rows_after)
+
     def reshaped(self, change: Callable[[Row], Row]) -> "Sheet":
         """Returns the sheet with each row changed."""
 
@@ -59,7 +69,7 @@ class Sheet:
             return ((numbers, list(map(change, rows))) for numbers, rows in self.rows_after(last))
 
         head = [(number, change(row)) for number, row in self.head]
-        return replace(self, head=head, rows_after=rows_after)
+        return Sheet(self.prefix, head, rows_after, self.title)
 
 
 @contextlib.contextmanager
@@ -107,7 +117,8 @@ def sheet_of_columns(prefix: str, columns: Sequence[np.ndarray], names: Row | No
             yield range(start + 1, start + 1 + len(rows)), rows
 
     first = itertools.islice(rows_after(-1), 1 + bool(names))
-    return Sheet(prefix, [pair for chunk in first for pair in zip(*chunk, strict=True)], rows_after)
+    head = [pair for chunk in first for pair in zip(*chunk, strict=True)]
+    return Sheet(prefix, head, rows_after, arrays=columns)
 
 
 def _texts(column: np.ndarray) -> Iterable[str]:

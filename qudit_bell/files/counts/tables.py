@@ -98,6 +98,7 @@ def _order_single_trials(tally: Tally) -> None:
 
 
 def _read_log(tally: Tally, header: Header) -> None:
+    header = dataclasses.replace(header, sheet=header.sheet.ignoring(header.others))
     reader, timeline = RowReader(header, tally.axes), Timeline(tally)
     for batch in reader.batches():
         timeline.extend(batch.codes[:, tally.kept(batch.codes)])
