@@ -245,7 +245,8 @@ class Plan(Displayable):
             InputError: If the plan has no shots.
         """
         source = sampling.Source(self.test, self.noise, seed)
-        experiments = (self._run(source) for _ in range(checks.integer("runs", runs, minimum=1)))
+        runs = checks.integer("runs", runs, minimum=1)
+        experiments = (self._run(source, keeps_order=False) for _ in range(runs))
         return verification.verify(experiments, self._judge, self.sigma, self.power)
 
     def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
@@ -348,7 +349,7 @@ class Plan(Displayable):
         settings = self._protocol.shares(split_of(self))
         return Forecast(self._judge, self._setup.model, settings, self._setup.kept)
 
-    def _run(self, source: sampling.Source) -> Counts:
+    def _run(self, source: sampling.Source, *, keeps_order: bool = True) -> Counts:
         split, drawn = split_of(self), self.settings_drawn
         if drawn is None:
             return source.counts(source.run(split, is_drawn=False), None)
@@ -358,7 +359,7 @@ class Plan(Displayable):
 
         if not self.sequential:
             return source.counts(take(int(split.sum())), drawn)
-        parts = run_until_decided(take, self._judge, self._forecast, int(split.sum()))
+        parts = run_until_decided(take, self._judge, self._forecast, int(split.sum()), keeps_order)
         return dataclasses.replace(source.counts(parts, drawn), sequential=True)
 
     @functools.cached_property

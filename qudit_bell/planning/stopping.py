@@ -15,7 +15,11 @@ _FINEST_STEP = 1 / 2000  # Of the cap.
 
 
 def run_until_decided(
-    take: Callable[[int], list[np.ndarray]], judge: Judge, forecast: Forecast, cap: int
+    take: Callable[[int], list[np.ndarray]],
+    judge: Judge,
+    forecast: Forecast,
+    cap: int,
+    keeps_order: bool,
 ) -> list[np.ndarray]:
     """Returns the tables of consecutive blocks of trials, up to the stop or the cap.
 
@@ -24,7 +28,7 @@ def run_until_decided(
     protocol, size = judge.protocol, judge.inequality.coefficients.size
     scoring = judge.scoring(protocol.shares(np.ones(judge.inequality.settings)))
     gains = np.log1p(np.multiply.outer(scoring.scores, protocol.stakes))
-    length = block_length(cap, size)
+    length = block_length(cap, size) if keeps_order else cap
     blocks: list[np.ndarray] = []
     wealths, shots, log_p = np.zeros(len(protocol.stakes)), 0, 0.0
     while shots < cap and log_p > math.log(protocol.alpha) - 1e-9:

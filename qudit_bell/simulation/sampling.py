@@ -155,8 +155,10 @@ def draw_settings(shots: int, distribution: np.ndarray, rng: np.random.Generator
 def draw_outcomes(
     totals: np.ndarray, probabilities: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    per_combination = probabilities.reshape(totals.size, -1)
-    return rng.multinomial(totals.ravel(), per_combination).reshape(probabilities.shape)
+    table, drawn = np.zeros(probabilities.shape, dtype=np.int64), totals > 0
+    rows = probabilities[drawn].reshape(-1, probabilities.size // totals.size)
+    table[drawn] = rng.multinomial(totals[drawn], rows).reshape(table[drawn].shape)
+    return table
 
 
 def fixed_settings(shots: Any, inequality: Inequality, all_settings: bool = False) -> np.ndarray:

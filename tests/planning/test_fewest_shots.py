@@ -221,3 +221,13 @@ def test_stopping_and_uneven_draws_give_a_model_with_memory_nothing(method):
     alarms = np.mean([report.violation for report in local_models.reports_by_plan(plan, 600)])
     assert 0.02 < alarms < 0.125
     assert np.mean(np.fromiter(local_models.bound_errors(plan, 300), float) > 0) < 0.1
+
+
+def test_settings_counted_from_1_are_read_by_what_the_plan_draws(cli):
+    cli("plan cube --method best --settings-drawn best --power 0.99 --out plan.json")
+    cli("export plan.json --format cirq --out lab")
+    table = qb.load("plan.json").sample(seed=1).table
+    rows = [(x + 1, y + 1, a, b, table[x, y, a, b]) for x, y, a, b in np.argwhere(table)]
+    np.savetxt("counts.csv", rows, "%d", ",", header="x,y,a,b,count", comments="")
+    assert cli("analyze counts.csv plan.json --json").json()["violation"]
+    assert qb.read_counts("counts.csv", qb.load("lab/manifest.json")) == qb.Counts(table)

@@ -27,6 +27,10 @@ SETTING_ASIDE = (
     "holding among the trials that were kept"
 )
 
+_LEVELS_NOTE = (
+    "took the results to be levels, which the test maps to outcomes. If they are outcomes already, "
+    "read them with the test, and not its manifest."
+)
 _CELLS_BEYOND_CHANCE = 8  # Separate runs may well agree in fewer.
 
 
@@ -101,6 +105,7 @@ def read_counts(
         last_is_miss=usual_miss == -1,
         miss=missed if isinstance(missed, int) else None if missed == "discard" else usual_miss,
         files=getattr(manifest, "files", {}),
+        drawn=getattr(getattr(test, "planned", test), "settings_drawn", None),
         target=getattr(manifest, "target", None),
         layout=layout,
         columns=columns or {},
@@ -178,11 +183,13 @@ def _summed(tallies: Sequence[Tally], request: Request, notes: list[str]) -> Cou
     if not tallies_with_counts:
         raise InputError("there are no counts under the test's settings")
     folding.check_not_folded([tally.folding for tally in tallies if tally.folding])
-    chosen = conventions.settle(tallies_with_counts, request.inequality.needed)
+    chosen = conventions.settle(tallies_with_counts, request.expected_settings)
     settled = list(zip(tallies_with_counts, chosen, strict=True))
     mitigated = any(map(_is_mitigated, tallies))
     table, warnings = _table_of(settled, shape, np.float64 if mitigated else np.int64)
     notes = notes if request.misses_apart else [*notes, *_unused_outcomes(settled, table)]
+    if request.maps:
+        notes = [*notes, _LEVELS_NOTE]
     blocks = []
     if all(tally.is_timed for tally in tallies):
         blocks = history(settled, shape)

@@ -63,6 +63,7 @@ class Request:
         misses_apart: Whether that outcome is beyond the test's own.
         miss: The outcome that a miss counts as, with −1 for the last; None to discard the trial.
         files: The manifest's file of each setting combination; empty without a manifest.
+        drawn: The plan's distribution of the settings, if it has one.
         target: The manifest's export format.
     """
 
@@ -72,6 +73,7 @@ class Request:
     misses_apart: bool = False
     miss: int | None = 0
     files: Mapping[Setting, str] = field(default_factory=dict)
+    drawn: np.ndarray | None = None
     target: str | None = None
     layout: str | None = None
     columns: Mapping[str, str | int | None] = field(default_factory=dict)
@@ -123,6 +125,14 @@ class Request:
     @property
     def parties(self) -> int:
         return self.inequality.parties
+
+    @property
+    def expected_settings(self) -> np.ndarray:
+        """The mask of the needed combinations, without those that are never drawn or exported."""
+        expected = self.inequality.needed & (True if self.drawn is None else self.drawn > 0)
+        for setting in map(tuple, np.argwhere(expected).tolist()) if self.files else ():
+            expected[setting] = setting in self.files
+        return expected
 
     @functools.cached_property
     def levels(self) -> tuple[int, ...]:
