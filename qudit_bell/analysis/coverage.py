@@ -37,13 +37,17 @@ def check(counts: Counts, inequality: Inequality, protocol: Protocol, upper: flo
     missing = inequality.needed & ~scored(inequality, possible if counts.shots else counts.totals)
     if not missing.any():
         return
-    if counts.shots and not counts.mitigated:
-        if protocol.uses_prediction and _has_two_settings_each(scored(inequality, possible)):
+    if not counts.shots:
+        raise InputError(
+            f"there are no trials, and so no counts for {layout.describe_settings(missing)}"
+        )
+    if not counts.mitigated and scored(inequality, possible).any():
+        if protocol.uses_prediction and _has_two_settings_each(possible > 0):
             return
         if can_exceed(inequality, upper, possible):
             return
     where = layout.describe_settings(missing)
-    if drawn is not None and counts.shots:
+    if drawn is not None:
         raise InputError(f"the distribution never draws {where}, which {protocol.method} needs")
     error = InputError(
         f"no counts for {where}, which the inequality needs; take more shots, so that all "

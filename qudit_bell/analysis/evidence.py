@@ -10,7 +10,7 @@ from qudit_bell import plots
 class Evidence:
     """The p-value along a run whose trials are known in order.
 
-    Only a sequential plan may stop where this curve is best. Otherwise its end is the p-value.
+    The p-value is where this curve ends, and not where it is best.
 
     Attributes:
         shots: The numbers of trials at which it was taken.

@@ -114,7 +114,7 @@ class Judge:
         return self._scorings[key]
 
     def log_p(self, counts: Counts) -> float:
-        return self._final(self._evidence(counts)[0])
+        return float(self._evidence(counts)[0][-1])
 
     def estimate(self, counts: Counts) -> Estimate | None:
         return coverage.estimate(counts, self.inequality, self.protocol, self.protocol.shifts)
@@ -160,7 +160,7 @@ class Judge:
         log_p = noncontextual_log_p = share = at_least = evidence = None
         if not counts.mitigated:
             log_ps, own_inequality = self._evidence(counts)
-            log_p = self._in_either_bit_order(counts, estimate, self._final(log_ps))
+            log_p = self._in_either_bit_order(counts, estimate, float(log_ps[-1]))
             evidence = self._curve(counts, log_ps)
             at_least = confidence.value_at_least(counts, inequality, protocol, upper)
             if bounds.noncontextual is not None:
@@ -215,10 +215,6 @@ class Judge:
     def _evidence(self, counts: Counts) -> tuple[np.ndarray, Inequality | None]:
         scoring = self.scoring(self.protocol.shares(counts.totals))
         return self.protocol.evidence(counts, self.inequality, scoring)
-
-    def _final(self, log_ps: np.ndarray) -> float:
-        # By Ville's inequality, trials that came in after the signal to stop need not count.
-        return float(log_ps.min() if self.protocol.sequential else log_ps[-1])
 
     def _curve(self, counts: Counts, log_ps: np.ndarray) -> Evidence | None:
         if len(counts.history) < 2 or counts.in_blocks:  # Part of a blocked run proves nothing.

@@ -131,7 +131,7 @@ class Monitor:
         return np.ravel_multi_index(tuple(columns), inequality.coefficients.shape)
 
     def __repr__(self) -> str:
-        return f"<Monitor after {self._shots:,} of at most {self._cap:,} shots>"
+        return f"<Monitor after {self._shots:,} of at most {self._cap:,} kept trials>"
 
 
 def block_length(cap: int, cells: int) -> int:

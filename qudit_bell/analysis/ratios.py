@@ -1,5 +1,7 @@
 """Likelihood ratios for a prediction, and the draw of settings at which they grow fastest."""
 
+import functools
+
 import numpy as np
 
 from qudit_bell.analysis import product_draws
@@ -23,9 +25,15 @@ def fair_ratios(ratios: np.ndarray, settings: np.ndarray, inequality: Inequality
     # Without the constant 1, the gains can be symmetric even where the settings are not.
     gains = layout.over_outcomes(settings) * (ratios - 1)
     symmetries = [s for s in inequality.symmetries if s.leaves_unchanged(gains)]
-    expected_gain = Inequality(gains, symmetries=symmetries)
-    highest = 1 + local_bound(expected_gain, time_limit=DEFAULT_TIME_LIMIT, cache=False).upper
+    highest = 1 + _upper_end(Inequality(gains, symmetries=symmetries))
     return ratios / (highest + ROUNDING_GUARD * max(highest, 1))
+
+
+@functools.lru_cache(
+    maxsize=4
+)  # A plan asks once to choose its ratios, and again to score by them.
+def _upper_end(gains: Inequality) -> float:
+    return local_bound(gains, time_limit=DEFAULT_TIME_LIMIT, cache=False).upper
 
 
 class Averaged:
@@ -36,7 +44,8 @@ class Averaged:
     """
 
     def __init__(self, inequality: Inequality) -> None:
-        self._pool = StrategyPool(inequality.symmetries, inequality.coefficients)
+        # They need not hold on the coefficients, which a miss that is counted apart breaks.
+        self._pool = StrategyPool(inequality.symmetries, np.ones(inequality.coefficients.shape))
 
     def __len__(self) -> int:
         return len(self._pool.sizes)

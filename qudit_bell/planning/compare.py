@@ -17,7 +17,7 @@ from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
 from qudit_bell.core.tabular import Tabular
 from qudit_bell.planning import hints
-from qudit_bell.planning.goal import Goal
+from qudit_bell.planning.goal import DEFAULT_P_VALUE, Goal
 from qudit_bell.planning.plan import Plan
 from qudit_bell.planning.planner import plan_for
 from qudit_bell.planning.whole_gates import device_option
@@ -86,7 +86,8 @@ class Comparison(Tabular):
         remarks += self._cglmp_remarks()
         if "at best" in columns:
             best = f"{option('method', methods.BEST)} and {option('settings_drawn', methods.BEST)}"
-            remarks.append(f"At best: the shots with {best}, where those are clearly fewer.")
+            goal = f" for p <= {DEFAULT_P_VALUE:g}" * bool(first.sigma)
+            remarks.append(f"At best: the shots{goal} with {best}, where those are clearly fewer.")
         if not all(self._column("exact")):
             remarks.append("* The local bound is a bracket, and its proved upper end is used.")
         remarks.append(f"Noise: {noise_model.describe(first.noise)}.")

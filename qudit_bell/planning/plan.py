@@ -77,6 +77,7 @@ class Plan(Displayable):
     advice: tuple[str, ...] = ()
     expected_shots: int | None = None
     _protocol: Protocol
+    _is_best: bool = False
 
     @property
     def inequality(self) -> Inequality:
@@ -366,12 +367,12 @@ class Plan(Displayable):
     def _rival(self) -> hints.Rival | None:
         if self.sigma and self.shots:
             return None
+        if self._is_best:
+            return hints.itself(self._protocol, self.expected_shots)
         return hints.best_rival(self._setup, self._protocol, self.power)
 
     def _remarks_on_choice(self) -> list[str]:
-        analysis = "the test's inequality" if self.margin <= 0 or self.sigma else self.method
-        is_general = self.sigma is None and self._protocol.uses_prediction
-        return hints.remarks(self._rival, self.expected_shots, analysis, is_general)
+        return hints.remarks(self._rival, self.expected_shots, self._protocol)
 
     def _summary(self) -> Summary:
         typical = self._forecast.typical_log_p(self.shots) if self.shots and self.sigma else None
@@ -383,5 +384,5 @@ class Plan(Displayable):
 
 def split_of(plan: Plan) -> np.ndarray:
     if plan.shots_per_setting is None:
-        raise InputError("this plan has no shots, because its noise leaves no violation")
+        raise InputError("this plan has no shots, because it can show no violation")
     return plan.shots_per_setting

@@ -79,6 +79,8 @@ def plan_for(goal: Goal, test: BellTest, noise: Noise | None, time_limit: float)
         advice = []
     elif planned.margin <= 0:
         advice = thresholds.advice()
+    elif (never := planned.inequality.needed & (planned.settings_drawn == 0)).any():
+        advice = [f"The draw leaves out {layout.describe_settings(never)}: draw uniformly instead."]
     elif planned.setting_bias:
         advice = ["The allowed bias of the settings uses up the margin: lower it, or the noise."]
     else:
@@ -106,4 +108,5 @@ def sized(goal: Goal, test: BellTest, noise: Noise, bounds: Bounds) -> Plan:
         rate=goal.rate,
         expected_value=setup.expected_value,
         _protocol=size.protocol,
+        _is_best=goal.picks_method and goal.picks_draw,
     )

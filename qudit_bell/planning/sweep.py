@@ -13,6 +13,7 @@ from qudit_bell.compiling.device import Device, on_device
 from qudit_bell.core import checks, layout
 from qudit_bell.core.display import Summary, number
 from qudit_bell.core.errors import InputError, unknown_name
+from qudit_bell.core.spelling import option
 from qudit_bell.core.tabular import Tabular
 from qudit_bell.planning import whole_gates
 from qudit_bell.planning.goal import Goal
@@ -71,17 +72,17 @@ class Sweep(Tabular):
             "shots": ",",
             "expected_shots": ",",
             "method": "",
+            "seconds": ",.1f",
             "power": ".3f",
             self.parameter: "," if self.parameter == "shots" else ".6g",
         }
         rows = [
             [number(cell, styles.get(key, ".6f")) for key, cell in row.items()] for row in self.rows
         ]
-        remarks = (
-            ["A dash means that this method shows no violation."]
-            if None in self._column("shots")
-            else []
-        )
+        remarks = []
+        if None in self._column("shots"):
+            best = option("method", methods.BEST)
+            remarks.append(f"A dash means no violation by this analysis; {best} reaches furthest.")
         columns = [key.replace("_", " ") for key in self.rows[0]]
         return Summary(f"{self.name}: {self.goal}", rows, columns, [*remarks, *self.notes])
 

@@ -65,7 +65,7 @@ class Verification(Displayable):
             ("promised power", f"{self.promised_power:.3f}"),
             ("reached the goal", f"{self.power:.3f} +/- {error:.3f}"),
         ]
-        rows += [] if self.mean_shots is None else [("mean shots", f"{self.mean_shots:,.0f}")]
+        rows += [] if self.mean_shots is None else [("mean trials kept", f"{self.mean_shots:,.0f}")]
         return Summary(f"Verification on {self.runs:,} simulated experiments", rows)
 
 

@@ -55,9 +55,11 @@ def summary(plan: Plan, on_choice: list[str], typical_log_p: float | None) -> Su
             "The test's own inequality is not violated, but pbr finds one that is. The margin and "
             "the critical values are those of the test's."
         )
-    if is_uneven(plan) and not plan.settings_drawn[plan.inequality.needed].all():
+    elif plan.advice and plan.margin <= 0:
+        remarks.append("Those figures are for the test's own inequality; pbr may need less.")
+    if plan.shots and is_uneven(plan) and not plan.settings_drawn[plan.inequality.needed].all():
         remarks.append("Some settings are never drawn, so the Bell value will not be estimated.")
-    if plan.setting_bias:
+    if plan.shots and plan.setting_bias:
         remarks.append("The shots allow for the bias; the margin and critical values do not.")
     if plan.noise.discard_missed:
         remarks.append("Shots count all attempts. Discarding the misses assumes fair sampling.")

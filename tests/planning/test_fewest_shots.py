@@ -206,12 +206,31 @@ def test_a_run_that_stopped_early_is_refused_by_a_method_that_needs_a_fixed_leng
         assert "fixed beforehand" in cli(f"analyze run/counts.csv chsh --method {method}").refusal()
 
 
-def test_trials_after_the_stop_do_not_undo_a_sequential_verdict(early):
-    counts, lost = early.sample(seed=1), np.zeros((2, 2, 2, 2), int)
-    lost[..., 0, 1], lost[1, 1] = 5, [[5, 0], [0, 0]]
-    late = qb.Counts(counts.table + lost, history=[*counts.history, lost])
-    assert early.analyze(late).violation
-    assert not qb.plan(qb.chsh(), noise=NOISY).analyze(late).violation
+def test_a_log_that_is_sorted_by_its_wins_shows_a_sequential_plan_nothing(early):
+    wins = qb.chsh().inequality.coefficients > 0
+    report = early.analyze(qb.Counts(np.where(wins, 60, 20), history=[60 * wins, 20 * ~wins]))
+    assert report.evidence.log10_p[0] < -6
+    assert not report.violation
+
+
+def test_a_draw_may_pick_out_a_smaller_test():
+    test, drawn = qb.satwap(2, settings=4), np.outer([1, 0, 1, 0], [1, 0, 1, 0])
+    plan = qb.plan(test, method="best", settings_drawn=drawn, power=0.99)
+    assert plan.analyze(plan.sample(seed=1)).violation
+
+
+def test_a_plan_without_shots_names_the_cause():
+    relabelled = qb.Noise(confusion=np.eye(11)[[1, 0, 3, 2, 5, 4, 7, 6, 9, 8, 10]])
+    assert "No analysis was found" in str(qb.plan(qb.cube(11), noise=relabelled, **BEST))
+    without_z = np.outer(*[[1, 1, 1, 0]] * 2)
+    assert "leaves out" in qb.plan(qb.cube(3), settings_drawn=without_z).advice[0]
+
+
+def test_misses_that_are_counted_apart_keep_the_symmetric_ratios():
+    noise = qb.Noise(efficiency=0.9, missed="own", damping=0.005)
+    plan = qb.plan(qb.cube(11), noise=noise, method="pbr", settings_drawn="best")
+    assert plan.margin < 0.05
+    assert plan.shots < 20_000
 
 
 @pytest.mark.parametrize("method", ["betting", "pbr"])

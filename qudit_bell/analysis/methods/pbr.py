@@ -123,6 +123,7 @@ def ratios_for_model(
 
     If the closest local model is out of reach, the ratios that the prediction says grow fastest
     are taken: the fit so far, those of the averaged prediction, or a bet on the inequality.
+    All of them are 1 only if a local model was found that makes the same prediction.
     """
     model = checks.numeric_array("prediction", prediction)
     inequality.check_shape("the predicted probabilities", model.shape)
@@ -134,16 +135,18 @@ def ratios_for_model(
         if converged:
             return fitted, True
         fits.append(fitted)
-    if averaged := Averaged(inequality):
-        fits.append(averaged.ratios(positive, settings))
+    if (averaged := Averaged(inequality)) and (
+        fit := averaged.ratios(positive, settings)
+    ).min() < 1:
+        fits.append(fit)
 
     chances = layout.over_outcomes(settings) * model
     bet = Betting().scoring(inequality, bound, settings)
     own = np.ones(model.shape)
     stake = tails.best_stake(bet.tally(chances), bet.scores)
     own[bet.used] += stake * bet.scores.reshape(own[bet.used].shape)
-    candidates = own, *(fair_ratios(fitted, settings, inequality) for fitted in fits)
-    return max(candidates, key=lambda ratios: np.vdot(chances, np.log(ratios))), False
+    fair = own, *(fair_ratios(fitted, settings, inequality) for fitted in fits)
+    return [own, *fits][np.argmax([np.vdot(chances, np.log(ratios)) for ratios in fair])], False
 
 
 def _learnt_ratios(
