@@ -1,23 +1,25 @@
 """The no-signalling bound, as a linear program."""
 
-import logging
 import math
+import threading
 from multiprocessing.pool import ThreadPool
+from typing import NamedTuple
 
 import numpy as np
 import scipy.optimize
 import scipy.sparse
 
-from qudit_bell.core import layout
+from qudit_bell.core import clock, layout
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
-
-_log = logging.getLogger(__name__)
+from qudit_bell.core.spelling import option
 
 CHEAP_ENTRIES = 4000
 """Up to this many coefficients, the program takes a fraction of a second."""
 
 _MAX_ENTRIES = 10**6
+_EPSILON = float(np.finfo(float).eps)
+_OUT_OF_TIME = 1  # A status of `linprog`.
 
 
 def no_signalling_bound(inequality: Inequality | HasInequality) -> float:
@@ -38,8 +40,26 @@ def no_signalling_bound(inequality: Inequality | HasInequality) -> float:
     """
     coefficients = inequality_of(inequality).coefficients
     check_size(coefficients.size)
-    if coefficients.size > 10 * CHEAP_ENTRIES:
-        _log.info("Solving the no-signalling program; at this size it can take minutes.")
+    if (solution := solve(coefficients)) is None:
+        raise InputError(f"the no-signalling program needs a longer {option('time_limit')}")
+    return solution.value
+
+
+class Solution(NamedTuple):
+    """No no-signalling behaviour scores more than `value + error`, where `error` is rounding."""
+
+    value: float
+    error: float
+
+
+def seconds_for(entries: int) -> float:
+    """Estimates how long the program takes, to a factor of about 5."""
+    return 3e-7 * entries**1.5 if entries <= _MAX_ENTRIES else math.inf
+
+
+@clock.step("Solving the no-signalling program")
+def solve(coefficients: np.ndarray) -> Solution | None:
+    """Returns None if the clock runs out first."""
     axes = layout.outcome_axes(coefficients)
     # The solver's tolerances are absolute, so constants and outliers must not set the scale.
     tops = coefficients.max(axis=axes, keepdims=True)
@@ -47,9 +67,15 @@ def no_signalling_bound(inequality: Inequality | HasInequality) -> float:
     scale = np.median(losses[losses > 0]) if losses.any() else 1.0
     constraints = _constraints(coefficients.shape)
     multipliers = _dual_solution(np.minimum(losses.ravel() / scale, 1e12), constraints)
+    if multipliers is None:
+        return None
     # This is an upper bound for any multipliers, so a poor solution cannot make it too low.
     reduced = losses - scale * (constraints.T @ multipliers).reshape(losses.shape)
-    return math.fsum([*tops.flat, -scale * multipliers[0], *-reduced.min(axis=axes).ravel()])
+    value = math.fsum([*tops.flat, -scale * multipliers[0], *-reduced.min(axis=axes).ravel()])
+    sizes = losses + scale * (abs(constraints.T) @ abs(multipliers)).reshape(losses.shape)
+    operations = sum(coefficients.shape) + 4
+    error = _EPSILON * (operations * sizes.max(axis=axes).sum() + abs(value)) + 1e-300
+    return Solution(value, float(error))
 
 
 def check_size(entries: int) -> None:
@@ -79,14 +105,19 @@ def _sums(groups: np.ndarray, cells: int) -> scipy.sparse.csr_array:
     )
 
 
-def _dual_solution(costs: np.ndarray, constraints: scipy.sparse.csr_array) -> np.ndarray:
-    totals = np.eye(1, constraints.shape[0])[0]
-    options = {"A_eq": constraints, "b_eq": totals, "method": "highs-ipm"}
-    pool = ThreadPool(1)  # Waiting for a thread, unlike HiGHS itself, answers Ctrl-C.
+def _dual_solution(costs: np.ndarray, constraints: scipy.sparse.csr_array) -> np.ndarray | None:
+    totals, seconds = np.eye(1, constraints.shape[0])[0], clock.seconds_left()
+    program = {"A_eq": constraints, "b_eq": totals, "method": "highs-ipm"}
+    pool = ThreadPool(1)  # Waiting for a thread, unlike HiGHS itself, answers Ctrl-C at once.
     try:
-        result = pool.apply(scipy.optimize.linprog, [costs], options)
+        running = pool.apply_async(
+            scipy.optimize.linprog, [costs], program | {"options": {"time_limit": seconds}}
+        )
+        running.wait(min(seconds, threading.TIMEOUT_MAX))
     finally:
         pool.close()
+    if not running.ready() or (result := running.get()).status == _OUT_OF_TIME:
+        return None
     if not result.success:
         raise RuntimeError(f"the no-signalling program failed: {result.message}")
     return result.eqlin.marginals

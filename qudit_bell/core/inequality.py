@@ -86,7 +86,8 @@ class Inequality:
     def fingerprint(self) -> str:
         """A SHA-256 hash of the shape and the coefficients."""
         digest = hashlib.sha256(repr(self.coefficients.shape).encode())
-        digest.update((self.coefficients + 0.0).astype("<f8").tobytes())  # -0.0 + 0.0 is 0.0
+        for part in self.coefficients:
+            digest.update((part + 0.0).astype("<f8").tobytes())  # -0.0 + 0.0 is 0.0
         return digest.hexdigest()
 
     def value(self, probabilities: np.ndarray) -> float:

@@ -1,5 +1,6 @@
 """Size limits, to be checked before anything is allocated."""
 
+import contextlib
 import math
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,6 +11,9 @@ MAX_ENTRIES = 10**8
 MAX_FILE_BYTES = 2 * 10**9
 MAX_PARTIES = 6
 MAX_SHOTS = 10**18  # Leaves room for counts to add within int64.
+
+_ALWAYS_FREE_BYTES = 10**7
+_CONTAINER_CAP = Path("/sys/fs/cgroup/memory.max")
 
 
 def check_size(what: str, shape: Iterable[int]) -> None:
@@ -39,3 +43,34 @@ def check_input_file(path: Path) -> None:
         raise InputError(f"{path} is a folder, not a file")
     if path.stat().st_size > MAX_FILE_BYTES:
         raise InputError(f"{path} is larger than the limit of 2 GB; split it into several files")
+
+
+def check_memory(what: str, entries: int, bytes_per_entry: float) -> None:
+    """Refuses work on a tensor that the free memory cannot hold."""
+    if (needed := entries * bytes_per_entry) > _ALWAYS_FREE_BYTES and needed > free_bytes():
+        raise InputError(
+            f"{_too_large(what, needed)}; {free_bytes() / bytes_per_entry:,.0f} coefficients "
+            f"would fit, and this test has {entries:,}"
+        )
+
+
+def free_bytes() -> int:
+    """Returns how much more memory this process can take, under any cap of its own."""
+    import psutil
+
+    process = psutil.Process()
+    held, rooms = process.memory_info(), [psutil.virtual_memory().available]
+    if hasattr(process, "rlimit"):
+        for kind, used in ((psutil.RLIMIT_AS, held.vms), (psutil.RLIMIT_DATA, held.data)):
+            if (cap := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+                rooms.append(cap - used)
+    with contextlib.suppress(OSError, ValueError):  # There is no container, or it has no cap.
+        rooms.append(int(_CONTAINER_CAP.read_text()) - held.rss)
+    return max(min(rooms), 0)
+
+
+def _too_large(what: str, needed: float) -> str:
+    return (
+        f"{what} needs about {needed / 1e9:.2g} GB of memory, but only "
+        f"{free_bytes() / 1e9:.2g} GB are free"
+    )

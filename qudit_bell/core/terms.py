@@ -5,12 +5,12 @@ terms can move between setting combinations. Their `Terms` are equal, which make
 in which to compare inequalities, find their symmetries and search their strategies.
 """
 
-from collections.abc import Sequence
+import functools
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-
-from qudit_bell.core.layout import Strategy
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,14 +29,19 @@ class Terms:
     @classmethod
     def of(cls, coefficients: np.ndarray) -> "Terms":
         parties = coefficients.ndim // 2
-        tensor = coefficients
-        for remaining in range(parties, 0, -1):
-            tensor = np.moveaxis(tensor, (0, remaining), (-2, -1))
-            means = tensor.mean(axis=-1, keepdims=True)
-            centred = (tensor - means).reshape(*tensor.shape[:-2], -1)
-            tensor = np.concatenate([means.sum(axis=-2), centred], axis=-1)
-        shape = coefficients.shape
-        return cls(np.ascontiguousarray(tensor), shape[:parties], shape[parties:])
+        settings, outcomes = coefficients.shape[:parties], coefficients.shape[parties:]
+        pairs = list(zip(settings, outcomes, strict=True))
+        tensor = np.zeros([1 + m * k for m, k in pairs])
+        zipped = coefficients.transpose(np.arange(2 * parties).reshape(2, -1).T.ravel())
+        tensor[(slice(1, None),) * parties].reshape(zipped.shape)[...] = zipped
+        for party, (m, k) in enumerate(pairs):
+            lines = tensor.reshape(math.prod(tensor.shape[:party]), 1 + m * k, -1)
+            blocks = lines[:, 1:].reshape(len(lines), m, k, -1)
+            # Cached proofs are keyed by coefficients that these sums round, so keep their order.
+            means = functools.reduce(np.add, np.moveaxis(blocks, 2, 0)) / k
+            blocks -= means[:, :, None]
+            lines[:, 0] = functools.reduce(np.add, np.moveaxis(means, 1, 0))
+        return cls(tensor, settings, outcomes)
 
     @property
     def parties(self) -> int:
@@ -53,10 +58,20 @@ class Terms:
         kept = np.ix_(*(self.indices(party, own) for party, own in enumerate(settings)))
         return Terms(self.tensor[kept], tuple(map(len, settings)), self.outcomes)
 
-    def block_maxima(self, values: np.ndarray) -> np.ndarray:
-        """Reduces an array shaped like the tensor to its maximum in each block."""
-        for axis, width in enumerate(self.outcomes):
-            starts = [0, *range(1, values.shape[axis], width)]
+    def blocks(self, party: int) -> list[slice]:
+        """Returns index 0 of a party's axis, and then the indices of each of its settings."""
+        width = self.outcomes[party]
+        starts = range(1, self.tensor.shape[party], width)
+        return [slice(0, 1), *(slice(start, start + width) for start in starts)]
+
+    def block_maxima(self, pieces: Iterable[np.ndarray]) -> np.ndarray:
+        """Reduces an array shaped like the tensor to its maximum in each block.
+
+        To save memory it comes in pieces, one for each of the first party's `blocks`.
+        """
+        values = np.array([piece.max(axis=0) for piece in pieces])
+        for axis in range(1, self.parties):
+            starts = [block.start for block in self.blocks(axis)]
             values = np.maximum.reduceat(values, starts, axis=axis)
         return values
 
@@ -67,7 +82,7 @@ class Terms:
         indices[..., 1:] = 1 + self.outcomes[party] * np.arange(self.settings[party]) + chosen
         return indices
 
-    def score(self, strategy: Strategy) -> float:
+    def score(self, strategy: Sequence[np.ndarray | Sequence[int]]) -> float:
         cells = np.ix_(*(self.selected(party, own) for party, own in enumerate(strategy)))
         return float(self.tensor[cells].sum())
 

@@ -1,5 +1,6 @@
 """`local_bound`: the solver's front door."""
 
+import logging
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -9,10 +10,17 @@ from qudit_bell.bounds.local import jit, saved_state, workers
 from qudit_bell.bounds.local.result import LocalBound, Progress, SearchInterrupted
 from qudit_bell.bounds.local.solver import Solver
 from qudit_bell.bounds.local.state import State
-from qudit_bell.core import checks
+from qudit_bell.core import checks, clock, limits
+from qudit_bell.core.display import duration
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
+from qudit_bell.core.spelling import option
 from qudit_bell.core.storage import PathLike
+
+_log = logging.getLogger(__name__)
+
+_SET_UP_SECONDS_PER_ENTRY = 1.2e-7
+_BYTES_PER_ENTRY = 24
 
 DEFAULT_TIME_LIMIT = 10.0
 """The seconds that a verdict or a plan gives the solver, before it uses the proved upper end."""
@@ -28,12 +36,13 @@ def local_bound(
     scheduler: Any = None,
     cache: bool = True,
     progress: Callable[[Progress], None] | None = None,
+    seed: int = 0,
 ) -> LocalBound:
     """Brackets the highest value that a local model reaches. Given time, the bracket closes.
 
     Args:
         inequality: An inequality, or a test that has one.
-        time_limit: Seconds after which to return the best bracket; compiling is not counted.
+        time_limit: Seconds after which to return the best bracket; only compiling is not counted.
         prove_below: Stop once the upper end is at most this value, or a strategy beats it.
         heuristic: Only look for good strategies, for 10 s at most unless `time_limit` is given.
         checkpoint: A file that records the search every few seconds. If it exists, the search
@@ -41,12 +50,14 @@ def local_bound(
         scheduler: A `distributed.Client`, or the address of a Dask scheduler, to search on.
         cache: Whether to read and write proved results in the user's cache folder.
         progress: Called several times a second during a long search.
+        seed: The seed of the search for good strategies. A proved bound does not depend on it.
 
     Returns:
         The bracket, and a strategy that attains its lower end.
 
     Raises:
-        InputError: If the checkpoint is damaged or belongs to another inequality.
+        InputError: If the checkpoint is damaged or belongs to another inequality, or if the
+            search would not fit in memory.
         KeyboardInterrupt: On Ctrl-C. Its attribute `bound` holds the bracket so far.
 
     >>> chsh = Inequality.from_notation([[0, 0, 0], [0, 1, 1], [0, 1, -1]], "correlator")
@@ -57,47 +68,66 @@ def local_bound(
         raise InputError(
             "the heuristic proves nothing: it takes no target, checkpoint or scheduler"
         )
-    if time_limit is None:
-        time_limit = DEFAULT_TIME_LIMIT if heuristic else math.inf
-    elif time_limit != math.inf:
-        time_limit = checks.positive("time_limit", time_limit)
+    if time_limit is None and heuristic:
+        time_limit = DEFAULT_TIME_LIMIT
     if prove_below is not None:
         prove_below = checks.real("prove_below", prove_below)
+    seed = checks.integer("seed", seed, minimum=0)
     path = None if checkpoint is None else Path(checkpoint)
     cache = cache and not heuristic
 
-    given = inequality_of(inequality)
-    state = saved_state.load_checkpoint(path, given) if path and path.exists() else State(given)
-    if cache:
-        saved_state.load_cached(state)
-    known = state.bound()
-    try:
-        # `exact` would not do: one huge coefficient makes even the first bracket pass for that.
-        if heuristic or not math.isclose(known.lower, known.upper, rel_tol=1e-10):
-            with workers.connected(scheduler) as client, jit.announcing_compilation():
-                solver = Solver(
-                    state,
-                    time_limit=time_limit,
-                    prove_below=prove_below,
-                    checkpoint=path,
-                    progress=progress,
-                )
-                if heuristic:
-                    solver.climb(time_limit)
-                else:
-                    _prove(solver, client)
-    except KeyboardInterrupt:
-        raise SearchInterrupted(state.bound(heuristic=heuristic)) from None
-    finally:
-        if cache and (path or state.bound() != known):
-            saved_state.save_cached(state)
-        if path:
-            saved_state.save_checkpoint(path, state)
+    with clock.time_limit(time_limit), clock.step("Bounding the local value"):
+        given = inequality_of(inequality)
+        state = saved_state.load_checkpoint(path, given) if path and path.exists() else State(given)
+        if cache:
+            saved_state.load_cached(state)
+        known = state.bound()
+        try:
+            if (heuristic or not state.is_closed()) and _can_set_up(given):
+                with workers.connected(scheduler) as client, jit.compiling_off_the_clock():
+                    solver = Solver(
+                        state,
+                        prove_below=prove_below,
+                        checkpoint=path,
+                        progress=progress,
+                        seed=seed,
+                    )
+                    if heuristic:
+                        solver.explorer.run(math.inf, thoroughly=True)
+                    else:
+                        _prove(solver, client)
+        except KeyboardInterrupt:
+            raise SearchInterrupted(state.bound(heuristic=heuristic)) from None
+        finally:
+            if cache and (path or state.bound() != known):
+                saved_state.save_cached(state)
+            if path:
+                saved_state.save_checkpoint(path, state)
     return state.bound(heuristic=heuristic)
+
+
+def set_up_seconds(entries: int) -> float:
+    """Estimates the part of the work that a time limit cannot cut short."""
+    return _SET_UP_SECONDS_PER_ENTRY * entries
+
+
+def _can_set_up(inequality: Inequality) -> bool:
+    entries = inequality.coefficients.size
+    if set_up_seconds(entries) > clock.seconds_left() + clock.GRACE_SECONDS:
+        _log.warning(
+            "Setting up the solver would take about %s, so it was not started; raise %s.",
+            duration(round(set_up_seconds(entries))),
+            option("time_limit"),
+        )
+        return False
+    limits.check_memory("the search for the local bound", entries, _BYTES_PER_ENTRY)
+    return True
 
 
 def _prove(solver: Solver, client: Any) -> None:
     solver.try_quickly()
+    if not solver.done():
+        solver.relax()
     if not solver.done():
         search = solver.search
         with workers.on_cluster(search, client) if client else workers.on_threads(search) as pool:

@@ -1,41 +1,59 @@
-"""The size of a search, estimated by sampling its tree level by level."""
+"""The size of a pass, estimated by sampling its tree level by level."""
 
 import bisect
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from qudit_bell.bounds.local import kernel
 from qudit_bell.bounds.local.search import Search
 from qudit_bell.bounds.local.tables import Tables
+from qudit_bell.core import clock
 
-_OUTER_SAMPLES = 3
+_MOST_NODES = 1e200
+_OUTER_SAMPLES = 48
+_SAMPLED_SHARE = 1 / 300  # Of a pass's budget, for each depth of an outer party.
+_SHARDS_FOR_BALANCE = 8
 
 
-def estimate_nodes(search: Search, threshold: float, offsets: np.ndarray) -> float:
-    """Returns how many nodes a search at this threshold scores, to a factor of about 2."""
+class Estimate(NamedTuple):
+    """How many nodes a pass at `threshold` scores, to a factor of about 2, if it is run so."""
+
+    nodes: float
+    threshold: float
+    offsets: np.ndarray
+    first_test: int = 1
+
+
+def estimate(search: Search, threshold: float, offsets: np.ndarray, budget: float) -> Estimate:
+    """Sizes up a pass. With outer parties, one far above the `budget` of nodes is overrated."""
     rng = np.random.default_rng(0)  # The same draws at each threshold keep the estimates in order.
-    samples = []
-    for _ in range(_OUTER_SAMPLES if search.outer_radices else 1):
-        tables = search.filled_tables([int(rng.integers(k)) for k in search.outer_radices])
-        samples.append(_sample_tree(tables, search.rotations, threshold, offsets, rng))
-    outer_strategies = min(math.prod(search.outer_radices), 10**100)
-    nodes = (float(np.mean(samples)) + search.nodes_per_fill) * outer_strategies
-    return min(nodes / len(search.relabellings), 1e200)
+    if search.is_nested:
+        nodes, first_test = _sample_outer_tree(search, threshold, budget * _SAMPLED_SHARE, rng)
+        return Estimate(nodes, threshold, offsets, first_test)
+    group = search.groups[0]
+    with search.scratch() as (_, pair):
+        nodes = _sample_tree(pair, group.rotations, search.in_slices(threshold), offsets, rng)
+    return Estimate(nodes / len(group.relabellings), threshold, offsets)
 
 
 def lowest_affordable(
     search: Search, goal: float, upper: float, offsets: np.ndarray, budget: float
-) -> tuple[float, float] | None:
-    """Returns the lowest threshold that costs at most `budget` nodes, and its cost.
+) -> Estimate | None:
+    """Returns the pass with the lowest threshold that costs at most `budget` nodes.
 
-    Returns None if that would hardly improve on the proved bound `upper`.
+    Returns None if that would hardly improve on the proved bound `upper`, or if time runs out.
     """
     thresholds = np.linspace(goal, upper, 129)[:-2].tolist()
-    nodes_at = functools.cache(lambda threshold: estimate_nodes(search, threshold, offsets))
-    index = bisect.bisect_left(thresholds, -budget, key=lambda threshold: -nodes_at(threshold))
-    return (thresholds[index], nodes_at(thresholds[index])) if index < len(thresholds) else None
+    estimate_at = functools.cache(lambda threshold: estimate(search, threshold, offsets, budget))
+
+    def is_affordable(threshold: float) -> bool:
+        return clock.seconds_left() > 0 and estimate_at(threshold).nodes <= budget
+
+    index = bisect.bisect_left(thresholds, True, key=is_affordable)
+    return estimate_at(thresholds[index]) if index < len(thresholds) else None
 
 
 def _sample_tree(
@@ -43,26 +61,64 @@ def _sample_tree(
 ) -> float:
     """Follows a population of nodes down the tree, and multiplies the shares that survive."""
     m, k = tables.exact.shape[:2]
-    entries = np.moveaxis(tables.exact, 3, 1).reshape(m, tables.exact.shape[3], k, -1)
-    entries = np.ascontiguousarray(entries[..., : tables.bob_settings])  # [x, b, a, y]
-    population = int(np.clip(10**6 // entries[0].size, 4, 256))
-    floors = []
-    for rotation in range(rotations):
-        kernel.set_floors(tables, rotation, offsets, threshold)
-        floors.append(tables.exact_floors.copy())
+    population = int(np.clip(2 * 10**6 // tables.exact[0].size, 4, 256))
+    orders = (rng.permutation(rotations)[:population, None] + np.arange(m)) % m
+    floors = np.empty(orders.shape)
+    for order, own in zip(orders, floors, strict=True):
+        tables.order[:] = order
+        kernel.set_floors(tables, offsets, threshold)
+        own[:] = tables.exact_floors[1:]
 
-    starts = rng.permutation(rotations)[:population]
-    sums = np.zeros((len(starts), entries.shape[1], 1, entries.shape[3]))
+    origins, answers = np.arange(len(orders)), np.zeros(orders.shape, dtype=np.int64)
     width, nodes = float(rotations), 0.0
     for depth in range(m):
         nodes += width * k
-        children = entries[(starts + depth) % m]
-        children += sums
-        values = children.max(axis=1).sum(axis=-1)
-        parents, outcomes = np.nonzero(values >= np.array(floors)[starts, depth + 1, None])
+        values = kernel.values_of_children(tables, orders[origins], answers, depth)
+        parents, outcomes = np.nonzero(values >= floors[origins, depth, None])
         if not parents.size:
             break
-        width = min(width * len(parents) / len(starts), 1e100)
+        width = min(width * len(parents) / len(origins), _MOST_NODES)
         kept = rng.permutation(len(parents))[:population]
-        starts, sums = starts[parents[kept]], children[parents[kept], :, outcomes[kept], None]
+        origins, answers = origins[parents[kept]], answers[parents[kept]]
+        answers[:, depth] = outcomes[kept]
     return nodes
+
+
+def _sample_outer_tree(
+    search: Search, threshold: float, allowance: float, rng: np.random.Generator
+) -> tuple[float, int]:
+    """Tests a few of the first party's nodes at each depth; returns the cost and the first test.
+
+    A shallow node is dear to rule out, and often survives, so it can pay to start lower down.
+    """
+    m, k = search.terms.settings[0], search.terms.outcomes[0]
+    roots = [shard.path for shard in search.roots]
+    top = max(2, *map(len, roots)) - 1
+    # A root that is too short is filled up at random; the empty one stands for all rotations.
+    radices = [search.groups[0].rotations, *[k] * m]
+    shares = np.array([math.prod(radices[len(root) : 1 + top], start=1.0) for root in roots])
+    parents = [roots[i] for i in rng.choice(len(roots), _OUTER_SAMPLES, p=shares / shares.sum())]
+
+    levels: list[tuple[float, float]] = []  # The mean cost of a test, and the share that survives.
+    for depth in range(top, m + 1):
+        spent, tested, survivors = 0.0, 0, []
+        while tested < _OUTER_SAMPLES and (not tested or spent < allowance):
+            parent = parents[tested % len(parents)]
+            node = (*parent, *(int(rng.integers(n)) for n in radices[len(parent) : 1 + depth]))
+            status, nodes = search.test_node(node, threshold, int(allowance) + 1)
+            spent, tested = spent + nodes, tested + 1
+            if status != kernel.EXHAUSTED:
+                survivors.append(node)
+            if status == kernel.PAUSED:
+                spent = _MOST_NODES  # Nobody knows what such a test costs, so start below it.
+        levels.append((spent / tested, len(survivors) / tested))
+        if not (parents := survivors):
+            break
+
+    options, below = [], 0.0
+    for depth, (test, surviving) in reversed(list(enumerate(levels, top))):
+        below = min(test + surviving * k * below, _MOST_NODES)
+        width = math.exp(min(math.log(shares.sum()) + (depth - top) * math.log(k), 200))
+        options.append((width * below * (1 + _SHARDS_FOR_BALANCE / width), width * below, depth))
+    _, nodes_in_all, first_test = min(options)
+    return min(nodes_in_all, _MOST_NODES), first_test

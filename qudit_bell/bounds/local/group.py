@@ -1,62 +1,119 @@
-"""Declared symmetries: verified on the tensor, then closed into a group."""
+"""Declared symmetries: verified on the tensor, then closed into a group for each party."""
 
+import functools
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from qudit_bell.bounds.local.problem import Problem
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.symmetry import Symmetry
+from qudit_bell.core.terms import Terms
 
 _log = logging.getLogger(__name__)
 
-_MAX_GROUP_ENTRIES = 2 * 10**7  # Any subset of the group is sound to use; it only prunes less.
+# Any subset of a group is sound to use; it only prunes less.
+_MAX_GROUP_ENTRIES = 4 * 10**7
+_MAX_ELEMENTS = 50_000
+_MAX_KERNEL_GENERATORS = 200
 
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """How verified symmetries act on the enumerated settings.
+    """How one party is relabelled by the symmetries that leave all parties before it alone.
 
-    Those are Alice's settings with two parties, and all but the last two parties' with more.
+    Only those still hold once the earlier parties' answers are plugged in.
 
     Attributes:
-        relabellings: `[element, setting, outcome]`, for the elements that move no setting.
-        order: An order of Alice's settings that one element shifts cyclically by `rotations`.
+        order: An order of its settings that one element shifts cyclically by `rotations`.
         rotations: How many rotations of that order are not equivalent.
+        relabellings: `[element, place in that order, outcome]`, for those that move no setting.
         error: A bound on how much the use of these elements can change a score.
     """
 
-    relabellings: np.ndarray
     order: tuple[int, ...]
     rotations: int
+    relabellings: np.ndarray
     error: float
 
-    @classmethod
-    def of(cls, inequality: Inequality, problem: Problem) -> "Group":
-        terms = problem.terms
-        enumerated = max(terms.parties - 2, 1)
-        widths = np.repeat(terms.outcomes[:enumerated], terms.settings[:enumerated])
-        starts = np.cumsum(widths) - widths
-        generators, residual = _verified_generators(inequality, problem, enumerated)
-        elements, word_length = _closure(generators, int(widths.sum()))
-
-        moves = np.repeat(np.arange(len(widths)), widths)[elements[:, starts]]
-        in_place = elements[(moves == np.arange(len(widths))).all(axis=1)]
-        points = starts[:, None] + np.minimum(np.arange(widths.max()), widths[:, None] - 1)
-        order, rotations = tuple(range(terms.settings[-2])), terms.settings[-2]
-        if terms.parties == 2:
-            order, rotations = _best_cycle(np.unique(moves, axis=0))
-        relabellings = in_place[:, points] - starts[:, None]
-        return cls(relabellings, order, rotations, error=8 * word_length * residual)
+    def pinned(self, places: Sequence[int] | np.ndarray) -> int:
+        """Returns how many of these settings, from the first on, can be relabelled to answer 0."""
+        elements = self.relabellings
+        for count, place in enumerate(places):
+            if not (elements[:, place] == 0).any(axis=0).all():
+                return count
+            elements = elements[elements[:, place, 0] == 0]
+        return len(places)
 
 
-def _verified_generators(
-    inequality: Inequality, problem: Problem, enumerated: int
-) -> tuple[list[np.ndarray], float]:
-    """Returns the true symmetries as permutations of (setting, outcome), and their worst error."""
+class _Element(NamedTuple):
+    """A permutation of all (setting, outcome) but Bob's, and how many declared factors it has."""
+
+    images: np.ndarray
+    factors: int
+
+
+def groups_of(inequality: Inequality, problem: Problem) -> list[Group]:
+    """Returns the group of each party but the last."""
     terms = problem.terms
+    generators, residual = _verified_generators(inequality, problem)
+    points = sum(terms.tensor.shape[:-1]) - (terms.parties - 1)
+    identity = _Element(np.arange(points, dtype=np.min_scalar_type(-points - 1)), 0)
+    groups, start = [], 0
+    for m, k in zip(terms.settings[:-1], terms.outcomes, strict=False):
+        moved = functools.partial(_images, slice(start, start + m * k, k), start, k)
+        relabelled = functools.partial(_images, slice(start, start + m * k), start, 1)
+        movers, generators = _cosets(identity, generators, moved)
+        in_place, generators = _cosets(identity, generators, relabelled)
+        order, rotations = _best_cycle(sorted(moved(element).tolist() for element in movers))
+        relabellings = np.array([relabelled(element) for element in in_place]).reshape(-1, m, k)
+        factors = sum(max(element.factors for element in own) for own in (movers, in_place))
+        groups.append(Group(order, rotations, relabellings[:, order] % k, 8 * factors * residual))
+        start += m * k
+    return groups
+
+
+def _images(points: slice, start: int, width: int, element: _Element) -> np.ndarray:
+    return (element.images[points] - start) // width
+
+
+def _cosets(
+    identity: _Element, generators: Sequence[_Element], action: Callable[[_Element], np.ndarray]
+) -> tuple[list[_Element], list[_Element]]:
+    """Returns a product of generators for each way to act, and some that act as the identity.
+
+    The latter are quotients of two products that act alike, as in Schreier's lemma.
+    """
+    found = {action(identity).tobytes(): identity}
+    kernel: dict[bytes, _Element] = {}
+    most = min(_MAX_GROUP_ENTRIES // len(identity.images), _MAX_ELEMENTS)
+
+    def is_new(element: _Element, *, room: bool) -> bool:
+        twin = found.setdefault(action(element).tobytes(), element)
+        if twin is not element and room and not np.array_equal(twin.images, element.images):
+            images = np.argsort(twin.images).astype(twin.images.dtype)[element.images]
+            kernel.setdefault(images.tobytes(), _Element(images, twin.factors + element.factors))
+        return twin is element
+
+    needed: list[_Element] = []
+    for generator in generators:
+        if is_new(generator, room=True):
+            needed.append(generator)
+            queue = list(found.values())
+            for element in queue:
+                for factor in needed if len(found) < most else ():
+                    images = factor.images.take(element.images)
+                    product = _Element(images, factor.factors + element.factors)
+                    if is_new(product, room=len(kernel) < _MAX_KERNEL_GENERATORS):
+                        queue.append(product)
+    return list(found.values()), sorted(kernel.values(), key=lambda element: element.factors)
+
+
+def _verified_generators(inequality: Inequality, problem: Problem) -> tuple[list[_Element], float]:
+    """Returns the symmetries that hold, and their worst error."""
     generators, worst = [], 0.0
     for number, symmetry in enumerate(inequality.symmetries):
         if not symmetry.fits(inequality.coefficients.shape):
@@ -65,17 +122,32 @@ def _verified_generators(
         images = _index_images(symmetry, problem)
         if images is None:
             continue
-        changes = np.abs(terms.tensor[np.ix_(*images)] - terms.tensor)
-        residual = float(terms.block_maxima(changes).sum())
+        residual = _largest_change(problem.terms, images)
         if residual > problem.slack:
             _log.warning("Symmetry %d does not hold on the coefficients, and is not used.", number)
             continue
-        starts = np.cumsum([0, *(len(own) - 1 for own in images)])
-        generators.append(
-            np.concatenate([images[i][1:] - 1 + starts[i] for i in range(enumerated)])
-        )
+        starts = np.cumsum([0, *(len(own) - 1 for own in images[:-1])])
+        points = np.concatenate([own[1:] - 1 + starts[i] for i, own in enumerate(images[:-1])])
+        generators.append(_Element(points.astype(np.min_scalar_type(-len(points) - 1)), 1))
         worst = max(worst, residual)
     return generators, worst
+
+
+def _largest_change(terms: Terms, images: Sequence[np.ndarray]) -> float:
+    """Bounds how much a relabelling of the tensor's indices changes any score."""
+    shape = terms.tensor.shape
+    rows = terms.tensor.reshape(shape[0], -1)
+    columns = np.ravel(np.ravel_multi_index(np.ix_(*images[1:]), shape[1:]))
+
+    def changes(block: slice) -> np.ndarray:
+        largest = np.zeros(len(columns))
+        for row in range(block.start, block.stop):
+            change = rows[images[0][row]].take(columns)
+            change -= rows[row]
+            np.maximum(largest, np.abs(change, out=change), out=largest)
+        return largest.reshape(1, *shape[1:])
+
+    return float(terms.block_maxima(map(changes, terms.blocks(0))).sum())
 
 
 def _index_images(symmetry: Symmetry, problem: Problem) -> list[np.ndarray] | None:
@@ -92,23 +164,10 @@ def _index_images(symmetry: Symmetry, problem: Problem) -> list[np.ndarray] | No
     return images
 
 
-def _closure(generators: Sequence[np.ndarray], points: int) -> tuple[np.ndarray, int]:
-    """Returns the products of the generators, and the most factors that any of them has."""
-    dtype = np.min_scalar_type(-points - 1)
-    frontier = [np.arange(points, dtype=dtype)]
-    found = {frontier[0].tobytes(): frontier[0]}
-    word_length = 0
-    while generators and frontier and len(found) * points < _MAX_GROUP_ENTRIES:
-        word_length += 1
-        products = np.concatenate([generator.astype(dtype)[frontier] for generator in generators])
-        frontier = [p for p in products if found.setdefault(p.tobytes(), p) is p]
-    return np.array(list(found.values())), word_length
-
-
-def _best_cycle(moves: np.ndarray) -> tuple[tuple[int, ...], int]:
+def _best_cycle(moves: Sequence[list[int]]) -> tuple[tuple[int, ...], int]:
     """Picks the permutation with the fewest cycles, all equally long, and interleaves them."""
-    best = [[x] for x in range(moves.shape[1])]
-    for move in moves.tolist():
+    best = [[x] for x in range(len(moves[0]))]
+    for move in moves:
         cycles: list[list[int]] = []
         unseen = set(move)
         while unseen:

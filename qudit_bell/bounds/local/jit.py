@@ -2,11 +2,14 @@
 
 import contextlib
 import logging
+import threading
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+
+from qudit_bell.core import clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -41,7 +44,27 @@ class _Announcer(event.Listener):
         pass
 
 
+class _Refunder(event.Listener):
+    """Numba holds one re-entrant lock while it compiles, or loads what it has compiled."""
+
+    def __init__(self) -> None:
+        self._entered: list[float] = []
+        self._thread = threading.get_ident()
+
+    def on_start(self, _: event.Event) -> None:
+        if threading.get_ident() == self._thread:
+            self._entered.append(clock.now())
+
+    def on_end(self, _: event.Event) -> None:
+        if threading.get_ident() == self._thread:
+            clock.refund(clock.now() - self._entered.pop())
+
+
 @contextlib.contextmanager
-def announcing_compilation() -> Iterator[None]:
-    with event.install_listener("numba:compile", _Announcer()):
+def compiling_off_the_clock() -> Iterator[None]:
+    """Announces any compilation in this thread, and does not charge it to the time limit."""
+    with (
+        event.install_listener("numba:compile", _Announcer()),
+        event.install_listener("numba:compiler_lock", _Refunder()),
+    ):
         yield

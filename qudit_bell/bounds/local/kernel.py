@@ -1,6 +1,6 @@
 """The depth-first search over Alice's outcomes, pruned by the cycle lemma.
 
-`docs/solver.md` proves the rule. A node is an assignment to the first few settings of a rotation,
+`docs/solver.md` proves the rule. A node is an assignment to the first few settings of an order,
 and its value is Bob's best response to those alone. It must pass three tests of that value, each
 dearer and sharper than the last: in bytes with all its siblings at once, in int16, and, at the
 leaves and where int16 is too coarse, in float64.
@@ -10,36 +10,29 @@ import numpy as np
 
 from qudit_bell.bounds.local import simd
 from qudit_bell.bounds.local.jit import compiled, inlined
-from qudit_bell.bounds.local.tables import (
-    CONSTANT,
-    FLOAT_LANES,
-    SCREENED_OUTCOMES,
-    SHORT_LANES,
-    TILE,
-    UNIT,
-    Tables,
-)
+from qudit_bell.bounds.local.tables import FLOAT_LANES, SCREENED_OUTCOMES, SHORT_LANES, TILE, Tables
 
 EXHAUSTED, PAUSED, FOUND = 0, 1, 2
 
 
 @compiled
-def set_floors(tables: Tables, rotation: int, offsets: np.ndarray, threshold: float) -> None:
+def set_floors(tables: Tables, offsets: np.ndarray, threshold: float) -> None:
     """Gives setting x the target offsets[x] + weights[x] · threshold, and sums them by depth."""
     m = len(offsets)
     floor = 0.0
     for depth in range(1, m + 1):
-        x = (rotation + depth - 1) % m
+        x = tables.order[depth - 1]
         floor += tables.lifts[x] + offsets[x]
-        floor += tables.weights[x] * (threshold - tables.scalars[CONSTANT])
+        floor += tables.weights[x] * threshold
         tables.exact_floors[depth] = floor
-        units = int(min(max(floor / tables.scalars[UNIT], -1.0), 1e15))
+        units = int(min(max(floor / tables.unit[0], -1.0), 1e15))
         tables.short_floors[depth] = units - depth * tables.bob_settings * tables.centre
+        tables.roundings[depth] = depth * tables.bob_settings
 
 
 @compiled
 def descend(
-    tables: Tables, rotation: int, path: np.ndarray, known: int, fixed: int, budget: int
+    tables: Tables, path: np.ndarray, known: int, fixed: int, budget: int
 ) -> tuple[int, int, int]:
     """Searches from the node `path[:known]` onwards, never changing `path[:fixed]`.
 
@@ -58,16 +51,16 @@ def descend(
             if nodes >= budget and depth >= known:
                 return PAUSED, depth + 1, nodes
             exact_depth = min(exact_depth, depth)
-            value = _extend_short(tables, depth, _setting(rotation, depth, m), outcome)
+            value = _extend_short(tables, depth, tables.order[depth], outcome)
             margin = value - tables.short_floors[depth + 1]
             passed = margin >= 0
             # Float64 is dear: it pays only where int16 cannot tell twice in a row.
-            doubtful = margin <= (depth + 1) * tables.bob_settings
+            doubtful = margin <= tables.roundings[depth + 1]
             tables.doubtful[depth + 1] = doubtful
             if passed and (depth + 1 == m or doubtful & tables.doubtful[depth]):
                 exact_value = 0.0
                 while exact_depth <= depth:
-                    setting = _setting(rotation, exact_depth, m)
+                    setting = tables.order[exact_depth]
                     exact_value = _extend_exact(tables, exact_depth, setting, path[exact_depth])
                     exact_depth += 1
                 passed = exact_value >= tables.exact_floors[depth + 1]
@@ -76,7 +69,7 @@ def descend(
                 if depth == m:
                     return FOUND, m, nodes
                 nodes += k
-                survivors = _screen(tables, depth, _setting(rotation, depth, m), value)
+                survivors = _screen(tables, depth, tables.order[depth], value)
                 tables.survivors[depth] = survivors
                 outcome = path[depth] if depth < known else _next_outcome(survivors, 0)
                 continue
@@ -88,10 +81,24 @@ def descend(
         outcome = _next_outcome(tables.survivors[depth], path[depth] + 1)
 
 
-@inlined
-def _setting(rotation: int, depth: int, settings: int) -> int:
-    setting = rotation + depth
-    return setting if setting < settings else setting - settings
+def values_of_children(
+    tables: Tables, settings: np.ndarray, answers: np.ndarray, depth: int
+) -> np.ndarray:
+    """Returns `[node, outcome]` in float64, for nodes of one depth that are given row by row."""
+    values = np.empty((len(answers), tables.exact.shape[1]))
+    _score_children(tables, settings, answers, depth, values)
+    return values
+
+
+@compiled
+def _score_children(
+    tables: Tables, settings: np.ndarray, answers: np.ndarray, depth: int, values: np.ndarray
+) -> None:
+    for node in range(len(values)):
+        for step in range(depth):
+            _extend_exact(tables, step, settings[node, step], answers[node, step])
+        for outcome in range(values.shape[1]):
+            values[node, outcome] = _extend_exact(tables, depth, settings[node, depth], outcome)
 
 
 @inlined

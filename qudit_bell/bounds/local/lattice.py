@@ -21,6 +21,9 @@ class Lattice:
     @classmethod
     def of(cls, coefficients: np.ndarray, slack: float) -> "Lattice":
         axes = layout.outcome_axes(coefficients)
+        first = coefficients[(0,) * len(axes)]
+        if np.ptp(first) and not _common_divisor(np.unique(first - first.min())):
+            return cls(0.0, 0.0, slack)  # Most inequalities are spared the sorting of all cells.
         excess = coefficients - coefficients.min(axis=axes, keepdims=True)
         step = _common_divisor(np.unique(excess))
         if step > 32 * slack:

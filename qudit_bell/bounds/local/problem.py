@@ -42,7 +42,7 @@ class Problem:
     def of(cls, inequality: Inequality) -> "Problem":
         scale = scale_of(inequality)
         terms = Terms.of(inequality.coefficients)
-        sizes = terms.block_maxima(np.abs(terms.tensor))
+        sizes = terms.block_maxima(np.abs(terms.tensor[rows]) for rows in terms.blocks(0))
         negligible = sizes <= _EPSILON * scale
         operations = 2**terms.parties * (sum(terms.settings) + sum(terms.outcomes))
         slack = 2 * operations * _EPSILON * scale + 2 * sizes[negligible].sum() + 1e-300
@@ -70,12 +70,12 @@ class Problem:
             slack=float(slack),
         )
 
-    def with_first_party_in_order(self, order: Sequence[int]) -> "Problem":
-        first, *rest = self.settings
-        terms = self.terms.restricted([order, *map(range, self.terms.settings[1:])])
-        return dataclasses.replace(
-            self, terms=terms, settings=(tuple(first[x] for x in order), *rest)
-        )
+    def with_settings_in_order(self, orders: Sequence[Sequence[int]]) -> "Problem":
+        if all(list(order) == sorted(order) for order in orders):
+            return self
+        pairs = zip(self.settings, orders, strict=True)
+        settings = tuple(tuple(own[x] for x in order) if own else () for own, order in pairs)
+        return dataclasses.replace(self, terms=self.terms.restricted(orders), settings=settings)
 
     def strategy(self, answers: np.ndarray) -> layout.Strategy:
         """Completes the flat answers of the searched settings to a strategy of the inequality."""
@@ -94,10 +94,12 @@ class Problem:
 
 def scale_of(inequality: Inequality) -> float:
     """Returns Σ_x max_a |c|, the yardstick of rounding errors: no score exceeds it."""
-    magnitudes = np.abs(inequality.coefficients)
+    coefficients = inequality.coefficients
+    axes = layout.outcome_axes(coefficients)
+    magnitudes = np.maximum(coefficients.max(axis=axes), -coefficients.min(axis=axes))
     if magnitudes.max() > 1e250:
         raise InputError("coefficients above 1e250 would overflow; rescale the inequality")
-    return float(magnitudes.max(axis=layout.outcome_axes(magnitudes)).sum())
+    return float(magnitudes.sum())
 
 
 def _independent_parts(present: np.ndarray) -> list[list[list[int]]]:
@@ -130,7 +132,9 @@ def _settle(terms: Terms, part: list[list[int]], settled: list[list[int]]) -> fl
 def _transposed(terms: Terms, order: Sequence[int]) -> Terms:
     """Reorders the parties. One that has no setting left gets a dummy with one outcome."""
     idle = [terms.settings[party] == 0 for party in order]
-    tensor = np.pad(terms.tensor.transpose(order), [(0, int(is_idle)) for is_idle in idle])
+    tensor = terms.tensor.transpose(order)
+    if any(idle):
+        tensor = np.pad(tensor, [(0, int(is_idle)) for is_idle in idle])
     return Terms(
         np.ascontiguousarray(tensor),
         tuple(max(terms.settings[party], 1) for party in order),

@@ -56,7 +56,7 @@ def save_cached(state: State) -> None:
 def load_checkpoint(path: Path, given: Inequality) -> State:
     """Resumes on the stored coefficients: another machine may round the last digit otherwise."""
     try:
-        with _opened(path, "checkpoint") as record:
+        with _opened(path, "checkpoint", newest=2) as record:
             stored = dataclasses.replace(given, coefficients=_unpacked(record, given))
             state = State(given, searched=stored)
             if state.drift > state.tolerance / 1000:
@@ -77,7 +77,9 @@ def save_checkpoint(path: Path, state: State) -> None:
         "shape": state.inequality.coefficients.shape,
         "coefficients": _packed(state.inequality),
     }
-    _write(path, "checkpoint", fields)
+    # Version 1 knew no first test. Without one, older releases can still resume from the file.
+    is_version_1 = all(stage.first_test == 1 for stage in state.stages)
+    _write(path, "checkpoint", fields, version=1 if is_version_1 else 2)
 
 
 def _cache_path(inequality: Inequality) -> Path:
@@ -85,21 +87,21 @@ def _cache_path(inequality: Inequality) -> Path:
     return Path(folder, f"{inequality.fingerprint}.json")
 
 
-def _write(path: Path, kind: str, fields: dict[str, Any]) -> None:
-    record = storage.header(kind) | fields
+def _write(path: Path, kind: str, fields: dict[str, Any], version: int = 1) -> None:
+    record = storage.header(kind, version) | fields
     storage.write_file(
         path, storage.json_text(record | {"checksum": _checksum(record)}), force=True
     )
 
 
 @contextlib.contextmanager
-def _opened(path: Path, kind: str) -> Iterator[dict[str, Any]]:
+def _opened(path: Path, kind: str, newest: int = 1) -> Iterator[dict[str, Any]]:
     limits.check_input_file(path)
     try:
         record = json.loads(path.read_bytes())
     except (ValueError, RecursionError):
         raise InputError(f"it is damaged, or not a {kind}") from None
-    with storage.reading(record, kind):
+    with storage.reading(record, kind, newest=newest):
         if record.pop("checksum") != _checksum(record):
             raise InputError("it is damaged: its checksum does not match")
         yield record
@@ -132,6 +134,7 @@ def _stage_to_json(stage: Stage) -> dict[str, Any]:
         "size": stage.size,
         "expected_nodes": stage.expected_nodes,
         "nodes": stage.nodes,
+        **({} if stage.first_test == 1 else {"first_test": stage.first_test}),
     }
 
 

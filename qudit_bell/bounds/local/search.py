@@ -1,31 +1,33 @@
 """The search tree of an inequality, cut into shards that any worker can run.
 
-A path through the tree is a list of digits: the answers of all but the last two parties, then a
-rotation of Alice's settings, then her answers in that rotated order.
+`nesting` describes the paths through the tree. A shard fixes digits of the first party only.
 """
 
+import contextlib
 import dataclasses
 import math
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from qudit_bell.bounds.local import contraction, kernel, penalties, tables
-from qudit_bell.bounds.local.group import Group
-from qudit_bell.bounds.local.jit import compiled
+from qudit_bell.bounds.local import kernel, nesting, penalties, slices, tables
+from qudit_bell.bounds.local.group import groups_of
+from qudit_bell.bounds.local.nesting import UNASSIGNED, Nest, Scope
 from qudit_bell.bounds.local.problem import Problem
+from qudit_bell.bounds.local.tables import Tables
 from qudit_bell.core.inequality import Inequality
 
 _MAX_SHARDS = 20_000
 _WORK_PER_CALL = 10**9  # Table entries; some tens of milliseconds, between chances to stop.
+_WORK_PER_FILLED_ENTRY = 70
 
 
 class Shard(NamedTuple):
-    """The paths that begin with `path[:fixed]`, from `path` onwards in lexicographic order."""
+    """The paths that begin with `path[:fixed]`, from `path` onwards in the order of the search."""
 
     fixed: int
     path: tuple[int, ...]
@@ -33,12 +35,18 @@ class Shard(NamedTuple):
 
 @dataclass(frozen=True)
 class Batch:
-    """A slice of work: look in these shards for a score of `threshold`, for about `seconds`."""
+    """A slice of work: look in these shards for a score of `threshold`, for about `seconds`.
+
+    Attributes:
+        offsets: What is added to the targets of Alice's settings; they sum to 0.
+        first_test: With outer parties, the depth from which the first one's nodes are tested.
+    """
 
     shards: Sequence[Shard]
     threshold: float
     offsets: np.ndarray
     seconds: float
+    first_test: int = 1
 
 
 @dataclass(frozen=True)
@@ -51,172 +59,190 @@ class Outcome:
     seconds: float
 
 
-class _Outer(NamedTuple):
-    """What compiled code needs to plug in the answers of all but the last two parties."""
-
-    flat_terms: np.ndarray
-    layout: np.ndarray
-    pair: np.ndarray
-    flat_pair: np.ndarray
-    nodes_per_fill: int
-
-
 class Search:
-    """An inequality, prepared for the kernel."""
+    """An inequality, prepared for the kernel.
+
+    Attributes:
+        problem: With each party's settings in the order that its group cycles.
+        groups: The symmetries of each party but Bob.
+        is_nested: Whether there are parties before Alice.
+        slices: What `slices.sliced` gives. With two parties it is `pair.exact`, and so shifted.
+        pair: The tables of the last two parties. They are filled here if there are no others.
+        nodes_per_call: The budget after which compiled code should give a chance to stop.
+        roots: The fewest shards that apply the first party's symmetries.
+    """
 
     def __init__(self, inequality: Inequality) -> None:
         problem = Problem.of(inequality)
-        group = Group.of(inequality, problem)
-        self.relabellings = group.relabellings
-        if problem.terms.parties == 2 and group.rotations < len(group.order):
-            problem = problem.with_first_party_in_order(group.order)
-            self.relabellings = group.relabellings[:, group.order]
-        self.problem = dataclasses.replace(problem, slack=problem.slack + group.error)
+        self.groups = groups_of(inequality, problem)
+        orders = [*(group.order for group in self.groups), range(problem.terms.settings[-1])]
+        problem = problem.with_settings_in_order(orders)
+        slack = problem.slack + sum(group.error for group in self.groups)
+        self.problem = dataclasses.replace(problem, slack=slack)
         self.terms = terms = problem.terms
-        self.rotations = group.rotations
-        self.outer_radices = np.repeat(terms.outcomes[:-2], terms.settings[:-2]).tolist()
+        self.is_nested = terms.parties > 2
+        self.no_offsets = np.zeros(terms.settings[-2])
+
         # Symmetries hold on the terms, but need not on the coefficients that transfers come from.
         self._transfers = (
             None if inequality.symmetries else penalties.transfers(inequality, problem)
         )
-        self._outer_layout = contraction.layout(terms, range(terms.parties - 2))
-        # Filling the tables takes about as long as scoring this many nodes.
-        self.nodes_per_fill = 4 * terms.settings[-2] * terms.outcomes[-2] * (terms.parties > 2)
-        self._idle_tables: list[tables.Tables] = []
+        if self._transfers is None:
+            weights = [slices.weights_of(terms, i, g.rotations) for i, g in enumerate(self.groups)]
+        else:  # Penalties would distort the weights too.
+            weights = [np.full(terms.settings[0], 1 / terms.settings[0])]
+        self.slices = slices.sliced(terms, weights, self._transfers)
+        self.pair = self._new_pair(weights[-1])
+        self._work_per_node = 200 + math.prod(self.pair.short.shape[2:])
+        self.nodes_per_call = _WORK_PER_CALL // self._work_per_node
+        self._nest = self._nest_without_scratch(weights)
+        self.roots = self.shards(1)
+        self._idle: list[tuple[Nest, Tables]] = []
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_idle_tables": []}
+        return vars(self) | {"_idle": []}
 
     def signature(self) -> list[Any]:
         """What a stored shard's digits and a stored pass's targets refer to, as JSON data."""
-        problem, has_transfers = self.problem, self._transfers is not None
+        rotations = [group.rotations for group in self.groups]
         return [
-            list(problem.parties),
-            list(map(list, problem.settings)),
-            self.rotations,
-            has_transfers,
+            list(self.problem.parties),
+            list(map(list, self.problem.settings)),
+            [rotations, self._nest.pinned.tolist()] if self.is_nested else rotations[0],
+            self._transfers is not None,
         ]
 
-    def shards(self, at_least: int) -> list[Shard]:
-        """Covers the tree, leaving out paths that a symmetry maps to earlier ones."""
-        outer, m = len(self.outer_radices), self.terms.settings[-2]
-        radices = self._radices() + [self.terms.outcomes[-2]] * m
+    def shards(self, at_least: int, first_test: int = 1) -> list[Shard]:
+        """Covers the tree, leaving out paths that a symmetry maps to earlier ones.
+
+        The nodes above a shard go untested if there are outer parties, so the shards are then cut
+        no deeper than `first_test`, unless a symmetry calls for it.
+        """
+        m, k, group = self.terms.settings[0], self.terms.outcomes[0], self.groups[0]
+        deepest = first_test if self.is_nested else m
         paths: list[tuple[int, ...]] = []
         # Each path comes with the symmetries that leave it as it is.
-        frontier: deque[tuple[tuple[int, ...], np.ndarray]] = deque([((), self.relabellings)])
+        frontier: deque[tuple[tuple[int, ...], np.ndarray]] = deque([((), group.relabellings)])
         while frontier:
-            path, group = frontier.popleft()
-            digit, count = len(path), len(paths) + len(frontier) + 1
-            symmetric = len(group) > 1 and (digit < outer or not outer)
-            if digit == len(radices) or count > _MAX_SHARDS or not (symmetric or count < at_least):
+            path, elements = frontier.popleft()
+            count = len(paths) + len(frontier) + 1
+            wanted = len(elements) > 1 or (count < at_least and len(path) <= deepest)
+            if len(path) > m or count > _MAX_SHARDS or not wanted:
                 paths.append(path)
-            elif symmetric and digit != outer:
-                images = group[:, digit if outer else (path[0] + digit - 1) % m]
-                smallest = [a for a in range(radices[digit]) if images[:, a].min() == a]
-                frontier.extend(((*path, a), group[images[:, a] == a]) for a in smallest)
+            elif not path:
+                frontier.extend(((rotation,), elements) for rotation in range(group.rotations))
+            elif len(elements) > 1:
+                images = elements[:, (path[0] + len(path) - 1) % m]
+                smallest = np.flatnonzero(images.min(axis=0) == np.arange(k)).tolist()
+                frontier.extend(((*path, a), elements[images[:, a] == a]) for a in smallest)
             else:
-                frontier.extend(((*path, a), group) for a in range(radices[digit]))
+                frontier.extend(((*path, a), elements) for a in range(k))
         return [Shard(len(path), path) for path in paths]
 
     def run(self, batch: Batch) -> Outcome:
         """Works on a batch until it is done, out of time, or has reached the threshold."""
-        try:
-            scratch = self._idle_tables.pop()
-        except IndexError:
-            scratch = self.filled_tables([0] * len(self.outer_radices))
-        started = time.perf_counter()
-        radices = np.array(self._radices())
-        pair = np.empty(self.terms.tensor.shape[-2:] if self.outer_radices else (0, 0))
-        outer = _Outer(
-            self.terms.tensor.ravel(), self._outer_layout, pair, pair.ravel(), self.nodes_per_fill
-        )
-        path = np.zeros(len(radices) + self.terms.settings[-2], dtype=np.int64)
-        budget = _WORK_PER_CALL // (200 + math.prod(scratch.short.shape[2:]))
-        threshold = batch.threshold - self.problem.slack
+        threshold = self.in_slices(batch.threshold)
         queue, nodes, answers = list(batch.shards)[::-1], 0, None
-        while queue and answers is None:
-            fixed, start = queue.pop()
-            path[:] = 0
-            path[: len(start)] = start
-            status, known, spent = _walk(
-                scratch, outer, radices, path, len(start), fixed, batch.offsets, threshold, budget
-            )
-            nodes += spent
-            if status != kernel.EXHAUSTED:
-                queue.append(Shard(fixed, tuple(path[:known].tolist())))
-            if status == kernel.FOUND:
-                answers = self._answers(path)
-            if time.perf_counter() - started > batch.seconds:
-                break
-        self._idle_tables.append(scratch)
+        with self.scratch() as (nest, pair):
+            started = time.perf_counter()
+            while queue and answers is None:
+                fixed, start = queue.pop()
+                path = self._whole_path(start)
+                scope = Scope(fixed, batch.first_test, self.terms.settings[0])
+                status, spent = nesting.walk(
+                    nest, pair, path, scope, batch.offsets, threshold, self.nodes_per_call
+                )
+                nodes += spent
+                if status != kernel.EXHAUSTED:
+                    assigned = np.flatnonzero(path != UNASSIGNED)[-1] + 1
+                    queue.append(Shard(fixed, tuple(path[:assigned].tolist())))
+                if status == kernel.FOUND:
+                    answers = self._answers(path)
+                if time.perf_counter() - started > batch.seconds:
+                    break
         return Outcome(queue[::-1], answers, nodes, time.perf_counter() - started)
 
-    def filled_tables(self, outer_answers: Sequence[int]) -> tables.Tables:
-        """Returns the tables of the last two parties, given the answers of the others."""
-        pair = np.empty(self.terms.tensor.shape[-2:])
-        answers = np.array(outer_answers, dtype=np.int64)
-        contraction.plug_in(self.terms.tensor.ravel(), self._outer_layout, answers, pair.ravel())
-        filled = tables.allocate(self.terms.settings, self.terms.outcomes, self._transfers)
-        tables.fill(filled, pair)
-        return filled
+    def test_node(self, node: Sequence[int], threshold: float, budget: int) -> tuple[int, int]:
+        """Tests one node of the first outer party. Returns the kernel's status and the cost."""
+        path, scope = self._whole_path(node), Scope(len(node), len(node) - 1, len(node) - 1)
+        with self.scratch() as (nest, pair):
+            threshold = self.in_slices(threshold)
+            return nesting.walk(nest, pair, path, scope, self.no_offsets, threshold, budget)
+
+    def in_slices(self, threshold: float) -> float:
+        """Returns what the slices sum to at least, as computed, if a score reaches a threshold."""
+        return float(threshold - self.problem.slack - self.terms.tensor.flat[0])
+
+    @contextlib.contextmanager
+    def scratch(self) -> Iterator[tuple[Nest, Tables]]:
+        """Lends the arrays that one thread works in."""
+        try:
+            lent = self._idle.pop()
+        except IndexError:
+            nest, pair = self._nest, self.pair
+            lent = (
+                nest._replace(
+                    sums=tables.aligned((nest.bases[-1],), np.float64),
+                    summed=nest.summed.copy(),
+                    thresholds=nest.thresholds.copy(),
+                ),
+                self._new_pair(pair.weights) if self.is_nested else tables.for_another_thread(pair),
+            )
+        yield lent
+        self._idle.append(lent)
 
     def offsets_following(self, answers: Sequence[Sequence[int]]) -> np.ndarray | None:
         """Returns offsets that make the targets follow one strategy's shares, where that is sound.
 
         It is not where rotations are equivalent, because their targets must then be alike.
         """
-        if self.outer_radices or self.rotations < self.terms.settings[0]:
+        if self.is_nested or self.groups[0].rotations < self.terms.settings[0]:
             return None
         rows, columns = (self.terms.selected(party, own) for party, own in enumerate(answers))
         selected = self.terms.tensor[np.ix_(rows, columns)]
         shares = selected[1:].sum(axis=1)
         if self._transfers is not None:
             shares += self._transfers[:, columns[1:] - 1].sum(axis=1)
-        return shares - self.filled_tables([]).weights * shares.sum()
+        return shares - self.pair.weights * shares.sum()
 
-    def _radices(self) -> list[int]:
-        return [*self.outer_radices, self.rotations]
+    def _new_pair(self, weights: np.ndarray) -> Tables:
+        n = self.terms.settings[-1]
+        if self.is_nested:
+            return tables.allocate(tables.aligned(self.slices.shape[-5:], np.float64), weights, n)
+        pair = tables.allocate(self.slices, weights, n)
+        tables.fill(pair, self.slices.ravel())
+        return pair
+
+    def _nest_without_scratch(self, weights: Sequence[np.ndarray]) -> Nest:
+        settings = np.array(self.terms.settings[:-1])
+        pinned = np.zeros((len(settings), settings.max()), dtype=np.int64)
+        padded_weights = np.zeros(pinned.shape)
+        for party, (m, group) in enumerate(zip(settings, self.groups, strict=True)):
+            padded_weights[party, :m] = weights[party]
+            for rotation in range(group.rotations if party else 0):
+                pinned[party, rotation] = group.pinned(np.roll(range(m), -rotation))
+        sizes = [math.prod(self.slices.shape[2 * party :]) for party in range(1, len(settings))]
+        return Nest(
+            slices=self.slices.ravel() if self.is_nested else np.zeros(0),
+            starts=np.cumsum([0, *(settings + 1)]),
+            outcomes=np.array(self.terms.outcomes[:-1]),
+            rotations=np.array([group.rotations for group in self.groups]),
+            pinned=pinned,
+            weights=padded_weights,
+            sizes=np.array(sizes, dtype=np.int64),
+            bases=np.cumsum([0, *(settings[:-1] + 1) * sizes], dtype=np.int64),
+            sums=np.zeros(0),
+            summed=np.zeros(len(settings), dtype=np.int64),
+            thresholds=np.zeros(len(settings)),
+            nodes_per_entry=_WORK_PER_FILLED_ENTRY / self._work_per_node,
+        )
+
+    def _whole_path(self, start: Sequence[int]) -> np.ndarray:
+        path = np.full(self._nest.starts[-1], UNASSIGNED, dtype=np.int64)
+        path[: len(start)] = start
+        return path
 
     def _answers(self, leaf: np.ndarray) -> np.ndarray:
-        outer = len(self.outer_radices)
-        alice = np.roll(leaf[outer + 1 :], leaf[outer])
-        return np.concatenate(
-            [leaf[:outer], alice, np.zeros(self.terms.settings[-1], dtype=np.int64)]
-        )
-
-
-@compiled
-def _walk(
-    scratch: tables.Tables,
-    others: _Outer,
-    radices: np.ndarray,
-    path: np.ndarray,
-    known: int,
-    fixed: int,
-    offsets: np.ndarray,
-    threshold: float,
-    budget: int,
-) -> tuple[int, int, int]:
-    """Counts through the outer answers and the rotations, and hands each to the kernel."""
-    outer = len(radices) - 1
-    nodes = digit = 0
-    while True:
-        if digit < outer:
-            contraction.plug_in(others.flat_terms, others.layout, path, others.flat_pair)
-            tables.fill(scratch, others.pair)
-            nodes += others.nodes_per_fill
-        kernel.set_floors(scratch, path[outer], offsets, threshold)
-        inner_known, inner_fixed = max(known - outer - 1, 0), max(fixed - outer - 1, 0)
-        status, depth, spent = kernel.descend(
-            scratch, path[outer], path[outer + 1 :], inner_known, inner_fixed, budget - nodes
-        )
-        nodes += spent
-        if status != kernel.EXHAUSTED:
-            return status, outer + 1 + depth, nodes
-        known, digit = 0, outer
-        while digit >= fixed and path[digit] == radices[digit] - 1:
-            path[digit] = 0
-            digit -= 1
-        if digit < fixed:
-            return kernel.EXHAUSTED, 0, nodes
-        path[digit] += 1
+        stretches = np.split(leaf, self._nest.starts[1:-1])
+        bob = np.zeros(self.terms.settings[-1], dtype=np.int64)
+        return np.concatenate([*(np.roll(own[1:], own[0]) for own in stretches), bob])

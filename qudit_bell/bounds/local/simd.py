@@ -4,7 +4,7 @@ Numba widens narrow integers in ordinary code, which wastes most of each registe
 intrinsics keep the lanes narrow. They name no instruction set: LLVM splits a vector over as many
 registers as the processor needs. Arrays are addressed by flat offsets, without bounds checks.
 
-Numba's cache does not watch this file. After an edit here, touch `kernel.py`.
+Numba's cache does not watch this file. After an edit here, delete `__pycache__`.
 """
 
 from collections.abc import Callable
@@ -141,11 +141,20 @@ def add(_: Any, left: Any, right: Any) -> Any:
 
 @intrinsic
 def subtract(_: Any, left: Any, right: Any) -> Any:
-    """Subtracts integer lanes, wrapping around."""
+    """Subtracts lanes; integers wrap around."""
 
     @_typed(left(left, left))
     def emit(builder: Any, _: Any, left: Any, right: Any) -> Any:
-        return builder.sub(left, right)
+        return builder.fsub(left, right) if _is_float(left) else builder.sub(left, right)
+
+    return emit
+
+
+@intrinsic
+def scaled(_: Any, vector: Any, factor: Any) -> Any:
+    @_typed(vector(vector, types.float64))
+    def emit(builder: Any, _: Any, vector: Any, factor: Any) -> Any:
+        return builder.fmul(vector, _broadcast(builder, factor, vector.type.count))
 
     return emit
 
@@ -156,6 +165,52 @@ def maximum(_: Any, left: Any, right: Any) -> Any:
     def emit(builder: Any, _: Any, left: Any, right: Any) -> Any:
         compare = builder.fcmp_ordered if _is_float(left) else builder.icmp_signed
         return builder.select(compare(">", left, right), left, right)
+
+    return emit
+
+
+@intrinsic
+def minimum(_: Any, left: Any, right: Any) -> Any:
+    @_typed(left(left, left))
+    def emit(builder: Any, _: Any, left: Any, right: Any) -> Any:
+        compare = builder.fcmp_ordered if _is_float(left) else builder.icmp_signed
+        return builder.select(compare("<", left, right), left, right)
+
+    return emit
+
+
+@intrinsic
+def mark_greater(_: Any, left: Any, right: Any, marks: Any, mark: Any) -> Any:
+    """Returns the int16 `marks`, with `mark` in the lanes where `left` exceeds `right`."""
+
+    @_typed(left(left, left, left, types.int16))
+    def emit(builder: Any, _: Any, left: Any, right: Any, marks: Any, mark: Any) -> Any:
+        greater = builder.icmp_signed(">", left, right)
+        return builder.select(greater, _broadcast(builder, mark, marks.type.count), marks)
+
+    return emit
+
+
+@intrinsic
+def rounded_up(_: Any, vector: Any) -> Any:
+    @_typed(vector(vector))
+    def emit(builder: Any, result: Any, vector: Any) -> Any:
+        kind = ir.FunctionType(result, [result])
+        ceiling = cgutils.get_or_insert_function(builder.module, kind, "llvm.ceil.v8f64")
+        return builder.call(ceiling, [vector])
+
+    return emit
+
+
+@intrinsic
+def store_whole(_: Any, array: Any, offset: Any, vector: Any) -> Any:
+    """Stores float64 lanes that hold whole numbers as eight entries of an array of integers."""
+
+    @_typed(types.void(array, types.intp, vector))
+    def emit(builder: Any, _: Any, data: Any, offset: Any, vector: Any) -> None:
+        wide = builder.fptosi(vector, ir.VectorType(_INT, 8))
+        narrow = builder.trunc(wide, ir.VectorType(ir.IntType(array.dtype.bitwidth), 8))
+        builder.store(narrow, _address(builder, data, offset, narrow.type), align=1)
 
     return emit
 

@@ -1,24 +1,23 @@
-"""The order of work: the heuristic, then passes at falling thresholds."""
+"""The order of work: a quick try, the bounds that need no search, then falling thresholds."""
 
-import functools
 import itertools
 import logging
 import math
 import random
-import time
 from collections import deque
 from collections.abc import Callable
 from concurrent import futures
 from pathlib import Path
 
-import numpy as np
-
-from qudit_bell.bounds.local import cost, saved_state, workers
-from qudit_bell.bounds.local.heuristic import Climber
+from qudit_bell.bounds import no_signalling
+from qudit_bell.bounds.local import cost, relaxations, saved_state, workers
+from qudit_bell.bounds.local.cost import Estimate
+from qudit_bell.bounds.local.explorer import Explorer
 from qudit_bell.bounds.local.lattice import Lattice
 from qudit_bell.bounds.local.result import Progress
 from qudit_bell.bounds.local.search import Batch, Outcome, Search
 from qudit_bell.bounds.local.state import Stage, State
+from qudit_bell.core import clock
 from qudit_bell.core.display import duration
 
 _log = logging.getLogger(__name__)
@@ -30,95 +29,93 @@ _LEAP = 20  # The last pass follows at once if it costs at most this many of the
 _SHARDS_PER_CORE = 500
 _CHECKPOINT_SECONDS = 2.0
 _WORTH_ANNOUNCING_SECONDS = 5
-_CHAIN_ROUNDS = 300
-_CONFIRMATIONS = 12  # The heuristic stops when this many chains have ended on the best score.
+_WORTH_EXPLORING_SECONDS = 1  # A longer proof is preceded by a thorough look for the optimum.
+_MOST_EXPLORING_SECONDS = 20
 
 
 class Solver:
-    """Narrows a `State` until it is exact, below `prove_below`, or out of time."""
+    """Narrows a `State` until it is exact, below `prove_below`, or out of the clock's time."""
 
     def __init__(
         self,
         state: State,
         *,
-        time_limit: float,
         prove_below: float | None,
         checkpoint: Path | None,
         progress: Callable[[Progress], None] | None,
+        seed: int,
     ) -> None:
         self.state = state
         self.search = Search(state.inequality)
+        self.explorer = Explorer(self.search, state, seed)
         self._prove_below = prove_below
         self._checkpoint = checkpoint
         self._progress = progress
-        problem = self.search.problem
         self._tree = self.search.signature()
-        self._lattice = Lattice.of(state.inequality.coefficients, problem.slack)
-        self._climber = Climber(problem.terms)
-        self._seeds = itertools.count()
-        self._confirmations = self._passes = 0
-        self._no_offsets = np.zeros(problem.terms.settings[-2])
+        self._lattice = Lattice.of(state.inequality.coefficients, self.search.problem.slack)
+        self._passes = 0
+        self._tried_no_signalling = False
         self._nodes, self._busy_seconds = 1e5, 1e-3  # A first guess at one core's speed.
-
-        # These two calls compile all that is needed, which is not charged to the time limit.
-        self._offer(self._climber.chain(next(self._seeds), rounds=30))
-        self.search.run(Batch(self.search.shards(1)[:1], math.inf, self._no_offsets, 0))
-        self._deadline = time.monotonic() + time_limit
-        self._last_saved = time.monotonic()
+        self._last_saved = clock.now()
+        self.explorer.start()
 
     def try_quickly(self) -> None:
-        stage = self._new_stage(self._goal(), self._no_offsets, shards=1, expected_nodes=0)
-        deadline = min(self._deadline, time.monotonic() + QUICK_SECONDS)
-        while stage.waiting and not self.done() and (left := deadline - time.monotonic()) > 0:
-            shards = [stage.waiting.popleft() for _ in range(len(stage.waiting))]
-            self._absorb(
-                stage, self.search.run(Batch(shards, stage.threshold, stage.offsets, left))
-            )
+        stage = self._new_stage(Estimate(0, self._goal(), self.search.no_offsets), shards=1)
+        # This compiles the search, before any worker could do so on the clock.
+        self.search.run(Batch(self.search.roots[:1], math.inf, stage.offsets, 0))
+        with clock.at_most(QUICK_SECONDS):
+            while stage.waiting and not self.done() and (left := clock.seconds_left()) > 0:
+                shards = [stage.waiting.popleft() for _ in range(len(stage.waiting))]
+                self._absorb(stage, self.search.run(stage.batch(shards, left)))
         self._conclude(stage)
+
+    def relax(self) -> None:
+        """Applies the bounds that cost about as much as setting up."""
+        self._cap(relaxations.by_slices(self.search))
+        self._cap(relaxations.by_fourier_blocks(self.search.terms, self.search.problem.slack))
 
     def descend(self, pool: workers.Workers) -> None:
         """Runs passes of growing cost, so that there is a useful bracket whenever it stops."""
         pass_seconds = _FIRST_PASS_SECONDS
-        while not self.done() and self._seconds_left() > 0:
+        while not self.done() and clock.seconds_left() > 0:
             stage = self._resumable_stage() or self._plan_stage(pass_seconds, pool)
             if stage is None:
-                self.climb(self._seconds_left())
-                return
+                break
             self._run(stage, pool)
             self._passes += 1
             pass_seconds = _GROWTH * max(pass_seconds, stage.nodes / self._speed(pool) / 2)
-
-    def climb(self, seconds: float) -> None:
-        """Runs the heuristic on all cores, until it keeps finding the same score."""
-        deadline = min(self._deadline, time.monotonic() + seconds)
-        chain = functools.partial(self._climber.chain, rounds=_CHAIN_ROUNDS)
-        with futures.ThreadPoolExecutor(workers.cores()) as pool:
-            while self._confirmations < _CONFIRMATIONS and time.monotonic() < deadline:
-                for answers in pool.map(chain, itertools.islice(self._seeds, 2 * workers.cores())):
-                    self._offer(answers)
+        if not self.done():
+            self._try_no_signalling(clock.seconds_left() / 2)
+            self.explorer.run(clock.seconds_left(), thoroughly=True)
 
     def done(self) -> bool:
         state = self.state
         if self._prove_below is not None and not state.lower <= self._prove_below < state.upper:
             return True
         closest = self._lattice.highest_below(self._lattice.next_above(state.lower), state.lower)
-        return state.upper <= closest + self.search.problem.slack
+        return state.upper <= closest + self.search.problem.slack or state.is_closed()
 
     def _goal(self) -> float:
         optimal = self._lattice.next_above(self.state.lower)
         return optimal if self._prove_below is None else max(optimal, self._prove_below)
 
-    def _seconds_left(self) -> float:
-        return self._deadline - time.monotonic()
-
     def _speed(self, pool: workers.Workers) -> float:
         return pool.count() * self._nodes / self._busy_seconds
 
-    def _offer(self, answers: np.ndarray) -> None:
-        before = self.state.lower
-        gain = self.state.offer(self.search.problem.strategy(answers)) - before
-        if gain >= -self.state.tolerance:
-            self._confirmations = 1 if gain > self.state.tolerance else self._confirmations + 1
+    def _cap(self, upper: float) -> None:
+        """Takes in a proved upper bound, rounded down to a score that the lattice allows."""
+        unreached = upper + self.search.problem.slack
+        on_lattice = self._lattice.highest_below(unreached, self.state.lower)
+        self.state.upper = min(self.state.upper, upper, on_lattice)
+
+    def _try_no_signalling(self, seconds: float) -> None:
+        coefficients = self.state.inequality.coefficients
+        if self._tried_no_signalling or no_signalling.seconds_for(coefficients.size) > seconds:
+            return
+        self._tried_no_signalling = True
+        with clock.at_most(2 * seconds):
+            if solution := no_signalling.solve(coefficients):
+                self._cap(solution.value + solution.error)
 
     def _resumable_stage(self) -> Stage | None:
         # A pass from a checkpoint that proves more than is asked now waits there for a later run.
@@ -128,57 +125,78 @@ class Solver:
 
     def _plan_stage(self, pass_seconds: float, pool: workers.Workers) -> Stage | None:
         """Chooses the next threshold: the goal if it is near, else the lowest affordable one."""
-        self.climb(min(pass_seconds / 3, 20, self._seconds_left() / 5))
-        speed, goal = self._speed(pool), self._goal()
-        following = self.search.offsets_following(self.search.problem.answers(self.state.strategy))
-        candidates = [self._no_offsets] if following is None else [self._no_offsets, following]
-        estimates = [cost.estimate_nodes(self.search, goal, offsets) for offsets in candidates]
-        nodes, offsets = min(estimates), candidates[int(np.argmin(estimates))]
-        self._announce(nodes, pool)
-
+        whole = self._whole_proof(pass_seconds, pool)
+        speed, goal = self._speed(pool), whole.threshold
         # With a checkpoint, a pass that runs out of time is not wasted.
-        available = math.inf if self._checkpoint else self._seconds_left()
+        available = math.inf if self._checkpoint else clock.seconds_left()
         # The estimate may be off, so the first pass never stakes most of the time on it.
         risked = available if self._passes else available / 4
-        choice: tuple[float, float] | None = goal, nodes
-        if nodes / speed > min(_LEAP * pass_seconds, risked):
+        choice: Estimate | None = whole
+        if whole.nodes / speed > min(_LEAP * pass_seconds, risked):
+            self._try_no_signalling(min(pass_seconds, clock.seconds_left() / 4))
             for seconds in (pass_seconds, _GROWTH * pass_seconds, _GROWTH**2 * pass_seconds):
                 budget = speed * min(seconds, 0.6 * risked)
                 choice = cost.lowest_affordable(
-                    self.search, goal, self.state.upper, offsets, budget
+                    self.search, goal, self.state.upper, whole.offsets, budget
                 )
-                if choice or nodes / speed <= min(_LEAP * seconds, risked):
+                if choice or whole.nodes / speed <= min(_LEAP * seconds, risked):
                     break
-        if choice is None and nodes / speed > 3 * available:
+        if self.done() or (choice is None and whole.nodes / speed > 3 * available):
             return None
-        threshold, nodes = choice or (goal, nodes)
-        stage = self._new_stage(threshold, offsets, _SHARDS_PER_CORE * pool.count(), nodes)
+        stage = self._new_stage(choice or whole, _SHARDS_PER_CORE * pool.count())
         self.state.stages.append(stage)
         return stage
+
+    def _whole_proof(self, pass_seconds: float, pool: workers.Workers) -> Estimate:
+        """Looks for the optimum for as long as the proof warrants, and sizes up that proof."""
+        budget = self._speed(pool) * min(_LEAP * pass_seconds, clock.seconds_left())
+        self.explorer.run(min(pass_seconds / 3, clock.seconds_left() / 10), thoroughly=False)
+        whole = self._estimate_goal(budget)
+        seconds = whole.nodes / self._speed(pool)
+        if seconds > _WORTH_EXPLORING_SECONDS and not self._passes:
+            allowed = min(seconds / 30, _MOST_EXPLORING_SECONDS, clock.seconds_left() / 4)
+            self.explorer.run(allowed, thoroughly=True)
+            if self._goal() > whole.threshold:
+                whole = self._estimate_goal(budget)
+        self._announce(whole.nodes, pool)
+        return whole
+
+    def _estimate_goal(self, budget: float) -> Estimate:
+        search = self.search
+        following = search.offsets_following(search.problem.answers(self.state.strategy))
+        candidates = [search.no_offsets] if following is None else [search.no_offsets, following]
+        estimates = (cost.estimate(search, self._goal(), offsets, budget) for offsets in candidates)
+        return min(estimates, key=lambda estimate: estimate.nodes)
 
     def _announce(self, nodes: float, pool: workers.Workers) -> None:
         seconds = nodes / self._speed(pool)
         if seconds > _WORTH_ANNOUNCING_SECONDS and not self._passes:
-            beyond = "; this run stops earlier, with a bracket" * (seconds > self._seconds_left())
+            beyond = "; this run stops earlier, with a bracket" * (seconds > clock.seconds_left())
             estimate = f"{nodes:.0e} nodes, about {duration(seconds)} on {pool.count()} core(s)"
             _log.info("Estimated cost of the proof: %s%s.", estimate, beyond)
 
-    def _new_stage(
-        self, threshold: float, offsets: np.ndarray, shards: int, expected_nodes: float
-    ) -> Stage:
-        waiting = self.search.shards(shards)
+    def _new_stage(self, plan: Estimate, shards: int) -> Stage:
+        waiting = self.search.shards(shards, plan.first_test)
         random.Random(0).shuffle(waiting)  # So that the first shards predict the rest.
-        return Stage(threshold, offsets, self._tree, deque(waiting), len(waiting), expected_nodes)
+        return Stage(
+            plan.threshold,
+            plan.offsets,
+            self._tree,
+            deque(waiting),
+            size=len(waiting),
+            expected_nodes=plan.nodes,
+            first_test=plan.first_test,
+        )
 
     def _run(self, stage: Stage, pool: workers.Workers) -> None:
-        while (stage.waiting or stage.running) and self._seconds_left() > 0 and not self.done():
+        while (stage.waiting or stage.running) and clock.seconds_left() > 0 and not self.done():
             slots = 2 * pool.count()
             stage.threshold = max(stage.threshold, self._lattice.next_above(self.state.lower))
             while stage.waiting and len(stage.running) < slots:
                 shards = list(
                     itertools.islice(stage.waiting, 1 + len(stage.waiting) // (8 * slots))
                 )
-                batch = Batch(shards, stage.threshold, stage.offsets, pool.batch_seconds)
+                batch = stage.batch(shards, pool.batch_seconds)
                 # A shard is listed in its new place before it leaves the old, in case of Ctrl-C.
                 stage.running[pool.submit(batch)] = shards
                 for _ in shards:
@@ -196,7 +214,7 @@ class Solver:
         self._nodes += outcome.nodes
         self._busy_seconds += outcome.seconds
         if outcome.answers is not None:
-            self._offer(self._climber.polish(outcome.answers))
+            self.explorer.offer(outcome.answers)
             stage.threshold = max(stage.threshold, self._lattice.next_above(self.state.lower))
 
     def _conclude(self, stage: Stage) -> None:
@@ -206,9 +224,9 @@ class Solver:
             self.state.stages = [s for s in self.state.stages if s.threshold < stage.threshold]
 
     def _report(self, stage: Stage, pool: workers.Workers) -> None:
-        if self._checkpoint and time.monotonic() - self._last_saved > _CHECKPOINT_SECONDS:
+        if self._checkpoint and clock.now() - self._last_saved > _CHECKPOINT_SECONDS:
             saved_state.save_checkpoint(self._checkpoint, self.state)
-            self._last_saved = time.monotonic()
+            self._last_saved = clock.now()
         if self._progress:
             left = stage.nodes_left()
             fraction = stage.nodes / max(stage.nodes + left, 1)

@@ -9,7 +9,7 @@ import numpy as np
 
 from qudit_bell.bounds.local.problem import scale_of
 from qudit_bell.bounds.local.result import LocalBound
-from qudit_bell.bounds.local.search import Shard
+from qudit_bell.bounds.local.search import Batch, Shard
 from qudit_bell.core import layout
 from qudit_bell.core.inequality import Inequality
 
@@ -26,6 +26,7 @@ class Stage:
         running: The shards that workers hold, by the batch that they are in.
         size: The number of shards at the start.
         expected_nodes: The sampled estimate of the whole pass.
+        first_test: As in `Batch`.
     """
 
     threshold: float
@@ -35,7 +36,11 @@ class Stage:
     size: int
     expected_nodes: float
     nodes: int = 0
+    first_test: int = 1
     running: dict[Any, list[Shard]] = field(default_factory=dict)
+
+    def batch(self, shards: list[Shard], seconds: float) -> Batch:
+        return Batch(shards, self.threshold, self.offsets, seconds, self.first_test)
 
     def unfinished(self) -> list[Shard]:
         return [shard for batch in self.running.values() for shard in batch] + list(self.waiting)
@@ -61,7 +66,9 @@ class State:
 
     def __init__(self, given: Inequality, searched: Inequality | None = None) -> None:
         self.given, self.inequality = given, searched or given
-        self.drift = _sum_of_maxima(np.abs(given.coefficients - self.inequality.coefficients))
+        self.drift = 0.0
+        if searched is not None:
+            self.drift = _sum_of_maxima(np.abs(given.coefficients - searched.coefficients))
         self.tolerance = _EXACT_WITHIN * scale_of(given)
         self.strategy: layout.Strategy = tuple((0,) * count for count in given.settings)
         self.lower = self.inequality.score(self.strategy)
@@ -74,6 +81,10 @@ class State:
         if score > self.lower:
             self.lower, self.strategy = score, strategy
         return score
+
+    def is_closed(self) -> bool:
+        # `exact` would not do: one huge coefficient makes even the first bracket pass for that.
+        return math.isclose(self.lower, self.upper, rel_tol=1e-10)
 
     def bound(self, *, heuristic: bool = False) -> LocalBound:
         lower = self.given.score(self.strategy)

@@ -6,12 +6,13 @@ fails in exact arithmetic too.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from qudit_bell.bounds.local import simd
-from qudit_bell.bounds.local.jit import compiled
+from qudit_bell.bounds.local.jit import compiled, inlined
 
 FLOAT_LANES = simd.BYTES // 8
 SHORT_LANES = simd.BYTES // 2
@@ -26,18 +27,21 @@ class Tables(NamedTuple):
 
     Attributes:
         exact: `[x, a, lane block, b, lane]` in float64. Each (x, y) is shifted to start at 0.
-        short: The same in units of `scalars[UNIT]`, rounded up, less `centre`, in int16.
+        short: The same in units of `unit`, rounded up, less `centre`, in int16.
         byte: `[x, a // 8, y // 8, b, a % 8, y % 8]`: `short + centre` over 2^shift, rounded up.
         weights: Each setting's part of the threshold; they sum to 1.
-        transfers: `[x, Bob's index]`, as `penalties.transfers` gives them, or empty.
         lifts: What the shifts added to each setting's share of any strategy's score.
-        scalars: `UNIT` and `CONSTANT`.
+        unit: One number: what a step of `short` is worth.
+        centres: For each lane, `centre`, or 0 if the lane is only padding.
+        spans: For each lane of a block, the largest entry of `exact`.
         exact_sums: For each depth, the sum of the rows of `exact` along the current path.
         short_sums: The same for `short`.
         short_best: For each depth, the maximum of `short_sums` over Bob's outcomes.
         deficits: `[lane block, b, lane]`: how far one node's rows lie below their maximum.
+        order: For each depth, the setting that is assigned there.
         exact_floors: For each depth, the least value of a node that survives.
         short_floors: The same in the units of `short`, rounded down.
+        roundings: For each depth, the most that rounding up adds to a value in `short`.
         survivors: For each depth, the bits of the outcomes that passed the screening.
         doubtful: For each depth, whether the node on the path passed only within the rounding.
     """
@@ -46,15 +50,18 @@ class Tables(NamedTuple):
     short: np.ndarray
     byte: np.ndarray
     weights: np.ndarray
-    transfers: np.ndarray
     lifts: np.ndarray
-    scalars: np.ndarray
+    unit: np.ndarray
+    centres: np.ndarray
+    spans: np.ndarray
     exact_sums: np.ndarray
     short_sums: np.ndarray
     short_best: np.ndarray
     deficits: np.ndarray
+    order: np.ndarray
     exact_floors: np.ndarray
     short_floors: np.ndarray
+    roundings: np.ndarray
     survivors: np.ndarray
     doubtful: np.ndarray
     bob_settings: int
@@ -62,119 +69,112 @@ class Tables(NamedTuple):
     centre: int
 
 
-UNIT, CONSTANT = 0, 1
+_SCRATCH = Tables._fields[Tables._fields.index("exact_sums") : Tables._fields.index("bob_settings")]
 
 
-def allocate(
-    settings: tuple[int, ...], outcomes: tuple[int, ...], transfers: np.ndarray | None
-) -> Tables:
-    """Returns empty tables for the last two parties of a scenario."""
-    (m, n), (k, rows) = settings[-2:], outcomes[-2:]
-    floats = (math.ceil(n / FLOAT_LANES), rows, FLOAT_LANES)
+def allocate(exact: np.ndarray, weights: np.ndarray, bob_settings: int) -> Tables:
+    """Returns tables around the array `exact`, which are yet to be filled."""
+    (m, k, blocks, rows, _), n = exact.shape, bob_settings
     shorts = (math.ceil(n / SHORT_LANES), rows, SHORT_LANES)
     child_tiles = math.ceil(min(k, SCREENED_OUTCOMES) / TILE) if n <= _SCREENED_SETTINGS else 0
     widest = 2 * (np.iinfo(np.int16).max // m)  # So that the sum over all m settings fits.
     shift = max((widest // BYTE_TOP).bit_length() - 1, 0)
+    centre = min(BYTE_TOP << shift, widest) // 2
     return Tables(
-        exact=_aligned((m, k, *floats), np.float64),
-        short=_aligned((m, k, *shorts), np.int16),
-        byte=_aligned((m, child_tiles, math.ceil(n / TILE), rows, TILE, TILE), np.int8),
-        weights=np.full(m, 1 / m),
-        transfers=np.zeros((0, 0)) if transfers is None else np.ascontiguousarray(transfers),
+        exact=exact,
+        short=aligned((m, k, *shorts), np.int16),
+        byte=aligned((m, child_tiles, blocks, rows, TILE, TILE), np.int8),
+        weights=weights,
         lifts=np.zeros(m),
-        scalars=np.zeros(2),
-        exact_sums=_aligned((m + 1, *floats), np.float64),
-        short_sums=_aligned((m + 1, *shorts), np.int16),
-        short_best=_aligned((shorts[0], SHORT_LANES), np.int16),
-        deficits=_aligned(shorts, np.int8),
+        unit=np.zeros(1),
+        centres=np.where(np.arange(blocks * FLOAT_LANES) < n, float(centre), 0.0),
+        spans=np.zeros(FLOAT_LANES),
+        exact_sums=aligned((m + 1, *exact.shape[2:]), np.float64),
+        short_sums=aligned((m + 1, *shorts), np.int16),
+        short_best=aligned((shorts[0], SHORT_LANES), np.int16),
+        deficits=aligned(shorts, np.int8),
+        order=np.arange(m, dtype=np.int64),
         exact_floors=np.zeros(m + 1),
         short_floors=np.zeros(m + 1, dtype=np.int64),
+        roundings=np.zeros(m + 1, dtype=np.int64),
         survivors=np.zeros(m + 1, dtype=np.int64),
         doubtful=np.zeros(m + 1, dtype=np.bool_),
         bob_settings=n,
         shift=shift,
-        centre=min(BYTE_TOP << shift, widest) // 2,
+        centre=centre,
     )
 
 
-def _aligned(shape: tuple[int, ...], dtype: type) -> np.ndarray:
-    """Returns zeros that start on a cache line, so that no vector straddles two."""
+def for_another_thread(tables: Tables) -> Tables:
+    """Shares the coefficients, but not the scratch space."""
+    arrays = {name: getattr(tables, name) for name in _SCRATCH}
+    fresh: dict[str, Any] = {name: aligned(a.shape, a.dtype) for name, a in arrays.items()}
+    return tables._replace(**fresh)
+
+
+def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+    """Returns zeros on cache lines of their own, so that no vector straddles two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + simd.BYTES, dtype=np.uint8)
+    raw = np.zeros(size + 2 * simd.BYTES, dtype=np.uint8)
     start = -raw.ctypes.data % simd.BYTES
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
 @compiled
-def fill(tables: Tables, terms: np.ndarray) -> None:
-    """Fills the tables from the `Terms` tensor of two parties."""
-    tables.scalars[CONSTANT] = terms[0, 0]
-    if not tables.transfers.size:  # Penalties would distort the weights too.
-        _fill_weights(tables, terms)
-    span = _fill_exact(tables, terms)
-    tables.scalars[UNIT] = max(span / (2 * tables.centre), 1e-300)
+def fill(tables: Tables, source: np.ndarray) -> None:
+    """Fills the tables from a flat array in the layout of `exact`, which may be `exact` itself."""
+    tables.unit[0] = max(_fill_exact(tables, source) / (2 * tables.centre), 1e-300)
     _fill_rounded(tables)
 
 
-@compiled
-def _fill_weights(tables: Tables, terms: np.ndarray) -> None:
-    """Weighs each setting by the most that it could score if Bob served it alone."""
-    m, k, _, rows, _ = tables.exact.shape
-    whole = 0.0
+@inlined
+def _fill_exact(tables: Tables, source: np.ndarray) -> float:
+    """Shifts each (x, y) to start at 0, and returns the largest entry."""
+    m, k, blocks, rows, _ = tables.exact.shape
+    spans = simd.zeros(np.float64)
     for x in range(m):
-        weight = 1e-300
-        for row in range(1 + x * k, 1 + (x + 1) * k):
-            alone = terms[row, 0]
-            for y in range(tables.bob_settings):
-                best = 0.0
+        lifts = simd.zeros(np.float64)
+        for block in range(blocks):
+            first, stride = (x * k * blocks + block) * rows, blocks * rows
+            lowest = highest = simd.load(source, first * FLOAT_LANES)
+            for a in range(k):
                 for b in range(rows):
-                    best = max(best, terms[row, 1 + y * rows + b])
-                alone += best
-            weight = max(weight, alone)
-        tables.weights[x] = weight
-        whole += weight
-    for x in range(m):
-        tables.weights[x] /= whole
-
-
-@compiled
-def _fill_exact(tables: Tables, terms: np.ndarray) -> float:
-    """Shares the marginal terms out over the (x, y), and returns the largest entry."""
-    m, k, _, rows, _ = tables.exact.shape
-    n, exact = tables.bob_settings, tables.exact
+                    entries = simd.load(source, (first + a * stride + b) * FLOAT_LANES)
+                    lowest, highest = simd.minimum(lowest, entries), simd.maximum(highest, entries)
+            for a in range(k):
+                for b in range(rows):
+                    at = (first + a * stride + b) * FLOAT_LANES
+                    simd.store(tables.exact, at, simd.subtract(simd.load(source, at), lowest))
+            lifts = simd.subtract(lifts, lowest)
+            spans = simd.maximum(spans, simd.subtract(highest, lowest))
+        tables.lifts[x] = simd.total(lifts)
+    simd.store(tables.spans, 0, spans)
     span = 0.0
-    for x in range(m):
-        tables.lifts[x] = 0.0
-        for y in range(n):
-            block, lane = y // FLOAT_LANES, y % FLOAT_LANES
-            lowest = np.inf
-            for a in range(k):
-                for b in range(rows):
-                    i, j = 1 + x * k + a, 1 + y * rows + b
-                    entry = terms[i, j] + terms[i, 0] / n + tables.weights[x] * terms[0, j]
-                    if tables.transfers.size:
-                        entry += tables.transfers[x, j - 1]
-                    exact[x, a, block, b, lane] = entry
-                    lowest = min(lowest, entry)
-            tables.lifts[x] -= lowest
-            for a in range(k):
-                for b in range(rows):
-                    exact[x, a, block, b, lane] -= lowest
-                    span = max(span, exact[x, a, block, b, lane])
+    for lane in range(FLOAT_LANES):
+        span = max(span, tables.spans[lane])
     return span
 
 
-@compiled
+@inlined
 def _fill_rounded(tables: Tables) -> None:
-    m, k, _, rows, _ = tables.exact.shape
-    unit, top = tables.scalars[UNIT], 2 * tables.centre
+    m, k, blocks, rows, _ = tables.exact.shape
+    short_blocks, child_tiles = tables.short.shape[2], tables.byte.shape[1]
+    per_unit, per_byte = 1 / tables.unit[0], 1 / (1 << tables.shift)
     for x in range(m):
         for a in range(k):
-            for y in range(tables.bob_settings):
+            for block in range(blocks):
+                y = block * FLOAT_LANES
+                centres = simd.load(tables.centres, y)
+                tops = simd.add(centres, centres)
+                exact_row = ((x * k + a) * blocks + block) * rows
+                short_row = ((x * k + a) * short_blocks + y // SHORT_LANES) * rows
+                byte_row = ((x * child_tiles + a // TILE) * blocks + block) * rows
                 for b in range(rows):
-                    entry = tables.exact[x, a, y // FLOAT_LANES, b, y % FLOAT_LANES]
-                    units = min(math.ceil(entry / unit), top)
-                    tables.short[x, a, y // SHORT_LANES, b, y % SHORT_LANES] = units - tables.centre
-                    if a // TILE < tables.byte.shape[1]:
-                        coarse = -(-units >> tables.shift)
-                        tables.byte[x, a // TILE, y // TILE, b, a % TILE, y % TILE] = coarse
+                    entries = simd.load(tables.exact, (exact_row + b) * FLOAT_LANES)
+                    units = simd.minimum(simd.rounded_up(simd.scaled(entries, per_unit)), tops)
+                    at = (short_row + b) * SHORT_LANES + y % SHORT_LANES
+                    simd.store_whole(tables.short, at, simd.subtract(units, centres))
+                    if a // TILE < child_tiles:
+                        coarse = simd.rounded_up(simd.scaled(units, per_byte))
+                        at = (byte_row + b) * simd.BYTES + a % TILE * TILE
+                        simd.store_whole(tables.byte, at, coarse)

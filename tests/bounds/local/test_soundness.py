@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from qudit_bell import Inequality, Symmetry, local_bound
 from qudit_bell.bounds.local import solver
+from qudit_bell.bounds.local.explorer import Explorer
 from qudit_bell.bounds.local.heuristic import Climber
 from qudit_bell.bounds.local.search import Batch, Search
 from tests import reference
@@ -124,7 +125,9 @@ def test_false_symmetries_are_not_used(symmetric, seed, size):
 @given(symmetric_inequalities())
 def test_only_declared_symmetries_shorten_the_search(symmetric):
     search = Search(Inequality(symmetric.coefficients))
-    assert (len(search.relabellings), search.rotations) == (1, search.terms.settings[-2])
+    assert [(len(group.relabellings), group.rotations) for group in search.groups] == [
+        (1, count) for count in search.terms.settings[:-1]
+    ]
 
 
 @given(seeds)
@@ -140,7 +143,8 @@ def test_any_targets_that_sum_to_the_threshold_are_sound(seed):
 @given(inequalities() | symmetric_inequalities(), st.booleans())
 def test_the_whole_solver_is_exact_even_without_its_heuristic(inequality, threaded):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Climber, "chain", lambda self, seed, rounds: 0 * self._outcomes)
+        patch.setattr(Explorer, "start", lambda self: None)
+        patch.setattr(Explorer, "run", lambda self, seconds, thoroughly: None)
         patch.setattr(solver, "QUICK_SECONDS", 0 if threaded else math.inf)
         patch.setattr(solver, "_SHARDS_PER_CORE", 10)
         bound = local_bound(inequality, cache=False)
