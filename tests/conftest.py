@@ -1,4 +1,5 @@
 import json
+import math
 import os
 import shlex
 import shutil
@@ -27,6 +28,13 @@ settings.load_profile("seeded")
 def _private_cache(tmp_path_factory):
     """Keeps the tests out of the user's cache of proved bounds."""
     os.environ["QUDIT_BELL_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(autouse=True)
+def _no_progress_lines(monkeypatch):
+    """What a command prints must not depend on how busy the machine is."""
+    monkeypatch.setattr("qudit_bell.cli.progress._PATIENCE_SECONDS", math.inf)
+    monkeypatch.setattr("qudit_bell.cli.progress._UNNAMED_PATIENCE_SECONDS", math.inf)
 
 
 @pytest.fixture

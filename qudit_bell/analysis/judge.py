@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from qudit_bell.analysis.scores import Scoring
 from qudit_bell.analysis.signalling import communication_share
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
 from qudit_bell.bounds.overview import Bounds, bound
-from qudit_bell.core import layout, outcomes
+from qudit_bell.core import budget, clock, layout, outcomes
 from qudit_bell.core.counts import Counts, checked_counts, with_note
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of, innermost
@@ -52,7 +53,8 @@ def analyze(
         alpha: The p-value at or below which a violation is claimed.
         prediction: For "pbr", probabilities from a model that was fixed before the data, such as
             `probabilities(test, noise)`. Without them, it learns from earlier trials.
-        time_limit: The seconds that the solver may take before its proved upper end is used.
+        time_limit: Seconds for the local bound, whose proved upper end is then used, and for the
+            fits of "pbr".
 
     Returns:
         The estimate, the p-value and the verdict, with their assumptions and any warnings.
@@ -72,19 +74,28 @@ def analyze(
     protocol = kind(alpha=alpha, settings_drawn=declared, setting_bias=setting_bias)
     if prediction is not None and not kind.uses_prediction:
         raise InputError(f"only the method pbr uses a prediction or a noise model, not {method}")
-    bounds = bound(test, no_signalling=False, time_limit=time_limit)
-    coverage.check(counts, inequality, protocol, bounds.local.upper)
-    if prediction is not None:
-        settings = protocol.shares(counts.totals)
-        protocol = protocol.tuned(inequality, bounds.local.upper, prediction, settings)
-    lacks_order = protocol.needs_order() and not counts.history
-    if lacks_order and settings_drawn is None and not setting_bias:
-        protocol = dataclasses.replace(protocol, settings_drawn=None)
-        counts = with_note(
-            counts,
-            f"without a prediction or the order of the trials, {method} assumes stable devices.",
-        )
-    return Judge(test, protocol, bounds, inequality).report(counts)
+    budget.JUDGING.check_memory("the analysis", inequality.coefficients.shape)
+    with clock.time_limit(time_limit), clock.step("Judging the counts"):
+        bounds = bounds_beside([kind], test)
+        coverage.check(counts, inequality, protocol, bounds.local.upper)
+        if prediction is not None:
+            settings = protocol.shares(counts.totals)
+            protocol = protocol.tuned(inequality, bounds.local.upper, prediction, settings)
+        lacks_order = protocol.needs_order() and not counts.history
+        if lacks_order and settings_drawn is None and not setting_bias:
+            protocol = dataclasses.replace(protocol, settings_drawn=None)
+            counts = with_note(
+                counts,
+                f"without a prediction or the order of the trials, {method} assumes stable "
+                "devices.",
+            )
+        return Judge(test, protocol, bounds, inequality).report(counts)
+
+
+def bounds_beside(kinds: Iterable[type[Protocol]], test: Inequality | HasInequality) -> Bounds:
+    """Bounds a test within the running time limit, of which the methods' own fits get half."""
+    with clock.share(0.5 if any(kind.uses_prediction for kind in kinds) else 1):
+        return bound(test, no_signalling=False)
 
 
 class Judge:

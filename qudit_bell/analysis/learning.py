@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qudit_bell.core import layout
+from qudit_bell.core import clock, layout
 from qudit_bell.core.counts import Counts
 
 _STAGE_ENDS = 2.0 ** np.arange(-5, 1)
@@ -40,6 +40,6 @@ def no_signalling_estimate(table: np.ndarray, padding: float | np.ndarray = 0.5)
             estimate = estimate * np.exp(steps)
             estimate /= layout.over_outcomes(layout.sum_outcomes(estimate))
             largest_step = max(largest_step, np.abs(steps).max())
-        if largest_step < 1e-10:
+        if largest_step < 1e-10 or not clock.seconds_left():
             break
     return estimate

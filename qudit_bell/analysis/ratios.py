@@ -9,7 +9,7 @@ from qudit_bell.analysis.scores import ROUNDING_GUARD
 from qudit_bell.bounds.closest_model import likelihood_ratios
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT, local_bound
 from qudit_bell.bounds.polytope import StrategyPool
-from qudit_bell.core import layout
+from qudit_bell.core import clock, layout
 from qudit_bell.core.inequality import Inequality
 
 # Cells up to which a fit that uses no symmetry ends in moments, and is worth trying at all.
@@ -19,6 +19,7 @@ _POSSIBLE_TO_FIT = 5000
 _DRAW_ROUNDS = 12
 
 
+@clock.share(0.6)  # Another candidate may be waiting for its proof.
 def fair_ratios(ratios: np.ndarray, settings: np.ndarray, inequality: Inequality) -> np.ndarray:
     """Divides ratios by their own proved local bound, so that no local model gains on average."""
     inequality.check_shape("the likelihood ratios", ratios.shape)

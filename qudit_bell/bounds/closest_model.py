@@ -7,7 +7,7 @@ import scipy.sparse
 
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT, local_bound
 from qudit_bell.bounds.polytope import StrategyPool
-from qudit_bell.core import layout
+from qudit_bell.core import clock, layout
 from qudit_bell.core.symmetry import Symmetry
 
 _FLOOR = 1e-10  # Keeps the ratio small, instead of erratic, where the prediction is all but 0.
@@ -22,6 +22,8 @@ _WORK_PER_STEP = 2e4
 _WORK_PER_CLIMB = 2e4
 
 
+@clock.step("Fitting the closest local model")
+@clock.share(0.6)  # The rest is for proving the ratios' local bound.
 def likelihood_ratios(
     prediction: np.ndarray,
     settings: np.ndarray,
@@ -32,7 +34,8 @@ def likelihood_ratios(
 ) -> tuple[np.ndarray, bool]:
     """Returns R = prediction / closest local model, cell by cell, and whether the fit converged.
 
-    The result is approximate. Divide it by its own proved local bound before betting on it.
+    The result is approximate, the more so if the clock runs out.
+    Divide it by its own proved local bound before betting on it.
 
     Args:
         prediction: Positive probabilities `p[x…, a…]`.
@@ -49,7 +52,7 @@ def likelihood_ratios(
     weights = np.full(len(pool), 1 / len(pool))
     best, best_growth, average, converged = predicted, -np.inf, None, False
     work = effort * _MAX_WORK
-    while work >= 0:
+    while work >= 0 and (average is None or clock.seconds_left()):
         matrix = pool.matrix()
         weights = _fit_mixture(matrix, masses, weights, negligible / 4)
         model = np.maximum(matrix @ weights, _FLOOR * pool.sizes)
@@ -101,7 +104,7 @@ def _fit_mixture(
         ascent = np.log(
             np.maximum(transposed @ (masses / np.maximum(matrix @ weights, _FLOOR)), 1e-100)
         )
-        if ascent.max() < tolerance:
+        if ascent.max() < tolerance or not clock.seconds_left():
             break
         streak = streak + 1 if (weights * ascent) @ velocity > 0 else 0
         velocity = np.clip(streak / (streak + 3) * velocity + ascent, -5, 5)

@@ -106,7 +106,9 @@ def _sums(groups: np.ndarray, cells: int) -> scipy.sparse.csr_array:
 
 
 def _dual_solution(costs: np.ndarray, constraints: scipy.sparse.csr_array) -> np.ndarray | None:
-    totals, seconds = np.eye(1, constraints.shape[0])[0], clock.seconds_left()
+    totals = np.eye(1, constraints.shape[0])[0]
+    # A cheap program ends within the grace anyway.
+    seconds = max(clock.seconds_left(), clock.GRACE_SECONDS * (len(costs) <= CHEAP_ENTRIES))
     program = {"A_eq": constraints, "b_eq": totals, "method": "highs-ipm"}
     pool = ThreadPool(1)  # Waiting for a thread, unlike HiGHS itself, answers Ctrl-C at once.
     try:

@@ -1,18 +1,28 @@
 """All the bounds of a test, side by side."""
 
+import dataclasses
+import logging
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from qudit_bell import plots
 from qudit_bell.bounds import no_signalling as no_signalling_program
 from qudit_bell.bounds.local.bracket import local_bound
 from qudit_bell.bounds.local.result import LocalBound, Progress, SearchInterrupted
+from qudit_bell.core import clock
 from qudit_bell.core.display import Displayable, Summary
 from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of, innermost
+from qudit_bell.core.spelling import option
 from qudit_bell.core.storage import PathLike
 
+_log = logging.getLogger(__name__)
+
 _NO_GAP = 1e-9
+_UNKNOWN = LocalBound(-math.inf, math.inf, exact=False, strategy=())
 
 
 @dataclass(frozen=True)
@@ -134,19 +144,22 @@ def bound(
     scheduler: Any = None,
     cache: bool = True,
     progress: Callable[[Progress], None] | None = None,
+    seed: int = 0,
 ) -> Bounds:
     """Computes the classical bounds. All but the first two arguments go to `local_bound`.
 
     Args:
         test: A test, or a bare inequality.
         no_signalling: Whether to compute that bound. By default, only where it is cheap.
-        time_limit: Seconds after which the local bound is left as a bracket.
+        time_limit: Seconds for all bounds together. The local one may be left as a bracket, and
+            the no-signalling one left out.
         prove_below: Stop once the local bound is proved to be at most this, or is not.
         heuristic: Only look for good local strategies, and prove nothing.
         checkpoint: A file that records the search, and from which it resumes.
         scheduler: A `distributed.Client`, or the address of a Dask scheduler, to search on.
         cache: Whether to read and write proved results in the user's cache folder.
         progress: Called several times a second during a long search.
+        seed: The seed of the search for good strategies. A proved bound does not depend on it.
 
     Returns:
         The local, non-contextual and no-signalling bounds, and the quantum value.
@@ -156,14 +169,27 @@ def bound(
         KeyboardInterrupt: On Ctrl-C. Its attribute `bound` holds the local bracket so far.
     """
     solver_options = {k: v for k, v in locals().items() if k not in ("test", "no_signalling")}
-    inequality = inequality_of(test)
+    coefficients = inequality_of(test).coefficients
     if no_signalling is None:
-        no_signalling = inequality.coefficients.size <= no_signalling_program.CHEAP_ENTRIES
+        no_signalling = coefficients.size <= no_signalling_program.CHEAP_ENTRIES
     if no_signalling:
-        no_signalling_program.check_size(inequality.coefficients.size)
-    local = local_bound(inequality, **solver_options)
-    try:
-        highest = no_signalling_program.no_signalling_bound(inequality) if no_signalling else None
-    except KeyboardInterrupt:
-        raise SearchInterrupted(local) from None
-    return Bounds.around(local, test, highest)
+        no_signalling_program.check_size(coefficients.size)
+    with clock.time_limit(time_limit):
+        # What the test knows of itself comes first, so that the solver gets the time that is left.
+        with clock.step("Computing the quantum value"):
+            bounds = Bounds.around(_UNKNOWN, test)
+        wanted = no_signalling_program.seconds_for(coefficients.size) if no_signalling else 0
+        with clock.at_most(max(clock.seconds_left() - 2 * wanted, clock.seconds_left() / 2)):
+            local = local_bound(test, **solver_options)
+        try:
+            highest = _no_signalling_in_time(coefficients) if no_signalling else None
+        except KeyboardInterrupt:
+            raise SearchInterrupted(local) from None
+    return dataclasses.replace(bounds, local=local, no_signalling=highest)
+
+
+def _no_signalling_in_time(coefficients: np.ndarray) -> float | None:
+    if solution := no_signalling_program.solve(coefficients):
+        return solution.value
+    _log.warning("The no-signalling bound is left out; it needs a longer %s.", option("time_limit"))
+    return None

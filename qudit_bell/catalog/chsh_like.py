@@ -12,7 +12,7 @@ from qudit_bell.catalog.pauli import pauli_test
 from qudit_bell.catalog.rational_phase import fourier_test
 from qudit_bell.catalog.registry import family
 from qudit_bell.catalog.stabilizer_states import ghz_circuit
-from qudit_bell.core import limits
+from qudit_bell.core import budget
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.symmetry import Symmetry
 from qudit_bell.phase_space import weyl
@@ -72,7 +72,7 @@ def chsh_d(d: int = 3) -> BellTest:
     """
     cube = gates.CubeGate(d)
     d = cube.d
-    limits.check_size(f"the inequality at d = {d}", (d,) * 4)
+    budget.check_dimension(f"the inequality at d = {d}", d, lambda d: (d,) * 4, prime=True)
     x, y, a, b = np.indices((d,) * 4, sparse=True)
     wins = (a + b + x * y) % d == 0
     inequality = Inequality(wins / d**2, name=f"chsh-d (d={d})", symmetries=_game_symmetries(d))

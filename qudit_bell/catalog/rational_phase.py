@@ -11,7 +11,7 @@ from qudit_bell import gates
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.catalog.registry import family
 from qudit_bell.catalog.stabilizer_states import ghz_circuit
-from qudit_bell.core import checks, limits
+from qudit_bell.core import budget, checks
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.spelling import option
@@ -171,7 +171,8 @@ def _offsets(
 
 def _checked_dimension(d: int, *, settings: int) -> int:
     d = checks.integer("d", d, minimum=2)
-    limits.check_size(f"the inequality for {settings} settings at d = {d}", (settings, d) * 2)
+    what = f"the inequality for {settings} settings at d = {d}"
+    budget.check_dimension(what, d, lambda d: (settings, settings, d, d), prime=False)
     return d
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any, ParamSpec
 
 from qudit_bell.catalog.bell_test import BellTest, Recipe
-from qudit_bell.core import spelling
+from qudit_bell.core import clock, spelling
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.spelling import given
 
@@ -21,7 +21,8 @@ def family(name: str) -> Callable[[Callable[Options, BellTest]], Callable[Option
     def register(builder: Callable[Options, BellTest]) -> Callable[Options, BellTest]:
         @functools.wraps(builder)
         def build_and_record(*args: Options.args, **kwargs: Options.kwargs) -> BellTest:
-            test = builder(*args, **kwargs)
+            with clock.step("Building the test"):
+                test = builder(*args, **kwargs)
             call = inspect.signature(builder).bind(*args, **kwargs)
             call.apply_defaults()
             options = given(**call.arguments)

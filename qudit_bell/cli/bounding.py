@@ -1,5 +1,8 @@
 """The commands `bound`, `scan` and `table`."""
 
+import functools
+import importlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,7 +11,7 @@ import typer
 import qudit_bell as qb
 from qudit_bell.cli import options
 from qudit_bell.cli.options import TestOptions, option
-from qudit_bell.cli.output import notice, progress_bar, show
+from qudit_bell.cli.output import notice, show, write
 from qudit_bell.core.errors import unknown_name
 from qudit_bell.core.spelling import given
 
@@ -36,6 +39,7 @@ def bound(
     no_signalling: Annotated[
         bool | None, option("Compute that bound even where it is slow.", "--no-signalling")
     ] = None,
+    seed: Annotated[int | None, option("The seed of the search for good strategies (0).")] = None,
     as_json: options.Json = False,
 ) -> None:
     """Compute the local, non-contextual and no-signalling bounds.
@@ -44,33 +48,46 @@ def bound(
     """
     from qudit_bell.bounds.local.result import SearchInterrupted
     from qudit_bell.bounds.overview import Bounds
-    from qudit_bell.paper.cube import CubeWithoutCircuits
+    from qudit_bell.core import budget, clock
     from qudit_bell.workflow.bound_table import bound_table
-    from qudit_bell.workflow.loading import inequality_or_experiment
 
-    subject: Any
-    if name == "cube" and test.given().keys() <= {"d", "gamma", "z", "epsilon"}:
-        subject = CubeWithoutCircuits.of(**test.given())
-    else:
-        subject = inequality_or_experiment(name, test.given(), many=True)
+    build = _builder(name, test.given())
     chosen = given(no_signalling=no_signalling, time_limit=time_limit, prove_below=prove_below)
-    chosen |= given(heuristic=heuristic, checkpoint=checkpoint, scheduler=scheduler)
-    if isinstance(subject, list):
+    chosen |= given(heuristic=heuristic, checkpoint=checkpoint, scheduler=scheduler, seed=seed)
+    with clock.time_limit(time_limit):
+        with budget.building_for(budget.BOUNDING), clock.step("Building the test"):
+            subject = build()
+        try:
+            is_many = isinstance(subject, list)
+            bounds = None if is_many else qb.bound(subject, cache=not no_cache, **chosen)
+        except SearchInterrupted as interruption:
+            notice("Interrupted. This is the bracket so far.")
+            show(Bounds.around(interruption.bound, subject), as_json)
+            raise typer.Exit(_INTERRUPTED) from None
+    if bounds is None:  # Each inequality of a list gets the whole limit.
         show(bound_table(subject, cache=not no_cache, **chosen), as_json)
         return
-    try:
-        with progress_bar() as progress:
-            bounds = qb.bound(subject, cache=not no_cache, progress=progress, **chosen)
-    except SearchInterrupted as interruption:
-        notice("Interrupted. This is the bracket so far.")
-        show(Bounds.around(interruption.bound, subject), as_json)
-        raise typer.Exit(_INTERRUPTED) from None
     if prove_below is not None and bounds.local.upper > prove_below:
         if bounds.local.lower > prove_below:
             notice(f"The local bound is not below {prove_below:g}: the strategy shown beats it.")
         else:
             notice(f"The local bound was not proved to be below {prove_below:g}.")
     show(bounds, as_json)
+
+
+def _builder(name: str, chosen: dict[str, Any]) -> Callable[[], Any]:
+    """Imports all that building the test needs, since start-up does not count against the limit."""
+    from qudit_bell.paper.cube import CubeWithoutCircuits
+    from qudit_bell.workflow.loading import inequality_or_experiment
+
+    others = chosen.keys() - {"d", "gamma", "z", "epsilon"}
+    if name == "cube" and not others:
+        return functools.partial(CubeWithoutCircuits.of, **chosen)
+    if name == "ghz" and others <= {"parties"}:
+        return functools.partial(CubeWithoutCircuits.ghz, **chosen)
+    if not Path(name).suffix:
+        importlib.import_module("qudit_bell.workflow.subjects")
+    return functools.partial(inequality_or_experiment, name, chosen, many=True)
 
 
 def scan(
@@ -111,4 +128,4 @@ def table(
     if as_json or form in ("text", "json"):
         show(result, as_json or form == "json")
     else:
-        print(result.to_csv() if form == "csv" else result.to_latex(), end="")
+        write(result.to_csv() if form == "csv" else result.to_latex())

@@ -64,7 +64,7 @@ SettingBias = Annotated[
     option("How far each of a party's setting probabilities may be off (0).", metavar="T"),
 ]
 SolverSeconds = Annotated[
-    float | None, option("Seconds for the solver before its proved upper end is used (10).")
+    float | None, option("Seconds for the bounds and pbr's fits; then the proved end counts (10).")
 ]
 
 
@@ -191,9 +191,11 @@ class GoalOptions(OptionGroup):
 
 def experiment(name: str, test: TestOptions, noise: NoiseOptions | None = None) -> "Experiment":
     """Returns what the argument TEST stands for. This loads Cirq, so `--help` must not."""
+    from qudit_bell.core import budget
     from qudit_bell.workflow import subjects
 
-    return subjects.experiment(name, test.given(), noise.given() if noise else {})
+    with budget.building_for(budget.RUNNING):
+        return subjects.experiment(name, test.given(), noise.given() if noise else {})
 
 
 def numbers(name: str, text: str, kind: type) -> list[Any]:

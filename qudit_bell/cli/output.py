@@ -4,19 +4,16 @@ import contextlib
 import io
 import logging
 import sys
-import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from qudit_bell.cli import progress
 from qudit_bell.core.spelling import given
 
 if TYPE_CHECKING:
     from qudit_bell.analysis.report import Report
-    from qudit_bell.bounds.local.result import Progress
-
-_SECONDS_BETWEEN_LOG_LINES = 10
 
 
 def show(result: Any, as_json: bool, record: Any = None) -> None:
@@ -24,9 +21,14 @@ def show(result: Any, as_json: bool, record: Any = None) -> None:
     from qudit_bell.core.storage import json_text
 
     if as_json:
-        print(json_text(result.to_json() if record is None else record), end="")
+        write(json_text(result.to_json() if record is None else record))
     else:
-        print(result)
+        write(f"{result}\n")
+
+
+def write(text: str) -> None:
+    with progress.out_of_the_way():
+        print(text, end="", flush=True)
 
 
 def show_report(report: "Report", as_json: bool) -> None:
@@ -58,7 +60,8 @@ def save_folder(result: Any, out: Path | None, names: Sequence[str], force: bool
 
 
 def notice(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    with progress.out_of_the_way():
+        print(message, file=sys.stderr, flush=True)
 
 
 def escape_the_unprintable() -> None:
@@ -80,7 +83,8 @@ def showing_notices() -> Iterator[None]:
     logger.addHandler(handler)
     usual, warnings.showwarning = warnings.showwarning, _show_warning
     try:
-        yield
+        with progress.watching():
+            yield
     finally:
         logger.removeHandler(handler)
         warnings.showwarning = usual
@@ -88,35 +92,3 @@ def showing_notices() -> Iterator[None]:
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     notice(f"Warning: {message}")
-
-
-@contextlib.contextmanager
-def progress_bar() -> Iterator[Callable[["Progress"], None]]:
-    """Yields the solver's callback: a bar on a terminal, and an occasional line in a log."""
-    from rich import progress as bars
-    from rich.console import Console
-
-    from qudit_bell.core.display import duration
-
-    console = Console(stderr=True)
-    columns = (
-        "{task.description}",
-        bars.BarColumn(10),
-        bars.TaskProgressColumn(),
-        "{task.fields[left]}",
-    )
-    bar = bars.Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
-    task = bar.add_task("", total=1, left="", visible=False)
-    last_line = time.monotonic()
-
-    def update(state: "Progress") -> None:
-        nonlocal last_line
-        aim = f"{state.lower:.5g} to {state.upper:.5g}, proving {state.target:.5g}"
-        left = f"{duration(round(state.seconds_left))} left in this pass"
-        bar.update(task, description=aim, completed=state.fraction, left=left, visible=True)
-        if bar.disable and time.monotonic() - last_line > _SECONDS_BETWEEN_LOG_LINES:
-            notice(f"{aim}: {state.fraction:.0%}, {left}")
-            last_line = time.monotonic()
-
-    with contextlib.nullcontext() if bar.disable else bar:
-        yield update

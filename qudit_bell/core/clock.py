@@ -41,9 +41,11 @@ def time_limit(seconds: float | None) -> contextlib.AbstractContextManager[None]
     return at_most(checks.positive("time_limit", seconds))
 
 
-def share(fraction: float) -> contextlib.AbstractContextManager[None]:
-    """Gives a block this share of the time that is left."""
-    return at_most(fraction * seconds_left())
+@contextlib.contextmanager
+def share(fraction: float) -> Iterator[None]:
+    """Gives a block, or each call of a function, this share of the time that is left."""
+    with at_most(fraction * seconds_left()):
+        yield
 
 
 @contextlib.contextmanager
@@ -57,10 +59,9 @@ def at_most(seconds: float) -> Iterator[None]:
 
 @dataclass(eq=False)
 class Step:
-    """A piece of work that may take long. It can report how far it is, and add a remark."""
+    """A piece of work that may take long. Its remark can say how far it is."""
 
     name: str
-    fraction: float | None = None
     remark: str = ""
 
 

@@ -13,6 +13,7 @@ MAX_PARTIES = 6
 MAX_SHOTS = 10**18  # Leaves room for counts to add within int64.
 
 _ALWAYS_FREE_BYTES = 10**7
+_RESERVED_BYTES = 3 * 10**8  # Libraries that are yet to load, and the stacks of threads.
 _CONTAINER_CAP = Path("/sys/fs/cgroup/memory.max")
 
 
@@ -45,13 +46,12 @@ def check_input_file(path: Path) -> None:
         raise InputError(f"{path} is larger than the limit of 2 GB; split it into several files")
 
 
-def check_memory(what: str, entries: int, bytes_per_entry: float) -> None:
-    """Refuses work on a tensor that the free memory cannot hold."""
-    if (needed := entries * bytes_per_entry) > _ALWAYS_FREE_BYTES and needed > free_bytes():
-        raise InputError(
-            f"{_too_large(what, needed)}; {free_bytes() / bytes_per_entry:,.0f} coefficients "
-            f"would fit, and this test has {entries:,}"
-        )
+def fits_memory(needed: float) -> bool:
+    return needed <= _ALWAYS_FREE_BYTES or needed <= free_bytes()
+
+
+def lack_of_memory(needed: float) -> str:
+    return f"needs about {needed / 1e9:.3g} GB of memory, but {free_bytes() / 1e9:.3g} GB are free"
 
 
 def free_bytes() -> int:
@@ -63,14 +63,7 @@ def free_bytes() -> int:
     if hasattr(process, "rlimit"):
         for kind, used in ((psutil.RLIMIT_AS, held.vms), (psutil.RLIMIT_DATA, held.data)):
             if (cap := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
-                rooms.append(cap - used)
+                rooms.append(cap - used - _RESERVED_BYTES)
     with contextlib.suppress(OSError, ValueError):  # There is no container, or it has no cap.
         rooms.append(int(_CONTAINER_CAP.read_text()) - held.rss)
     return max(min(rooms), 0)
-
-
-def _too_large(what: str, needed: float) -> str:
-    return (
-        f"{what} needs about {needed / 1e9:.2g} GB of memory, but only "
-        f"{free_bytes() / 1e9:.2g} GB are free"
-    )

@@ -1,27 +1,35 @@
 """What the bounds need of the cube test. Importing Cirq takes far longer than proving them."""
 
 from dataclasses import dataclass
+from typing import Self
 
-from qudit_bell.bounds.noncontextual import best_phase_point_score
 from qudit_bell.core.inequality import Inequality
-from qudit_bell.phase_space import born, cubic, symmetric, weyl
+from qudit_bell.phase_space import analytic, cubic, symmetric
 
 
 @dataclass(frozen=True)
 class CubeWithoutCircuits:
-    """Stands in for `catalog`'s cube test, and has the very same coefficients."""
+    """Stands in for `catalog`'s cube or GHZ test, and has the very same coefficients."""
 
     name: str
     inequality: Inequality
-    quantum_value: float
     noncontextual_bound: float
+    quantum_value: float = 1.0  # B[σ] scores the purity of σ.
     measures_paulis: bool = True
 
     @classmethod
-    def of(cls, d: int = 3, gamma: int = 1, z: int = 0, epsilon: int = 0) -> "CubeWithoutCircuits":
+    def of(cls, d: int = 3, gamma: int = 1, z: int = 0, epsilon: int = 0) -> Self:
+        return cls._named(f"cube (d={d}", d, 2, gamma, z, epsilon)
+
+    @classmethod
+    def ghz(
+        cls, d: int = 3, parties: int = 3, gamma: int = 1, z: int = 0, epsilon: int = 0
+    ) -> Self:
+        return cls._named(f"ghz (d={d}, {parties} parties", d, parties, gamma, z, epsilon)
+
+    @classmethod
+    def _named(cls, start: str, d: int, parties: int, gamma: int, z: int, epsilon: int) -> Self:
         diagonal = cubic.cube_diagonal(d, gamma, z, epsilon)
-        name = f"cube (d={d}, {cubic.describe(d, gamma, z, epsilon)})"
-        inequality = symmetric.rotated_ghz_functional(diagonal, 2, name)
-        state = symmetric.rotated_ghz_state(diagonal, 2)
-        ideal = born.probabilities(state, [weyl.pauli_basis_changes(d)] * 2)
-        return cls(name, inequality, inequality.value(ideal), best_phase_point_score(inequality))
+        name = f"{start}, {cubic.describe(d, gamma, z, epsilon)})"
+        inequality = symmetric.rotated_ghz_functional(diagonal, parties, name)
+        return cls(name, inequality, float(analytic.cube_character_sums(d, gamma).max() / d))

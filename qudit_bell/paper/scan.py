@@ -1,5 +1,6 @@
 """The classes of the cube test in one dimension, and which is best."""
 
+import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,14 +9,16 @@ import numpy as np
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT, local_bound
 from qudit_bell.bounds.local.fft_heuristic import adaptive_scan
 from qudit_bell.bounds.local.result import LocalBound
-from qudit_bell.catalog.rotated_bell import cube
-from qudit_bell.core import checks
+from qudit_bell.core import checks, clock
 from qudit_bell.core.display import Summary, number
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.tabular import Tabular
+from qudit_bell.paper.cube import CubeWithoutCircuits
 from qudit_bell.phase_space import analytic, cubic, wigner
 
-_LARGEST_SOLVED = 31  # Beyond this, the solver proves nothing useful in seconds.
+_LARGEST_SOLVED = 61  # Beyond this, the solver takes seconds and gigabytes to set up.
+_LARGEST_QUICKLY_PROVED = 13
+_EXPLORING_SHARE = 0.4
 _LARGEST_SCANNED = 1000
 _HEURISTIC_WORK = 4 * 10**6
 
@@ -104,9 +107,7 @@ def describe_local(row: Any) -> str:
 def _row(d: int, members: list[int], time_limit: float) -> dict[str, Any]:
     gamma = members[0]
     sums = analytic.cube_character_sums(d, gamma)
-    local = (
-        local_bound(cube(d, gamma=gamma), time_limit=time_limit) if d <= _LARGEST_SOLVED else None
-    )
+    local = _bracket(d, gamma, time_limit) if d <= _LARGEST_SOLVED else None
     return {
         "d": d,
         "gamma": gamma,
@@ -117,3 +118,18 @@ def _row(d: int, members: list[int], time_limit: float) -> dict[str, Any]:
         "noncontextual_loose": float(np.abs(sums).max() / d),
         **local_columns(local),
     }
+
+
+def _bracket(d: int, gamma: int, time_limit: float) -> LocalBound:
+    """A row is read for its lower end, so that gets more of the time than a verdict gives it."""
+    with clock.time_limit(time_limit), clock.step(f"Cube test at d = {d}"):
+        test = CubeWithoutCircuits.of(d, gamma)
+        if d <= _LARGEST_QUICKLY_PROVED:
+            return local_bound(test)
+        with clock.share(_EXPLORING_SHARE):
+            found = local_bound(test, heuristic=True, time_limit=time_limit, seed=1)
+        proved = local_bound(test)
+    if found.lower <= proved.lower:
+        return proved
+    upper = max(proved.upper, found.lower)
+    return dataclasses.replace(proved, lower=found.lower, upper=upper, strategy=found.strategy)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from qudit_bell.core import checks, forms, layout, limits
+from qudit_bell.core import budget, checks, forms, layout, limits
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.phase_space import born, states, weyl
@@ -47,4 +47,31 @@ def bell_functional(state: Any, d: int | None = None) -> Inequality:
 def check_pauli_scenario(d: int, parties: int) -> None:
     """Refuses a test with d + 1 settings and d outcomes a party that is past the limits."""
     limits.check_parties(parties)
-    limits.check_size(f"the inequality for {parties} parties at d = {d}", (d + 1, d) * parties)
+    what = f"the inequality for {parties} parties at d = {d}"
+    budget.check_dimension(what, d, lambda d: (d + 1,) * parties + (d,) * parties, prime=True)
+
+
+def rotated_ghz_coefficients(diagonal: np.ndarray, parties: int) -> np.ndarray:
+    """Returns what `bell_functional` gives for Σ diagonal[k] |k…k⟩/√d, up to rounding.
+
+    Without Z, the statistics depend only on the sum of the settings and the sum of the outcomes.
+    All terms with Z are measured in the combination Z…Z.
+    """
+    d = len(diagonal)
+    chances = (
+        np.abs(weyl.pauli_basis_changes(d)[:d] @ diagonal) ** 2 / d
+    )  # [Σ settings, Σ outcomes]
+    by_sums = (chances - 1 / d) / d ** (parties - 1)
+    is_needed = np.abs(by_sums).max(axis=1, keepdims=True) > 1e-14
+    common_mean = 1 / (is_needed.sum() * d ** (parties - 1) + 1)
+    by_sums = is_needed * (by_sums + common_mean - (by_sums * chances).sum(axis=1, keepdims=True))
+
+    sums = sum(np.indices((d,) * parties, sparse=True)) % d
+    by_setting_sum = by_sums[:, sums]
+    coefficients = np.zeros((d + 1,) * parties + (d,) * parties)
+    for settings, total in np.ndenumerate(sums):
+        coefficients[settings] = by_setting_sum[total]
+    all_z = coefficients[(d,) * parties]
+    all_z[...] = common_mean - 1 / d
+    np.fill_diagonal(all_z, common_mean)
+    return coefficients

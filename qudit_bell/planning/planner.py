@@ -3,11 +3,12 @@
 import dataclasses
 
 from qudit_bell.analysis import methods
+from qudit_bell.analysis.judge import bounds_beside
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
-from qudit_bell.bounds.overview import Bounds, bound
+from qudit_bell.bounds.overview import Bounds
 from qudit_bell.catalog.bell_test import BellTest, checked_test
 from qudit_bell.compiling.device import Device, on_device
-from qudit_bell.core import layout
+from qudit_bell.core import clock, layout
 from qudit_bell.planning.goal import Goal, Setup
 from qudit_bell.planning.plan import Plan
 from qudit_bell.planning.thresholds import Thresholds
@@ -72,8 +73,9 @@ def plan(
 
 
 def plan_for(goal: Goal, test: BellTest, noise: Noise | None, time_limit: float) -> Plan:
-    bounds = bound(checked_test(test), no_signalling=False, time_limit=time_limit)
-    planned = sized(goal, test, checked_noise(noise), bounds)
+    with clock.time_limit(time_limit), clock.step("Planning"):
+        bounds = bounds_beside(goal.kinds, checked_test(test))
+        planned = sized(goal, test, checked_noise(noise), bounds)
     thresholds = Thresholds(test, planned.noise, bounds.local.upper)
     if planned.shots is not None:
         advice = []

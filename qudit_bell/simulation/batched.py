@@ -7,7 +7,7 @@ import numpy as np
 
 from qudit_bell.catalog import circuits
 from qudit_bell.catalog.bell_test import BellTest, checked_test
-from qudit_bell.core import layout, outcomes
+from qudit_bell.core import budget, layout, outcomes
 from qudit_bell.gates import DepolarizingChannel
 from qudit_bell.phase_space import born
 from qudit_bell.simulation import detection
@@ -63,6 +63,7 @@ class Model:
 
 def _levels(test: BellTest, noise: Noise) -> np.ndarray:
     """Returns the probabilities of the true levels."""
+    budget.SIMULATING.check_memory("the simulation", test.inequality.coefficients.shape)
     operations = noisy_preparation(test, noise)
     postponed: list[tuple[list[int], float]] = []
     while operations and isinstance(gate := operations[-1].gate, DepolarizingChannel):

@@ -11,6 +11,7 @@ import numpy as np
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.catalog.circuits import measurement_key
 from qudit_bell.core import limits
+from qudit_bell.core.display import duration
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.layout import Setting
 from qudit_bell.simulation import detection
@@ -49,7 +50,7 @@ class Runner:
         is_plain = detection.stays_on_levels(test, noise)
         self._detections = [] if is_plain else detection.detection_matrices(test, noise)
         self._sampler, self._rng = sampler, rng
-        self._done, self._last_notice = 0, time.monotonic()
+        self._done, self._started, self._last_notice = 0, time.monotonic(), time.monotonic()
 
     def in_blocks(self, totals: np.ndarray) -> np.ndarray:
         """Returns the table of running all of each combination's trials together."""
@@ -77,7 +78,9 @@ class Runner:
                 np.add.at(table[setting], self._digits(result, repetitions), 1)
                 self._done += repetitions
                 if time.monotonic() - self._last_notice > _SECONDS_BETWEEN_NOTICES:
-                    _log.info(f"The sampler has run {self._done:,} of {total:,} trials.")
+                    left = (time.monotonic() - self._started) * (total / self._done - 1)
+                    done = f"{self._done:,} of {total:,} trials"
+                    _log.info(f"The sampler has run {done}; {duration(round(left))} to go.")
                     self._last_notice = time.monotonic()
         return self._detected(table)
 

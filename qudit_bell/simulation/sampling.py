@@ -10,7 +10,7 @@ import numpy as np
 from qudit_bell.analysis.draws import settings_distribution
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.compiling.device import Device, on_device
-from qudit_bell.core import checks, layout
+from qudit_bell.core import checks, clock, layout
 from qudit_bell.core.counts import Counts
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.inequality import Inequality
@@ -28,6 +28,7 @@ _TOO_MANY_CALLS = (
 )
 
 
+@clock.step("Running the trials")
 def sample(
     test: BellTest,
     *,

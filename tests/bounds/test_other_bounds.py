@@ -1,9 +1,13 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import qudit_bell as qb
 from qudit_bell.bounds.local.fft_heuristic import BestResponses, adaptive_scan
 from qudit_bell.paper.cube import CubeWithoutCircuits
+from qudit_bell.phase_space.functional import bell_functional, rotated_ghz_coefficients
+from qudit_bell.phase_space.symmetric import rotated_ghz_state
 from tests import reference
 
 
@@ -73,16 +77,35 @@ def test_a_plan_has_the_bounds_of_its_test():
 
 
 @pytest.mark.parametrize(
-    ("d", "gamma", "z", "epsilon"), [(3, 13, 4, -1), (7, -2, 9, 3), (13, 4, 0, 0)]
+    ("light", "full", "options"),
+    [
+        (CubeWithoutCircuits.of, qb.cube, {"d": 3, "gamma": 13, "z": 4, "epsilon": -1}),
+        (CubeWithoutCircuits.of, qb.cube, {"d": 7, "gamma": -2, "z": 9, "epsilon": 3}),
+        (CubeWithoutCircuits.of, qb.cube, {"d": 13, "gamma": 4}),
+        (CubeWithoutCircuits.ghz, qb.ghz, {"d": 3, "gamma": 2, "z": 1, "parties": 4}),
+        (CubeWithoutCircuits.ghz, qb.ghz, {"d": 7, "gamma": 3}),
+    ],
 )
-def test_the_cube_without_circuits_shares_the_full_tests_cache_entry(d, gamma, z, epsilon):
-    light, full = (
-        CubeWithoutCircuits.of(d, gamma, z, epsilon),
-        qb.cube(d, gamma=gamma, z=z, epsilon=epsilon),
+def test_a_test_without_circuits_shares_the_full_tests_cache_entry(light, full, options):
+    light, full = light(**options), full(**options)
+    assert (light.name, light.inequality) == (full.name, full.inequality)
+    assert (light.quantum_value, light.noncontextual_bound) == pytest.approx(
+        (full.quantum_value, full.noncontextual_bound), abs=1e-12
     )
-    assert (light.name, light.inequality, light.noncontextual_bound) == (
-        full.name,
-        full.inequality,
-        full.noncontextual_bound,
-    )
-    assert light.quantum_value == pytest.approx(full.quantum_value)
+
+
+@given(st.sampled_from([(3, 2), (3, 4), (5, 2), (5, 3), (7, 2)]), st.integers(0, 99), st.booleans())
+def test_the_closed_form_of_large_tests_is_the_general_functional(scenario, seed, is_clifford):
+    (d, parties), rng = scenario, np.random.default_rng(seed)
+    phases = seed * np.arange(d) ** 2 / d if is_clifford else rng.random(d)
+    diagonal = np.exp(2j * np.pi * phases)
+    general = bell_functional(rotated_ghz_state(diagonal, parties), d)
+    closed = qb.Inequality(rotated_ghz_coefficients(diagonal, parties))
+    np.testing.assert_allclose(closed.coefficients, general.coefficients, rtol=0, atol=1e-14)
+    assert closed.needed_settings == general.needed_settings
+
+
+def test_the_no_signalling_program_keeps_to_the_time_limit(caplog):
+    bounds = qb.bound(qb.cube(19), no_signalling=True, time_limit=0.3, cache=False)
+    assert bounds.no_signalling is None
+    assert "no-signalling bound is left out" in caplog.text

@@ -14,7 +14,7 @@ from qudit_bell.analysis.methods.betting import Betting
 from qudit_bell.analysis.ratios import Averaged, fair_ratios, is_worth_fitting, strongest_draw
 from qudit_bell.analysis.scores import Scoring, quietest_shifts
 from qudit_bell.bounds.closest_model import likelihood_ratios
-from qudit_bell.core import checks, layout
+from qudit_bell.core import checks, clock, layout
 from qudit_bell.core.counts import Counts
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
@@ -102,7 +102,8 @@ class PredictionBasedRatio(Betting):
                 negligible = 0.05 / present.sum()
                 own = averaged if learners > 1 else None
                 learnt = _learnt_ratios(past, settings, inequality, own, negligible)
-                bets = [self._bet_on(ratios, inequality, settings) for ratios in learnt]
+                with clock.share(1 / (learning.STAGES - stage)):
+                    bets = [self._bet_on(ratios, inequality, settings) for ratios in learnt]
             for block in blocks:
                 for learner, bet in enumerate(bets):
                     gain = tails.log_wealth(bet.tally(block), bet.scores, _LEARNT_STAKES)

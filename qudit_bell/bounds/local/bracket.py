@@ -10,7 +10,7 @@ from qudit_bell.bounds.local import jit, saved_state, workers
 from qudit_bell.bounds.local.result import LocalBound, Progress, SearchInterrupted
 from qudit_bell.bounds.local.solver import Solver
 from qudit_bell.bounds.local.state import State
-from qudit_bell.core import checks, clock, limits
+from qudit_bell.core import budget, checks, clock
 from qudit_bell.core.display import duration
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
@@ -18,9 +18,6 @@ from qudit_bell.core.spelling import option
 from qudit_bell.core.storage import PathLike
 
 _log = logging.getLogger(__name__)
-
-_SET_UP_SECONDS_PER_ENTRY = 1.2e-7
-_BYTES_PER_ENTRY = 24
 
 DEFAULT_TIME_LIMIT = 10.0
 """The seconds that a verdict or a plan gives the solver, before it uses the proved upper end."""
@@ -76,7 +73,7 @@ def local_bound(
     path = None if checkpoint is None else Path(checkpoint)
     cache = cache and not heuristic
 
-    with clock.time_limit(time_limit), clock.step("Bounding the local value"):
+    with clock.time_limit(time_limit), clock.step("Finding the local bound") as step:
         given = inequality_of(inequality)
         state = saved_state.load_checkpoint(path, given) if path and path.exists() else State(given)
         if cache:
@@ -89,7 +86,7 @@ def local_bound(
                         state,
                         prove_below=prove_below,
                         checkpoint=path,
-                        progress=progress,
+                        progress=_reporting(step, progress),
                         seed=seed,
                     )
                     if heuristic:
@@ -106,22 +103,30 @@ def local_bound(
     return state.bound(heuristic=heuristic)
 
 
-def set_up_seconds(entries: int) -> float:
-    """Estimates the part of the work that a time limit cannot cut short."""
-    return _SET_UP_SECONDS_PER_ENTRY * entries
-
-
 def _can_set_up(inequality: Inequality) -> bool:
-    entries = inequality.coefficients.size
-    if set_up_seconds(entries) > clock.seconds_left() + clock.GRACE_SECONDS:
+    job, shape = budget.SEARCHING, inequality.coefficients.shape
+    if not job.fits_time(shape):
+        raised = option("time_limit")
         _log.warning(
-            "Setting up the solver would take about %s, so it was not started; raise %s.",
-            duration(round(set_up_seconds(entries))),
-            option("time_limit"),
+            "The solver %s, and was not started; raise %s.", job.lack_of_time(shape), raised
         )
         return False
-    limits.check_memory("the search for the local bound", entries, _BYTES_PER_ENTRY)
+    job.check_memory("the search for the local bound", shape)
     return True
+
+
+def _reporting(
+    step: clock.Step, progress: Callable[[Progress], None] | None
+) -> Callable[[Progress], None]:
+    def report(state: Progress) -> None:
+        step.remark = (
+            f"{state.lower:.5g} to {state.upper:.5g}; {state.fraction:.0%} of the pass to "
+            f"{state.target:.5g}, {duration(round(state.seconds_left))} left"
+        )
+        if progress:
+            progress(state)
+
+    return report
 
 
 def _prove(solver: Solver, client: Any) -> None:

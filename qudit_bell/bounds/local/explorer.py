@@ -33,7 +33,9 @@ class Explorer:
         # No method wins everywhere, so each has its share of the time.
         self._shares: dict[_Method, float] = {self._restarts: 0.1}
         if not search.is_nested:
-            self._shares |= {self._coarse_restarts: 0.5, self._beam: 0.4}
+            self._shares[self._beam] = 0.4
+            if max(search.terms.outcomes) <= np.iinfo(np.int16).max:
+                self._shares[self._coarse_restarts] = 0.5
         self._seconds = dict.fromkeys(self._shares, 0.0)
         self._confirmations: collections.Counter[_Method] = collections.Counter()
         self._width = _FIRST_WIDTH

@@ -1,11 +1,10 @@
 """The gaps between attainable scores, which let a search skip everything in between."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-
-from qudit_bell.core import layout
 
 _FINEST = 1e-7  # Relative to the span of the coefficients; a finer lattice would gain nothing.
 
@@ -20,14 +19,20 @@ class Lattice:
 
     @classmethod
     def of(cls, coefficients: np.ndarray, slack: float) -> "Lattice":
-        axes = layout.outcome_axes(coefficients)
-        first = coefficients[(0,) * len(axes)]
-        if np.ptp(first) and not _common_divisor(np.unique(first - first.min())):
-            return cls(0.0, 0.0, slack)  # Most inequalities are spared the sorting of all cells.
-        excess = coefficients - coefficients.min(axis=axes, keepdims=True)
-        step = _common_divisor(np.unique(excess))
-        if step > 32 * slack:
-            wobble = 2 * np.abs(excess - step * np.round(excess / step)).max(axis=axes).sum()
+        axes = tuple(range(-coefficients.ndim // 2, 0))
+
+        def excesses() -> Iterator[np.ndarray]:  # In parts, for the first often settles it.
+            return (part - part.min(axis=axes, keepdims=True) for part in coefficients)
+
+        values, step = np.zeros(1), 0.0
+        for excess in excesses():
+            values = np.union1d(values, excess)
+            step = _common_divisor(values)
+            if values[-1] and step <= 32 * slack:
+                return cls(0.0, 0.0, slack)
+        if step:
+            misses = (np.abs(excess - step * np.round(excess / step)) for excess in excesses())
+            wobble = 2 * sum(miss.max(axis=axes).sum() for miss in misses)
             if wobble <= slack:
                 return cls(step, float(wobble), slack)
         return cls(0.0, 0.0, slack)

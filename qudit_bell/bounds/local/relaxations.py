@@ -8,7 +8,6 @@ import scipy.fft
 
 from qudit_bell.bounds.local.search import Search
 from qudit_bell.core import layout
-from qudit_bell.core.terms import Terms
 
 _EPSILON = float(np.finfo(float).eps)
 _DECOMPOSED_WORK = 10**8  # Rows² × columns of all decomposed blocks: a few tenths of a second.
@@ -24,8 +23,9 @@ def by_slices(search: Search) -> float:
     return float(best - shifted_by + search.terms.tensor.flat[0] + search.problem.slack)
 
 
-def by_fourier_blocks(terms: Terms, slack: float) -> float:
+def by_fourier_blocks(search: Search) -> float:
     """Bounds the terms of each set of parties on their own, in the better of two ways."""
+    terms, slack = search.terms, search.problem.slack
     bounds = [slack, float(terms.tensor.flat[0])]
     for size in range(1, terms.parties + 1):
         for present in itertools.combinations(range(terms.parties), size):
@@ -44,7 +44,8 @@ def _by_singular_values(part: np.ndarray) -> float:
     settings, outcomes = part.shape[:parties], part.shape[parties:]
     unit = max(part.max(), -part.min())  # Squares must neither overflow nor vanish.
     half = outcomes[-1] // 2 + 1
-    blocks = np.empty((settings[0], math.prod(settings[1:]), math.prod(outcomes[:-1]) * half), "D")
+    rows, columns = settings[0], math.prod(settings[1:])
+    blocks = np.empty((rows, columns, math.prod(outcomes[:-1]) * half), dtype=complex)
     squares = np.zeros(blocks.shape[-1])
     for row, own in zip(blocks, part, strict=True):
         spectrum = scipy.fft.rfftn(own / unit, axes=range(-parties, 0), norm="forward")
@@ -55,7 +56,6 @@ def _by_singular_values(part: np.ndarray) -> float:
 
     # The Frobenius norm stands in for the singular value of a block that is not decomposed.
     norms = np.sqrt(squares)
-    rows, columns = blocks.shape[:2]
     affordable = _DECOMPOSED_WORK // (rows * columns * min(rows, columns) + 1000)
     chosen = np.argsort(-norms)[: min(affordable, np.sum(norms > _NEGLIGIBLE * norms.max()))]
     norms[chosen] = np.linalg.svd(np.moveaxis(blocks[..., chosen], -1, 0), compute_uv=False)[:, 0]

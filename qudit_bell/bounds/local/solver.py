@@ -42,7 +42,7 @@ class Solver:
         *,
         prove_below: float | None,
         checkpoint: Path | None,
-        progress: Callable[[Progress], None] | None,
+        progress: Callable[[Progress], None],
         seed: int,
     ) -> None:
         self.state = state
@@ -72,7 +72,7 @@ class Solver:
     def relax(self) -> None:
         """Applies the bounds that cost about as much as setting up."""
         self._cap(relaxations.by_slices(self.search))
-        self._cap(relaxations.by_fourier_blocks(self.search.terms, self.search.problem.slack))
+        self._cap(relaxations.by_fourier_blocks(self.search))
 
     def descend(self, pool: workers.Workers) -> None:
         """Runs passes of growing cost, so that there is a useful bracket whenever it stops."""
@@ -227,8 +227,7 @@ class Solver:
         if self._checkpoint and clock.now() - self._last_saved > _CHECKPOINT_SECONDS:
             saved_state.save_checkpoint(self._checkpoint, self.state)
             self._last_saved = clock.now()
-        if self._progress:
-            left = stage.nodes_left()
-            fraction = stage.nodes / max(stage.nodes + left, 1)
-            bracket = self.state.lower, self.state.upper
-            self._progress(Progress(*bracket, stage.threshold, fraction, left / self._speed(pool)))
+        left = stage.nodes_left()
+        fraction = stage.nodes / max(stage.nodes + left, 1)
+        bracket = self.state.lower, self.state.upper
+        self._progress(Progress(*bracket, stage.threshold, fraction, left / self._speed(pool)))

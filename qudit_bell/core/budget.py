@@ -1,0 +1,96 @@
+"""Refusing a test before it is built, if the job that it is for cannot fit."""
+
+import contextlib
+import contextvars
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from qudit_bell.core import checks, clock, limits
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.spelling import option
+
+Shape = Sequence[int]
+"""That of the coefficients, settings first."""
+
+
+class Job(NamedTuple):
+    """What a kind of work takes for each coefficient of the inequality, as measured.
+
+    Attributes:
+        bytes_per_entry: The peak of its memory.
+        padding_bytes: More memory, to be divided by the number of settings, which the solver pads.
+        seconds_per_entry: The part of its time that a time limit cannot cut short.
+    """
+
+    bytes_per_entry: float
+    padding_bytes: float = 0.0
+    seconds_per_entry: float = 0.0
+
+    def memory(self, shape: Shape) -> float:
+        settings = max(shape[: len(shape) // 2])
+        return math.prod(shape) * (self.bytes_per_entry + self.padding_bytes / settings)
+
+    def check_memory(self, what: str, shape: Shape) -> None:
+        if not limits.fits_memory(needed := self.memory(shape)):
+            entries = math.prod(shape)
+            raise InputError(
+                f"{what} {limits.lack_of_memory(needed)}; "
+                f"{entries * limits.free_bytes() / needed:,.0f} coefficients would fit, and this "
+                f"test has {entries:,}"
+            )
+
+    def fits_time(self, shape: Shape) -> bool:
+        seconds = math.prod(shape) * self.seconds_per_entry
+        return seconds <= clock.seconds_left() + clock.GRACE_SECONDS
+
+    def lack_of_time(self, shape: Shape) -> str:
+        seconds = math.ceil(math.prod(shape) * self.seconds_per_entry)
+        return f"takes about {seconds} seconds to set up"
+
+
+BUILDING = Job(24)
+SEARCHING = Job(50, padding_bytes=200, seconds_per_entry=1.2e-7)
+SIMULATING = Job(80)
+JUDGING = Job(90)
+# Whole commands, which build the test too.
+BOUNDING = Job(65, padding_bytes=250, seconds_per_entry=1.4e-7)
+RUNNING = Job(170, padding_bytes=100)
+
+_job = contextvars.ContextVar("job", default=BUILDING)
+
+
+@contextlib.contextmanager
+def building_for(job: Job) -> Iterator[None]:
+    """Holds the tests that are built in this block to the needs of a whole job."""
+    token = _job.set(job)
+    try:
+        yield
+    finally:
+        _job.reset(token)
+
+
+def check_dimension(what: str, d: int, shape_at: Callable[[int], Shape], *, prime: bool) -> None:
+    """Refuses a test that is too large, and names the largest dimension that would fit.
+
+    Args:
+        what: What to call its inequality.
+        d: Its dimension.
+        shape_at: The shape of its coefficients in each dimension.
+        prime: Whether only a prime dimension would do.
+    """
+    job, shape = _job.get(), shape_at(d)
+    limits.check_size(what, shape)
+    if not limits.fits_memory(job.memory(shape)):
+        reason, remedies = limits.lack_of_memory(job.memory(shape)), []
+    elif not job.fits_time(shape):
+        reason, remedies = job.lack_of_time(shape), [f"so long a {option('time_limit')}"]
+    else:
+        return
+    free = limits.free_bytes()
+    for smaller in range(d - 1, 2 if prime else 1, -1):
+        is_allowed, shape = not prime or checks.is_prime(smaller), shape_at(smaller)
+        if is_allowed and job.memory(shape) <= free and job.fits_time(shape):
+            remedies.insert(0, option("d", smaller))
+            break
+    raise InputError(f"{what} {reason}; {' or '.join(remedies) or 'no dimension'} would fit")
