@@ -75,3 +75,15 @@ def test_version_2_sequential_plan():
     assert (plan.sequential, plan.settings_drawn[3].any()) == (True, False)
     assert plan.analyze(counts := plan.sample(seed=1)).violation
     assert plan.expected_shots < plan.shots > counts.shots
+
+
+@pytest.mark.parametrize(("version", "has_to_plan"), [("v1", True), ("v2", False)])
+def test_unfinished_checkpoint_of_three_parties(tmp_path, monkeypatch, version, has_to_plan):
+    """The passes of version 1 ran over another tree, so only its bracket is of use."""
+    stored = Path(__file__).parent / "stored" / version / "checkpoint-ghz.json"
+    monkeypatch.setattr("qudit_bell.bounds.local.solver.QUICK_SECONDS", 0)
+    if not has_to_plan:
+        monkeypatch.delattr(Solver, "_plan_stage")
+    bound = qb.local_bound(qb.ghz(5), checkpoint=shutil.copy(stored, tmp_path), cache=False)
+    assert bound.exact
+    assert bound.upper == pytest.approx(0.723606798)

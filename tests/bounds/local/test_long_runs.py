@@ -1,5 +1,7 @@
 """Brackets, the cache, checkpoints, Ctrl-C and clusters."""
 
+import contextlib
+import itertools
 import json
 import os
 import signal
@@ -14,6 +16,7 @@ import pytest
 
 import qudit_bell as qb
 from qudit_bell.bounds.local import solver
+from tests import reference
 
 CUBE_13 = 0.783724107  # The class γ = 2, which takes longest.
 LOOPBACK = {
@@ -120,6 +123,45 @@ def test_ctrl_c_gives_the_bracket_and_the_checkpoint_resumes(tmp_path, no_shortc
     assert resumed.upper == pytest.approx(CUBE_13)
 
 
+def test_a_search_of_three_parties_resumes_in_instalments(tmp_path, no_shortcut, monkeypatch):
+    """Nothing but the search finds strategies, so a shard that got lost would lose the optimum."""
+    monkeypatch.setattr(solver.Explorer, "start", lambda self: None)
+    monkeypatch.setattr(solver.Explorer, "run", lambda self, seconds, thoroughly: None)
+    inequality, checkpoint = random_inequality(shape=(5, 5, 5, 4, 4, 4)), tmp_path / "search.json"
+    reports = itertools.count(1)
+
+    def interrupt_now_and_then(_):
+        if next(reports) % 5 == 0:
+            raise KeyboardInterrupt
+
+    while True:
+        with contextlib.suppress(KeyboardInterrupt):
+            bound = qb.local_bound(
+                inequality, checkpoint=checkpoint, cache=False, progress=interrupt_now_and_then
+            )
+            break
+    assert next(reports) > 5
+    assert bound.exact
+    assert bound.upper == pytest.approx(reference.enumerated_bound(inequality.coefficients))
+
+
+@pytest.mark.parametrize(
+    ("d", "parties", "expected"),
+    [(7, 3, 0.572155331), (11, 3, 0.549004677), (3, 4, 0.844029629), (5, 4, 0.723606798)],
+)
+def test_the_ghz_test_is_proved(d, parties, expected):
+    bound = qb.local_bound(qb.ghz(d, parties=parties), cache=False)
+    assert bound.exact
+    assert bound.upper == pytest.approx(expected, abs=1e-9)
+
+
+def test_three_parties_get_a_bracket_where_the_proof_is_out_of_reach():
+    bound = qb.local_bound(
+        random_inequality(shape=(10,) * 3 + (6,) * 3), prove_below=700, cache=False
+    )
+    assert 250 < bound.lower < bound.upper <= 700
+
+
 def test_a_checkpoint_survives_other_rounding_and_stays_sound(tmp_path, monkeypatch):
     here = random_inequality()
     first = qb.local_bound(here, checkpoint=tmp_path / "search.json", cache=False)
@@ -167,6 +209,8 @@ def test_a_cluster_survives_the_loss_of_a_worker(no_shortcut):
             progress=kill_midway,
         )
         assert qb.local_bound(random_inequality(), scheduler=client, cache=False).exact
+        three = qb.local_bound(qb.ghz(7), scheduler=client, cache=False)
+        assert three.upper == pytest.approx(0.572155331)
     assert not victims
     assert bound.exact
     assert bound.upper == pytest.approx(CUBE_13)

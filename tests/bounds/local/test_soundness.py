@@ -11,83 +11,27 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qudit_bell import Inequality, Symmetry, local_bound
+from qudit_bell import Inequality, Symmetry, ghz, local_bound
 from qudit_bell.bounds.local import solver
 from qudit_bell.bounds.local.explorer import Explorer
 from qudit_bell.bounds.local.heuristic import Climber
 from qudit_bell.bounds.local.search import Batch, Search
 from tests import reference
-
-seeds = st.integers(0, 2**32)
-KINDS = {
-    "normal": lambda rng, shape: rng.normal(size=shape),
-    "negative": lambda rng, shape: -100 - rng.random(shape),
-    "integer": lambda rng, shape: rng.integers(-9, 10, size=shape),
-    "tied": lambda rng, shape: (rng.random(shape) < 0.3) / 7,
-    "nearly tied": lambda rng, shape: rng.integers(2, size=shape) + 1e-6 * rng.normal(size=shape),
-    "sparse": lambda rng, shape: (
-        rng.normal(size=shape) * per_combination(rng.random, shape).round()
-    ),
-    "badly scaled": lambda rng, shape: rng.normal(size=shape) * 10 ** rng.uniform(-6, 6, shape),
-    "uneven": lambda rng, shape: rng.normal(size=shape) * 1e8 ** per_combination(rng.random, shape),
-    "penalties": lambda rng, shape: rng.normal(size=shape) - 1e6 * (rng.random(shape) < 0.05),
-    "tiny": lambda rng, shape: 1e-200 * rng.normal(size=shape),
-}
-
-
-def per_combination(draw, shape):
-    parties = len(shape) // 2
-    return draw(shape[:parties] + (1,) * parties)
-
-
-def party(most_settings, most_outcomes):
-    return st.tuples(st.integers(1, most_settings), st.integers(1, most_outcomes))
-
-
-scenarios = st.one_of(
-    st.lists(party(6, 4), min_size=2, max_size=2),
-    st.lists(party(3, 3), min_size=3, max_size=4),
-    st.lists(party(2, 2), min_size=5, max_size=6),
-    st.sampled_from(
-        [[(5, 3), (33, 2)], [(3, 9), (70, 3)], [(2, 70), (3, 67)], [(2, 2), (1030, 2)]]
-    ),
+from tests.bounds.local.inequalities import (
+    games_of_sums,
+    inequalities,
+    seeds,
+    symmetric_inequalities,
 )
 
 
-@st.composite
-def inequalities(draw):
-    counts, outcomes = zip(*draw(scenarios), strict=True)
-    make = KINDS[draw(st.sampled_from(sorted(KINDS)))]
-    return Inequality(make(np.random.default_rng(draw(seeds)), counts + outcomes))
-
-
-@st.composite
-def symmetric_inequalities(draw):
-    """Inequalities that are averaged over the powers of one or two random relabellings."""
-    rng = np.random.default_rng(draw(seeds))
-    parties, m, k = draw(st.sampled_from([(2, 4, 3), (2, 6, 2), (2, 5, 4), (2, 6, 3), (3, 3, 3)]))
-    shape, kind = (m,) * parties + (k,) * parties, draw(st.sampled_from(["shift", "cycle", "both"]))
-    scrambled = [rng.permutation(m) for _ in range(parties)]
-    step = draw(st.integers(1, m - 1))
-    cycles = [own[(np.argsort(own) + step) % m].tolist() for own in scrambled]
-    shifts = [[np.roll(range(k), by).tolist()] * m for by in rng.integers(k, size=parties)]
-    symmetries = [Symmetry([range(m)] * parties, shifts)] * (kind != "cycle")
-    symmetries += [Symmetry(cycles, [[range(k)] * m] * parties)] * (kind != "shift")
-    coefficients = rng.normal(size=shape)
-    for symmetry in symmetries:
-        images = [coefficients]
-        for _ in range(m * k - 1):
-            images.append(images[-1].flat[symmetry.cell_images(shape)])
-        coefficients = np.mean(images, axis=0)
-    return Inequality(coefficients, symmetries=symmetries)
-
-
-def found_score(inequality, threshold, *, shards=1, offsets=None):
+def found_score(inequality, threshold, *, shards=1, offsets=None, first_test=1):
     """Runs the bare search, and returns the score of the strategy that it stops at, if any."""
     search = Search(inequality)
     if offsets is None:
         offsets = np.zeros(search.terms.settings[-2])
-    outcome = search.run(Batch(search.shards(shards), threshold, offsets, math.inf))
+    waiting = search.shards(shards, first_test)
+    outcome = search.run(Batch(waiting, threshold, offsets, math.inf, first_test))
     if outcome.answers is None:
         assert not outcome.unfinished
         return None
@@ -102,9 +46,9 @@ def assert_search_is_sharp(inequality, **options):
 
 
 @settings(max_examples=500)
-@given(inequalities(), st.sampled_from([1, 30]))
-def test_the_search_finds_the_optimum_and_nothing_above(inequality, shards):
-    assert_search_is_sharp(inequality, shards=shards)
+@given(inequalities(), st.sampled_from([1, 30]), st.integers(1, 3))
+def test_the_search_finds_the_optimum_and_nothing_above(inequality, shards, first_test):
+    assert_search_is_sharp(inequality, shards=shards, first_test=first_test)
 
 
 @settings(max_examples=200)
@@ -113,8 +57,23 @@ def test_true_symmetries_lose_nothing(inequality, shards):
     assert_search_is_sharp(inequality, shards=shards)
 
 
+@settings(max_examples=120)
+@given(games_of_sums(), st.sampled_from([1, 30]), st.integers(1, 3))
+def test_the_symmetries_of_inner_parties_lose_nothing(inequality, shards, first_test):
+    assert_search_is_sharp(inequality, shards=shards, first_test=first_test)
+
+
+def test_each_party_keeps_the_symmetries_that_leave_the_earlier_ones_alone():
+    groups = Search(ghz(3, parties=4).inequality).groups
+    assert [(len(group.relabellings), group.rotations) for group in groups] == [
+        (9, 1),
+        (3, 1),
+        (3, 1),
+    ]
+
+
 @settings(max_examples=100)
-@given(symmetric_inequalities(), seeds, st.sampled_from([1, 1e-3, 1e-7]))
+@given(symmetric_inequalities() | games_of_sums(), seeds, st.sampled_from([1, 1e-3, 1e-7]))
 def test_false_symmetries_are_not_used(symmetric, seed, size):
     noise = size * np.random.default_rng(seed).normal(size=symmetric.coefficients.shape)
     assert_search_is_sharp(
@@ -140,7 +99,7 @@ def test_any_targets_that_sum_to_the_threshold_are_sound(seed):
 
 
 @settings(max_examples=200)
-@given(inequalities() | symmetric_inequalities(), st.booleans())
+@given(inequalities() | symmetric_inequalities() | games_of_sums(), st.booleans())
 def test_the_whole_solver_is_exact_even_without_its_heuristic(inequality, threaded):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Explorer, "start", lambda self: None)
@@ -170,7 +129,34 @@ def test_a_false_symmetry_is_reported(caplog):
     assert "Symmetry 0 does not hold" in caplog.text
 
 
-def test_pausing_at_every_node_visits_the_same_tree(monkeypatch):
-    inequality = Inequality(np.random.default_rng(0).normal(size=(2, 4, 4, 2, 3, 3)))
-    monkeypatch.setattr("qudit_bell.bounds.local.search._WORK_PER_CALL", 1)
-    assert_search_is_sharp(inequality)
+@pytest.mark.parametrize("shape", [(4, 4, 3, 3), (2, 4, 4, 2, 3, 3), (3, 3, 3, 3, 2, 2, 2, 3)])
+@given(seeds)
+def test_pausing_at_every_node_visits_the_same_tree(shape, seed):
+    inequality = Inequality(np.random.default_rng(seed).normal(size=shape))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("qudit_bell.bounds.local.search._WORK_PER_CALL", 1)
+        assert_search_is_sharp(inequality)
+
+
+@given(st.sampled_from([(3, 2), (3, 3), (4, 2)]), seeds)
+def test_an_optimum_that_ties_at_every_depth_is_found(scenario, seed):
+    """All settings are alike, so each prefix of the optimum meets its target with no room."""
+    parties, settings = scenario
+    block = np.random.default_rng(seed).normal(size=(3,) * parties)
+    assert_search_is_sharp(Inequality(np.broadcast_to(block, (settings,) * parties + block.shape)))
+
+
+@given(seeds)
+def test_each_pass_of_the_whole_solver_ends_above_the_optimum(seed):
+    """Without a heuristic, the passes start far below the optimum and raise their thresholds."""
+    rng = np.random.default_rng(seed)
+    inequality = Inequality(rng.normal(size=(4, 4, 5, 3, 3, 3)))
+    best = reference.enumerated_bound(inequality.coefficients)
+    target = best * rng.uniform(0.9, 1.3)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Explorer, "start", lambda self: None)
+        patch.setattr(Explorer, "run", lambda self, seconds, thoroughly: None)
+        patch.setattr(solver, "QUICK_SECONDS", 0)
+        bound = local_bound(inequality, prove_below=target, cache=False)
+    assert bound.lower - 1e-9 <= best <= bound.upper + 1e-12
+    assert bound.upper <= target if target > best else bound.lower > target
