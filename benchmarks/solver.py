@@ -1,19 +1,22 @@
 """The exact solver, beside plain enumeration and, where it is installed, toqito.
 
 Add `--long` for d = 19 and d = 23, which take about a quarter of an hour on two cores.
+With `--targets`, it runs the cases of `solver_targets` instead.
 """
 
+import argparse
 import functools
 import importlib.util
 import math
-import sys
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
 
 import qudit_bell as qb
+from benchmarks import solver_targets
 from benchmarks.measure import head, peak_megabytes, row, timed
 from qudit_bell.bounds.local.workers import cores
 from qudit_bell.core.display import duration
@@ -89,6 +92,14 @@ def measure(inequality: qb.Inequality, repeats: int = 1, **options: Any) -> tupl
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--long", action="store_true")
+    parser.add_argument("--targets", nargs="?", const="", metavar="PART_OF_A_NAME")
+    parser.add_argument("--baseline", type=Path, help="another checkout to run the targets on")
+    arguments = parser.parse_args()
+    if arguments.targets is not None or arguments.baseline:
+        solver_targets.compare(arguments.targets or "", arguments.baseline)
+        return
     qb.local_bound(gaussian(3, 3), cache=False)
     head("Instance", "Local bound", "Time", "Peak memory so far", "Plain enumeration")
     value, seconds = measure(gaussian(7, 7), repeats=21)
@@ -96,7 +107,7 @@ def main() -> None:
     for inequality in [gaussian(10, 10), gaussian(12, 8), *(test.inequality for test in quick)]:
         measure(inequality, repeats=5)
     measure(qb.cube(17).inequality)
-    if "--long" in sys.argv:
+    if arguments.long:
         measure(qb.cube(23).inequality, time_limit=35)
         measure(qb.cube(23).inequality, prove_below=0.80)
         for gamma in (1, 2, 4):

@@ -12,6 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+_ENTRIES_AT_ONCE = 10**5
+
 
 @dataclass(frozen=True, eq=False)
 class Terms:
@@ -34,13 +36,15 @@ class Terms:
         tensor = np.zeros([1 + m * k for m, k in pairs])
         zipped = coefficients.transpose(np.arange(2 * parties).reshape(2, -1).T.ravel())
         tensor[(slice(1, None),) * parties].reshape(zipped.shape)[...] = zipped
-        for party, (m, k) in enumerate(pairs):
-            lines = tensor.reshape(math.prod(tensor.shape[:party]), 1 + m * k, -1)
-            blocks = lines[:, 1:].reshape(len(lines), m, k, -1)
-            # Cached proofs are keyed by coefficients that these sums round, so keep their order.
-            means = functools.reduce(np.add, np.moveaxis(blocks, 2, 0)) / k
-            blocks -= means[:, :, None]
-            lines[:, 0] = functools.reduce(np.add, np.moveaxis(means, 1, 0))
+        # In parts that stay in the processor's cache, and need little extra memory.
+        columns = tensor.reshape(len(tensor), -1)
+        width = _ENTRIES_AT_ONCE // len(tensor) + 1
+        for start in range(0, columns.shape[1], width):
+            _centre(columns[None, :, start : start + width], outcomes[0])
+        for rows in np.array_split(tensor, min(tensor.size // _ENTRIES_AT_ONCE + 1, len(tensor))):
+            for party in range(1, parties):
+                lines = rows.reshape(math.prod(rows.shape[:party]), rows.shape[party], -1)
+                _centre(lines, outcomes[party])
         return cls(tensor, settings, outcomes)
 
     @property
@@ -71,9 +75,13 @@ class Terms:
         """
         values = np.array([piece.max(axis=0) for piece in pieces])
         for axis in range(1, self.parties):
-            starts = [block.start for block in self.blocks(axis)]
-            values = np.maximum.reduceat(values, starts, axis=axis)
+            values = self.maxima_along(values, axis, party=axis)
         return values
+
+    def maxima_along(self, values: np.ndarray, axis: int, *, party: int) -> np.ndarray:
+        """Reduces an axis that runs over a party's indices to its maximum in each block."""
+        along = np.moveaxis(values, axis, 0)
+        return np.stack([along[block].max(axis=0) for block in self.blocks(party)], axis=axis)
 
     def selected(self, party: int, answers: np.ndarray | Sequence[int]) -> np.ndarray:
         """Returns the indices that a party's answers select; settings lie along the last axis."""
@@ -94,3 +102,12 @@ class Terms:
             np.put_along_axis(selector, self.selected(party, answers), 1.0, axis=1)
             scores = np.tensordot(scores, selector, axes=(0, 1))
         return scores
+
+
+def _centre(lines: np.ndarray, outcomes: int) -> None:
+    """Along the middle axis, moves each block's mean to index 0, in place."""
+    blocks = lines[:, 1:].reshape(len(lines), -1, outcomes, lines.shape[2])
+    # Cached proofs are keyed by coefficients that these sums round, so their order must stay.
+    means = functools.reduce(np.add, np.moveaxis(blocks, 2, 0)) / outcomes
+    blocks -= means[:, :, None]
+    lines[:, 0] = functools.reduce(np.add, np.moveaxis(means, 1, 0))

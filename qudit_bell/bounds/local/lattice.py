@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+_ENTRIES_AT_ONCE = 10**5
 _FINEST = 1e-7  # Relative to the span of the coefficients; a finer lattice would gain nothing.
 
 
@@ -19,10 +20,12 @@ class Lattice:
 
     @classmethod
     def of(cls, coefficients: np.ndarray, slack: float) -> "Lattice":
-        axes = tuple(range(-coefficients.ndim // 2, 0))
+        combinations = math.prod(coefficients.shape[: coefficients.ndim // 2])
+        count = min(coefficients.size // _ENTRIES_AT_ONCE + 1, combinations)
+        parts = np.array_split(coefficients.reshape(combinations, -1), count)
 
         def excesses() -> Iterator[np.ndarray]:  # In parts, for the first often settles it.
-            return (part - part.min(axis=axes, keepdims=True) for part in coefficients)
+            return (part - part.min(axis=1, keepdims=True) for part in parts)
 
         values, step = np.zeros(1), 0.0
         for excess in excesses():
@@ -32,7 +35,7 @@ class Lattice:
                 return cls(0.0, 0.0, slack)
         if step:
             misses = (np.abs(excess - step * np.round(excess / step)) for excess in excesses())
-            wobble = 2 * sum(miss.max(axis=axes).sum() for miss in misses)
+            wobble = 2 * sum(miss.max(axis=1).sum() for miss in misses)
             if wobble <= slack:
                 return cls(step, float(wobble), slack)
         return cls(0.0, 0.0, slack)

@@ -20,9 +20,7 @@ def weights_of(terms: Terms, party: int, rotations: int) -> np.ndarray:
     """
     values = np.moveaxis(terms.tensor, party, -1)[..., 1:]
     for axis, other in enumerate(i for i in range(terms.parties) if i != party):
-        along = np.moveaxis(values, axis, 0)
-        maxima = np.array([along[block].max(axis=0) for block in terms.blocks(other)])
-        values = np.moveaxis(maxima, 0, axis)
+        values = terms.maxima_along(values, axis, party=other)
     alone = values.sum(axis=tuple(range(terms.parties - 1)))
     weights = np.maximum(alone.reshape(terms.settings[party], -1).max(axis=1), 1e-300)
     weights = np.resize(weights.reshape(-1, rotations).mean(axis=0), len(weights))

@@ -63,10 +63,10 @@ class Solver:
         stage = self._new_stage(Estimate(0, self._goal(), self.search.no_offsets), shards=1)
         # This compiles the search, before any worker could do so on the clock.
         self.search.run(Batch(self.search.roots[:1], math.inf, stage.offsets, 0))
-        with clock.at_most(QUICK_SECONDS):
-            while stage.waiting and not self.done() and (left := clock.seconds_left()) > 0:
-                shards = [stage.waiting.popleft() for _ in range(len(stage.waiting))]
-                self._absorb(stage, self.search.run(stage.batch(shards, left)))
+        deadline = clock.now() + QUICK_SECONDS  # Even if setting up took all of the time.
+        while stage.waiting and not self.done() and (left := deadline - clock.now()) > 0:
+            shards = [stage.waiting.popleft() for _ in range(len(stage.waiting))]
+            self._absorb(stage, self.search.run(stage.batch(shards, left)))
         self._conclude(stage)
 
     def relax(self) -> None:
