@@ -69,11 +69,35 @@ def symmetric_inequalities(draw):
     shifts = [[np.roll(range(k), by).tolist()] * m for by in rng.integers(k, size=parties)]
     symmetries = [Symmetry([range(m)] * parties, shifts)] * (kind != "cycle")
     symmetries += [Symmetry(cycles, [[range(k)] * m] * parties)] * (kind != "shift")
-    coefficients = rng.normal(size=shape)
+    return _averaged(rng.normal(size=shape), symmetries, order=m * k)
+
+
+@st.composite
+def partly_symmetric_inequalities(draw):
+    """One party's settings are cycled in two orbits, and only one orbit's outcomes are shifted.
+
+    Bob's outcomes shift with them. Any party before is left alone.
+    """
+    rng = np.random.default_rng(draw(seeds))
+    outer, k = draw(st.sampled_from([(0, 2), (0, 3), (1, 2), (1, 3)]))
+    settings = (2,) * outer + (4, 6)
+    shape = settings + (k,) * len(settings)
+    scrambled = [rng.permutation(m) for m in settings[-2:]]
+    cycles = [own[(np.argsort(own) + 2) % len(own)] for own in scrambled]
+    shifts = [[np.roll(range(k), place % 2) for place in np.argsort(own)] for own in scrambled]
+    still = [[range(k)] * m for m in settings]
+    symmetries = [
+        Symmetry([range(2)] * outer + cycles, still),
+        Symmetry([range(m) for m in settings], still[:outer] + shifts),
+    ]
+    return _averaged(rng.normal(size=shape), symmetries, order=6 * k)
+
+
+def _averaged(coefficients, symmetries, order):
     for symmetry in symmetries:
-        images = [coefficients]
-        for _ in range(m * k - 1):
-            images.append(images[-1].flat[symmetry.cell_images(shape)])
+        images, moves = [coefficients], symmetry.cell_images(coefficients.shape)
+        for _ in range(order - 1):
+            images.append(images[-1].flat[moves])
         coefficients = np.mean(images, axis=0)
     return Inequality(coefficients, symmetries=symmetries)
 

@@ -20,6 +20,7 @@ from tests import reference
 from tests.bounds.local.inequalities import (
     games_of_sums,
     inequalities,
+    partly_symmetric_inequalities,
     seeds,
     symmetric_inequalities,
 )
@@ -61,6 +62,12 @@ def test_true_symmetries_lose_nothing(inequality, shards):
 @given(games_of_sums(), st.sampled_from([1, 30]), st.integers(1, 3))
 def test_the_symmetries_of_inner_parties_lose_nothing(inequality, shards, first_test):
     assert_search_is_sharp(inequality, shards=shards, first_test=first_test)
+
+
+@settings(max_examples=100)
+@given(partly_symmetric_inequalities())
+def test_symmetries_that_treat_settings_differently_lose_nothing(inequality):
+    assert_search_is_sharp(inequality)
 
 
 def test_each_party_keeps_the_symmetries_that_leave_the_earlier_ones_alone():
