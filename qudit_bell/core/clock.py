@@ -10,8 +10,6 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from qudit_bell.core import checks
-
 GRACE_SECONDS = 2.0
 """A step that cannot be cut short is begun if it should overrun the limit by no more than this."""
 
@@ -36,6 +34,8 @@ def seconds_left() -> float:
 
 def time_limit(seconds: float | None) -> contextlib.AbstractContextManager[None]:
     """Checks a user's limit, and applies it to a block. An earlier deadline stays in force."""
+    from qudit_bell.core import checks  # It loads NumPy, which `--help` must not.
+
     if seconds is None or seconds == math.inf:
         return at_most(math.inf)
     return at_most(checks.positive("time_limit", seconds))
