@@ -1,7 +1,5 @@
 """Likelihood ratios for a prediction, and the draw of settings at which they grow fastest."""
 
-import functools
-
 import numpy as np
 
 from qudit_bell.analysis import product_draws
@@ -18,6 +16,8 @@ _POSSIBLE_TO_FIT = 5000
 
 _DRAW_ROUNDS = 12
 
+_proved: dict[str, float] = {}
+
 
 @clock.share(0.6)  # Another candidate may be waiting for its proof.
 def fair_ratios(ratios: np.ndarray, settings: np.ndarray, inequality: Inequality) -> np.ndarray:
@@ -30,11 +30,14 @@ def fair_ratios(ratios: np.ndarray, settings: np.ndarray, inequality: Inequality
     return ratios / (highest + ROUNDING_GUARD * max(highest, 1))
 
 
-@functools.lru_cache(
-    maxsize=4
-)  # A plan asks once to choose its ratios, and again to score by them.
 def _upper_end(gains: Inequality) -> float:
-    return local_bound(gains, time_limit=DEFAULT_TIME_LIMIT, cache=False).upper
+    # A plan asks once to choose its ratios, and again to score by them.
+    if (known := _proved.get(gains.fingerprint)) is not None:
+        return known
+    bracket = local_bound(gains, time_limit=DEFAULT_TIME_LIMIT, cache=False)
+    if bracket.exact:
+        _proved[gains.fingerprint] = bracket.upper
+    return bracket.upper
 
 
 class Averaged:
@@ -66,6 +69,11 @@ class Averaged:
         spread = np.broadcast_to(layout.over_outcomes(shares), self._pool.shape)
         return self.tensor(spread).reshape(*shares.shape, -1)[..., 0]
 
+    def keeps(self, prediction: np.ndarray, settings: np.ndarray) -> bool:
+        """Whether averaging changes neither."""
+        is_even = np.allclose(self.settings(settings), settings, rtol=1e-13, atol=0)
+        return is_even and np.allclose(self.tensor(prediction), prediction, rtol=0, atol=1e-14)
+
     def ratios(
         self, prediction: np.ndarray, settings: np.ndarray, negligible: float = 1e-13
     ) -> np.ndarray:
@@ -90,6 +98,7 @@ def is_worth_fitting(prediction: np.ndarray, settings: np.ndarray, inequality: I
     return orbits <= max(_QUICK_TO_FIT, len(Averaged(inequality)))
 
 
+@clock.share(0.5)
 def strongest_draw(prediction: np.ndarray, inequality: Inequality) -> np.ndarray:
     """Returns independent distributions for the parties under which the ratios grow fastest.
 
@@ -103,7 +112,9 @@ def strongest_draw(prediction: np.ndarray, inequality: Inequality) -> np.ndarray
 
     def divergences(own: list[np.ndarray]) -> np.ndarray:
         drawn = product_draws.joint(own)
-        ratios, _ = likelihood_ratios(prediction, drawn, inequality.symmetries, effort=effort)
+        ratios, _ = likelihood_ratios(
+            prediction, drawn, inequality.symmetries, effort=effort, is_rough=True
+        )
         return np.maximum(layout.sum_outcomes(prediction * np.log(ratios)), 0)
 
     own = product_draws.uniform(inequality.settings)

@@ -31,6 +31,7 @@ def likelihood_ratios(
     *,
     negligible: float = 1e-13,
     effort: float = 1.0,
+    is_rough: bool = False,
 ) -> tuple[np.ndarray, bool]:
     """Returns R = prediction / closest local model, cell by cell, and whether the fit converged.
 
@@ -43,6 +44,7 @@ def likelihood_ratios(
         symmetries: Relabellings to use if they leave both unchanged.
         negligible: A divergence, in nats a trial, that is not worth resolving.
         effort: The share of the usual work after which the best ratios so far are returned.
+        is_rough: Whether to trust the climbers that it has converged, without asking the solver.
     """
     shares = np.broadcast_to(layout.over_outcomes(settings), prediction.shape)
     pool = StrategyPool(symmetries, prediction, shares)
@@ -77,6 +79,8 @@ def likelihood_ratios(
 
         gap = max(_RELATIVE_GAP * divergence, negligible)
         if divergence - best_growth <= gap:  # Unless the climbers have missed a strategy.
+            if is_rough:
+                break
             gradient = pool.inequality(masses / best)
             top_bracket = local_bound(gradient, time_limit=DEFAULT_TIME_LIMIT / 10, cache=False)
             best_growth = masses @ np.log(predicted / best / top_bracket.upper)

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 from qudit_bell.analysis import methods
 from qudit_bell.analysis.protocol import Protocol
-from qudit_bell.core import layout
+from qudit_bell.core import clock, layout
 from qudit_bell.core.spelling import option
 from qudit_bell.planning.goal import DEFAULT_P_VALUE, Goal, Setup, fewest
 
 _CLEARLY_FEWER = 0.8
 _RUNS = 2000
+_SECONDS = 5
 _MOST_CELLS = 40_000  # Beyond d = 13, finding the best takes longer than the plan itself.
 _MOST_CELLS_WITHOUT_SYMMETRY = 5000
 
@@ -42,7 +43,8 @@ def best_rival(setup: Setup, protocol: Protocol, power: float) -> Rival | None:
         setting_bias=protocol.setting_bias,
     )
     goal.picks_draw = True
-    sizes = goal.sizes(setup, _RUNS)
+    with clock.time_limit(_SECONDS):
+        sizes = goal.sizes(setup, _RUNS)
     draw = layout.uniform_settings(setup.inequality.settings) if own is None else own
     alike = fewest([size for size in sizes if layout.are_alike(size.protocol.settings_drawn, draw)])
     is_local = any(_has_local_model(size.protocol) for size in sizes)

@@ -88,6 +88,7 @@ def test_pbr_divides_its_ratios_by_the_upper_end_of_their_bracket(monkeypatch):
         return dataclasses.replace(qb.local_bound(*args, **options), lower=-0.1, exact=False)
 
     monkeypatch.setattr("qudit_bell.analysis.ratios.local_bound", bracket)
+    monkeypatch.setattr("qudit_bell.analysis.ratios._proved", {})
     table = game(43, 7)
     report = qb.analyze(qb.Counts(table), CHSH, method="pbr", prediction=game(0.425, 0.075))
     assert report.log10_p == pytest.approx(-math.log10(wealths(table, 0.85, 0.999)), abs=1e-3)

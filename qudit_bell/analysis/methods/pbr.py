@@ -136,9 +136,10 @@ def ratios_for_model(
         if converged:
             return fitted, True
         fits.append(fitted)
-    if (averaged := Averaged(inequality)) and (
-        fit := averaged.ratios(positive, settings)
-    ).min() < 1:
+    is_new = bool(averaged := Averaged(inequality)) and not (
+        fits and averaged.keeps(positive, settings)
+    )
+    if is_new and (fit := averaged.ratios(positive, settings)).min() < 1:
         fits.append(fit)
 
     chances = layout.over_outcomes(settings) * model
