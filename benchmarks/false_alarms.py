@@ -11,6 +11,7 @@ from benchmarks.measure import head, row
 from tests import local_models
 
 RUNS = 10_000
+PLANNED_RUNS = 4000
 SHOTS = 2000
 ALPHAS = (0.05, 0.01)
 
@@ -25,10 +26,13 @@ def by_plan(case: tuple[Any, ...]) -> list[Any]:
     make, method, drawn, sequential = case
     noise, goal = qb.Noise(visibility=0.98), {"method": method, "sequential": sequential}
     plan = qb.plan(make(), noise=noise, p_value=ALPHAS[0], settings_drawn=drawn, **goal)
-    alarms = np.mean([report.violation for report in local_models.reports_by_plan(plan, RUNS)])
+    alarms = np.mean(
+        [report.violation for report in local_models.reports_by_plan(plan, PLANNED_RUNS)]
+    )
     misses = "-"
     if plan.settings_drawn.all():
-        misses = f"{np.mean(np.fromiter(local_models.bound_errors(plan, RUNS), float) > 0):.4f}"
+        errors = np.fromiter(local_models.bound_errors(plan, PLANNED_RUNS), float)
+        misses = f"{np.mean(errors > 0):.4f}"
     draw = drawn if isinstance(drawn, str) else "uneven"
     return [plan.test.name, method, draw, "yes" if sequential else "no", f"{alarms:.4f}", misses]
 
@@ -49,17 +53,21 @@ def main() -> None:
             regime = "drawn" if declared else "stable"
             row(make.__name__, method, model.__name__, regime, *(f"{share:.4f}" for share in found))
 
-        head("Test", "Method", "Draw", "Sequential", "False alarms", "Bound too high")
-        uneven = {qb.chsh: np.outer([3, 1], [1, 2]), qb.cube: np.outer([4, 3, 2, 1], [1, 2, 2, 3])}
-        planned = [
-            (make, method, drawn, sequential)
-            for make, method in itertools.product(uneven, ("betting", "pbr"))
-            for drawn in (uneven[make], *["best"] * (make is qb.cube and method == "pbr"))
-            for sequential in (False, True)
-        ]
-        for cells in pool.map(by_plan, planned):
-            row(*cells)
+
+def plans() -> None:
+    head("Test", "Method", "Draw", "Sequential", "False alarms", "Bound too high")
+    uneven = np.outer([3, 1], [1, 2])
+    cases = [
+        (qb.chsh, "betting", uneven),
+        (qb.chsh, "pbr", uneven),
+        (qb.cglmp, "betting", uneven),
+        (qb.cube, "pbr", np.outer([4, 3, 2, 1], [1, 2, 2, 3])),
+        (qb.cube, "pbr", "best"),
+    ]
+    for case, sequential in itertools.product(cases, (False, True)):
+        row(*by_plan((*case, sequential)))
 
 
 if __name__ == "__main__":
     main()
+    plans()

@@ -67,7 +67,7 @@ def trials_with_memory(behaviours, coefficients, drawn, shots, runs, rng):
     trials = np.empty((runs, shots), dtype=np.int32)
     for trial in range(shots):
         strategy = (drawn.ravel() / (seen + 1) @ gains.T).argmax(axis=1)
-        setting = rng.choice(drawn.size, size=runs, p=drawn.ravel())
+        setting = rng.choice(drawn.size, size=runs, p=drawn.ravel() if np.ptp(drawn) else None)
         trials[:, trial] = setting * behaviours[0, 0, 0].size + answers[strategy, setting]
         seen[each, setting] += 1
     return trials

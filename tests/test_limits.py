@@ -159,3 +159,25 @@ def test_a_terminals_line_is_wiped_before_other_output(capsys):
     progress._draw("Counting")
     output.notice("Done.")
     assert capsys.readouterr().err == "\rCounting\r\r        \rDone.\n"
+
+
+def test_a_job_that_was_admitted_is_started_however_long_building_took(cli, monkeypatch):
+    monkeypatch.setattr(budget, "SEARCHING", budget.Job(50, seconds_per_entry=1))
+    assert cli("bound cube -d 5 --time-limit 20 --no-cache --json").json()["local"]["exact"]
+
+
+def test_pbr_bets_on_the_inequality_if_it_has_no_time_to_fit(monkeypatch):
+    test = qb.cube(5)
+    counts = qb.Counts(qb.sample(test, seed=1).table)
+    monkeypatch.setattr("qudit_bell.analysis.ratios._SECONDS_PER_IMAGE", 1)
+    monkeypatch.setattr("qudit_bell.analysis.ratios.StrategyPool", None)
+    for prediction in (None, qb.probabilities(test)):
+        report = qb.analyze(counts, test, method="pbr", prediction=prediction)
+        assert report.log10_p < qb.analyze(counts, test).log10_p + 1
+
+
+def test_many_settings_still_get_their_singular_value():
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (480, 480))
+    inequality = qb.Inequality(signs[:, :, None, None] * [[1, -1], [-1, 1]])
+    upper = qb.local_bound(inequality, cache=False, time_limit=10, prove_below=30_000).upper
+    assert upper <= 480 * np.linalg.norm(signs, 2) * (1 + 1e-9)

@@ -15,6 +15,7 @@ _QUICK_TO_FIT = 200
 _POSSIBLE_TO_FIT = 5000
 
 _DRAW_ROUNDS = 12
+_SECONDS_PER_IMAGE = 5e-7
 
 _proved: dict[str, float] = {}
 
@@ -87,6 +88,12 @@ class Averaged:
         weights = np.divide(even, settings, out=np.zeros(even.shape), where=settings > 0)
         gains = layout.over_outcomes(weights) * (fitted - 1)
         return 1 + gains / max(1, -gains.min() * (1 + 1e-9))
+
+
+def has_time_to_fit(inequality: Inequality) -> bool:
+    """Whether the time left covers finding the orbits of the cells, which cannot be cut short."""
+    seconds = inequality.coefficients.size * (1 + len(inequality.symmetries)) * _SECONDS_PER_IMAGE
+    return seconds <= clock.seconds_left() + clock.GRACE_SECONDS
 
 
 def is_worth_fitting(prediction: np.ndarray, settings: np.ndarray, inequality: Inequality) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
+from qudit_bell.bounds.local import jit
 from qudit_bell.bounds.local.heuristic import Climber
 from qudit_bell.core import layout
 from qudit_bell.core.inequality import Inequality
@@ -76,7 +77,8 @@ class StrategyPool:
     def add_climbers(self, inequality: Inequality, *, above: float, tries: int) -> float:
         """Adds local optima that score above a level, and returns the best score that it saw."""
         climber = Climber(Terms.of(inequality.coefficients))
-        answers = np.unique(climber.local_optima(self._rng, tries), axis=0)
+        with jit.compiling_off_the_clock():  # Or a first plan would be worse than the next.
+            answers = np.unique(climber.local_optima(self._rng, tries), axis=0)
         best = -np.inf
         for flat in answers.tolist():
             rest = iter(flat)

@@ -59,7 +59,9 @@ def bound(
             subject = build()
         try:
             is_many = isinstance(subject, list)
-            bounds = None if is_many else qb.bound(subject, cache=not no_cache, **chosen)
+            is_built = not Path(name).suffix
+            with budget.building_for(budget.BOUNDING if is_built else budget.BUILDING):
+                bounds = None if is_many else qb.bound(subject, cache=not no_cache, **chosen)
         except SearchInterrupted as interruption:
             notice("Interrupted. This is the bracket so far.")
             show(Bounds.around(interruption.bound, subject), as_json)

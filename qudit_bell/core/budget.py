@@ -13,6 +13,8 @@ from qudit_bell.core.spelling import option
 Shape = Sequence[int]
 """That of the coefficients, settings first."""
 
+_ENTRIES_PER_COMBINATION = 8  # What the steps that go through the settings cost beside those.
+
 
 class Job(NamedTuple):
     """What a kind of work takes for each coefficient of the inequality, as measured.
@@ -40,13 +42,15 @@ class Job(NamedTuple):
                 f"test has {entries:,}"
             )
 
+    def seconds(self, shape: Shape) -> float:
+        combinations = math.prod(shape[: len(shape) // 2])
+        return (math.prod(shape) + _ENTRIES_PER_COMBINATION * combinations) * self.seconds_per_entry
+
     def fits_time(self, shape: Shape) -> bool:
-        seconds = math.prod(shape) * self.seconds_per_entry
-        return seconds <= clock.seconds_left() + clock.GRACE_SECONDS
+        return self.seconds(shape) <= clock.seconds_left() + clock.GRACE_SECONDS
 
     def lack_of_time(self, shape: Shape) -> str:
-        seconds = math.ceil(math.prod(shape) * self.seconds_per_entry)
-        return f"takes about {seconds} seconds to set up"
+        return f"takes about {math.ceil(self.seconds(shape))} seconds to set up"
 
 
 BUILDING = Job(24)
@@ -68,6 +72,10 @@ def building_for(job: Job) -> Iterator[None]:
         yield
     finally:
         _job.reset(token)
+
+
+def is_building_for(job: Job) -> bool:
+    return _job.get() is job
 
 
 def check_dimension(what: str, d: int, shape_at: Callable[[int], Shape], *, prime: bool) -> None:

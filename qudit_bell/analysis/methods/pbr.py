@@ -11,7 +11,13 @@ import numpy as np
 
 from qudit_bell.analysis import learning, tails
 from qudit_bell.analysis.methods.betting import Betting
-from qudit_bell.analysis.ratios import Averaged, fair_ratios, is_worth_fitting, strongest_draw
+from qudit_bell.analysis.ratios import (
+    Averaged,
+    fair_ratios,
+    has_time_to_fit,
+    is_worth_fitting,
+    strongest_draw,
+)
 from qudit_bell.analysis.scores import Scoring, quietest_shifts
 from qudit_bell.bounds.closest_model import likelihood_ratios
 from qudit_bell.core import checks, clock, layout
@@ -43,7 +49,7 @@ class PredictionBasedRatio(Betting):
 
     @classmethod
     def promising_draws(cls, inequality: Inequality, model: np.ndarray) -> list[np.ndarray]:
-        return [strongest_draw(model, inequality)]
+        return [strongest_draw(model, inequality)] if has_time_to_fit(inequality) else []
 
     def evidence(
         self, counts: Counts, inequality: Inequality, scoring: Scoring
@@ -88,6 +94,8 @@ class PredictionBasedRatio(Betting):
                 "with settings drawn at random, pbr needs a prediction that precedes the data: "
                 "give a log in time order, a noise model or a plan, or use betting"
             )
+        if not has_time_to_fit(inequality):
+            return np.zeros(len(counts.history) or 1), None
         averaged = Averaged(inequality)
         learners = 1 + (bool(averaged) and counts.table.size > _CELLS_THAT_ARE_SOON_LEARNT)
         # One bet for each stage at which to start, each way to learn, and each stake.
@@ -130,17 +138,18 @@ def ratios_for_model(
     inequality.check_shape("the predicted probabilities", model.shape)
     if model.min() < -1e-9 or not np.allclose(layout.sum_outcomes(model), 1):
         raise InputError("the prediction must hold probabilities that sum to 1 in each combination")
-    positive, fits = np.maximum(model, 1e-13), []
-    if is_worth_fitting(positive, settings, inequality):
-        fitted, converged = likelihood_ratios(positive, settings, inequality.symmetries)
-        if converged:
-            return fitted, True
-        fits.append(fitted)
-    is_new = bool(averaged := Averaged(inequality)) and not (
-        fits and averaged.keeps(positive, settings)
-    )
-    if is_new and (fit := averaged.ratios(positive, settings)).min() < 1:
-        fits.append(fit)
+    fits = []
+    if has_time_to_fit(inequality):
+        positive = np.maximum(model, 1e-13)
+        if is_worth_fitting(positive, settings, inequality):
+            fitted, converged = likelihood_ratios(positive, settings, inequality.symmetries)
+            if converged:
+                return fitted, True
+            fits.append(fitted)
+        averaged = Averaged(inequality)
+        if averaged and not (fits and averaged.keeps(positive, settings)):
+            fits.append(averaged.ratios(positive, settings))
+        fits = [fitted for fitted in fits if fitted.min() < 1]
 
     chances = layout.over_outcomes(settings) * model
     bet = Betting().scoring(inequality, bound, settings)

@@ -105,7 +105,8 @@ def local_bound(
 
 def _can_set_up(inequality: Inequality) -> bool:
     job, shape = budget.SEARCHING, inequality.coefficients.shape
-    if not job.fits_time(shape):
+    # A test that was admitted for bounding has been charged for this set-up already.
+    if not (budget.is_building_for(budget.BOUNDING) or job.fits_time(shape)):
         raised = option("time_limit")
         _log.warning(
             "The solver %s, and was not started; raise %s.", job.lack_of_time(shape), raised

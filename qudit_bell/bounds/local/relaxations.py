@@ -7,10 +7,10 @@ import numpy as np
 import scipy.fft
 
 from qudit_bell.bounds.local.search import Search
-from qudit_bell.core import layout
+from qudit_bell.core import clock, layout
 
 _EPSILON = float(np.finfo(float).eps)
-_DECOMPOSED_WORK = 10**8  # Rows² × columns of all decomposed blocks: a few tenths of a second.
+_DECOMPOSED_WORK = 10**8  # Rows² × columns of all decomposed blocks, if time is short.
 _NEGLIGIBLE = 1e-13
 
 
@@ -56,7 +56,8 @@ def _by_singular_values(part: np.ndarray) -> float:
 
     # The Frobenius norm stands in for the singular value of a block that is not decomposed.
     norms = np.sqrt(squares)
-    affordable = _DECOMPOSED_WORK // (rows * columns * min(rows, columns) + 1000)
+    work = int(_DECOMPOSED_WORK * np.clip(2 * clock.seconds_left(), 1, 20))
+    affordable = work // (rows * columns * min(rows, columns) + 1000)
     chosen = np.argsort(-norms)[: min(affordable, np.sum(norms > _NEGLIGIBLE * norms.max()))]
     norms[chosen] = np.linalg.svd(np.moveaxis(blocks[..., chosen], -1, 0), compute_uv=False)[:, 0]
 
