@@ -62,7 +62,7 @@ def test_a_solver_that_cannot_be_set_up_in_time_leaves_the_plain_bracket(monkeyp
     monkeypatch.setattr(budget, "SEARCHING", budget.Job(1, seconds_per_entry=1))
     bound = qb.local_bound(qb.chsh(), time_limit=1, cache=False)
     assert (bound.upper, bound.exact) == (4, False)
-    assert "16 seconds to set up" in caplog.text
+    assert "48 seconds to set up" in caplog.text
 
 
 def test_too_short_a_limit_is_refused_with_what_would_fit(cli, ticks, monkeypatch):
