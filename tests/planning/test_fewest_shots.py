@@ -210,7 +210,7 @@ def test_a_log_that_is_sorted_by_its_wins_shows_a_sequential_plan_nothing(early)
     wins = qb.chsh().inequality.coefficients > 0
     report = early.analyze(qb.Counts(np.where(wins, 60, 20), history=[60 * wins, 20 * ~wins]))
     assert report.evidence.log10_p[0] < -6
-    assert not report.violation
+    assert (report.log10_p, report.violation) == (0, False)
 
 
 def test_a_draw_may_pick_out_a_smaller_test():
