@@ -4,6 +4,7 @@ import math
 import tokenize
 import zipfile
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -17,7 +18,7 @@ NAMED_SUFFIXES = (".mat", ".npz", ".h5", ".hdf5", ".hdf")
 
 _HDF5_MARK = b"\x89HDF"
 _MATLAB_PREAMBLE = 512  # MATLAB's format 7.3 is HDF5 after this many bytes.
-_NUMERIC = {"double", "single", "logical"} | {
+_READABLE = {"double", "single", "logical", "char", "struct", "cell"} | {
     f"{u}int{8 << k}" for u in ("", "u") for k in range(4)
 }
 
@@ -57,14 +58,14 @@ def read_named(path: Path) -> dict[str, np.ndarray]:
 
 
 def read_matlab(path: Path) -> dict[str, np.ndarray]:
-    """Returns the numeric arrays of a `.mat` file by name, without its single numbers."""
+    """Returns the arrays of a `.mat` file, a struct's as "raw/counts", without single values."""
     import scipy.io
 
     try:
         with compression.open_binary(path) as stream:
             # Listing them first lets a size be refused before it is unpacked.
             listed = {
-                name: shape for name, shape, kind in scipy.io.whosmat(stream) if kind in _NUMERIC
+                name: shape for name, shape, kind in scipy.io.whosmat(stream) if kind in _READABLE
             }
             limits.check_size(f"the arrays in {path}", [sum(map(math.prod, listed.values()))])
             found = scipy.io.loadmat(stream, variable_names=list(listed))
@@ -74,7 +75,32 @@ def read_matlab(path: Path) -> dict[str, np.ndarray]:
         raise InputError(f"{path} is in MATLAB's format 7.3; save it with the flag -v7") from None
     except (ValueError, TypeError, LookupError, OSError, zlib.error, scipy.io.matlab.MatReadError):
         raise InputError(f"{path} is not a whole .mat file; write it with MATLAB's save") from None
-    return {name: found[name] for name in listed if found[name].size > 1}
+    flat = dict(pair for name in listed for pair in _flattened(name, found[name]))
+    limits.check_size(f"the arrays in {path}", [sum(array.size for array in flat.values())])
+    return flat
+
+
+def _flattened(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
+    """Opens structs and cells, so that what they hold is not passed over in silence."""
+    if not isinstance(value, np.ndarray) or not value.size:
+        return
+    if not value.dtype.hasobject:
+        if value.size > 1:
+            yield name, value
+    elif not value.dtype.names and all(map(_is_word, value.flat)):
+        if value.size > 1 and value.size in value.shape:
+            yield name, np.array(["".join(cell.flat) for cell in value.flat], dtype=object)
+    else:
+        for number, item in enumerate(value.ravel(order="F"), start=1):
+            own = name if value.size == 1 else f"{name}/{number}"
+            for field in value.dtype.names or ():
+                yield from _flattened(f"{own}/{field}", item[field])
+            if not value.dtype.names:
+                yield from _flattened(own, item)
+
+
+def _is_word(cell: Any) -> bool:
+    return isinstance(cell, np.ndarray) and cell.dtype.kind == "U" and cell.size <= 1
 
 
 def _read_npz(path: Path) -> dict[str, np.ndarray]:
@@ -99,7 +125,11 @@ def _read_hdf5(path: Path) -> dict[str, np.ndarray]:
     datasets: dict[str, Any] = {}
 
     def collect(name: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset) and (item.size or 0) > 1 and item.dtype.kind != "O":
+        if not isinstance(item, h5py.Dataset) or (item.size or 0) <= 1:
+            return
+        # A column of strings, such as a herald's, comes as bytes, which the sheet decodes.
+        is_text = h5py.check_string_dtype(item.dtype) and item.size in item.shape
+        if is_text or item.dtype.kind != "O":
             if item.external or item.is_virtual:
                 raise InputError(f"{path}: the data of {name} are kept in other files")
             _check_size(f"the array {name} in {path}", item.shape, item.dtype)

@@ -26,7 +26,7 @@ def read_state(path: Path) -> np.ndarray:
 
 def _from_matlab(path: Path) -> np.ndarray:
     """Takes the one array that is a state. A name would not tell a measured one from its target."""
-    found = arrays.read_matlab(path)
+    found = {k: own for k, own in arrays.read_matlab(path).items() if own.dtype.kind in "biufc"}
     for name in list(found):
         partner = re.sub("(?<![a-z])re(al)?|Re(al)?", lambda part: _IMAGINARY[part[0]], name)
         if len({name, partner} & set(found)) == 2 and found[partner].shape == found[name].shape:

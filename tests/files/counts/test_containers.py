@@ -100,3 +100,18 @@ def test_a_damaged_file_gets_one_line(tmp_path, file):
     (tmp_path / file).write_bytes((tmp_path / file).read_bytes()[:300])
     with pytest.raises(qb.InputError, match="not a whole"):
         qb.read_counts(file, QUBITS)
+
+
+def test_a_struct_is_not_passed_over():
+    scipy.io.savemat("run.mat", {"raw": {"counts": TABLE + 9, "by": "me"}, "corrected": TABLE})
+    with pytest.raises(qb.InputError, match="raw/counts, corrected each hold"):
+        qb.read_counts("run.mat", QUBITS)
+    assert qb.read_counts("run.mat", QUBITS, sheet="raw/counts") == qb.Counts(TABLE + 9)
+
+
+@pytest.mark.parametrize("file", ["run.mat", "run.h5"])
+def test_a_column_of_strings(file):
+    herald = np.array(["yes", "no", "no"] * 500, dtype=object)
+    SAVERS[file](file, COLUMNS | {"herald": herald})
+    assert "looks like a flag" in qb.read_counts(file, QUBITS).warnings[0]
+    assert_in_order(qb.read_counts(file, QUBITS, select={"herald": "yes"}), ROWS[::3])
