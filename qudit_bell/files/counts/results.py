@@ -76,7 +76,9 @@ class ResultReader:
 
     def _no_order(self, first: Any) -> InputError:
         """Asks for the settings, and at once for whatever else the results will need."""
-        settings = list(self._request.files) or self._request.inequality.needed_settings
+        settings = (
+            list(self._request.files) or np.argwhere(self._request.expected_settings).tolist()
+        )
         gap = ":" * (max(self._request.inequality.settings) > 10)
         example = [gap.join(map(str, setting)) for setting in settings]
         example = example if len(example) <= 16 else [*example[:3], "..."]
@@ -114,7 +116,8 @@ class ResultReader:
         if digits.dtype.kind not in "biu" or digits.shape != (shots, len(positions)):
             raise InputError(f"each shot must have a whole number for each of {listed(positions)}")
         is_left_first = self._request.digit_order == FIRST_QUDIT_LEFT and not self._request.files
-        if register.is_printed_backwards and is_left_first:
+        # The numbers in `bits` are the stack's own, whichever way it prints them.
+        if register.is_printed_backwards and is_left_first and not self._request.bits:
             digits = digits[:, ::-1]
         digits = digits[:, self._shots.columns_of(positions, holds_bits=holds_bits)].astype(
             np.int64

@@ -52,10 +52,14 @@ def test_qiskits_result(tmp_path):
     whole = backend.run(qiskit_circuits(), shots=3).result()
     singles = [backend.run(circuit, shots=3).result() for circuit in qiskit_circuits()]
     assert_reads(singles, json.dumps(whole.to_dict(), default=int), tmp_path)
-    for order, bits in (("bit-0-right", "9,2"), ("first-qudit-left", "0,7")):
-        for source in (whole, whole.get_counts()):
-            counts = qb.read_counts(source, QUBITS, circuits=ORDER, bits=bits, digit_order=order)
-            assert counts == qb.Counts(EXPECTED)
+    for source, order, bits in (
+        (whole, "bit-0-right", "9,2"),
+        (whole, "first-qudit-left", "9,2"),  # A result's classical bits keep their numbers.
+        (whole.get_counts(), "bit-0-right", "9,2"),
+        (whole.get_counts(), "first-qudit-left", "0,7"),
+    ):
+        counts = qb.read_counts(source, QUBITS, circuits=ORDER, bits=bits, digit_order=order)
+        assert counts == qb.Counts(EXPECTED)
 
 
 def test_qiskits_primitives():
