@@ -6,7 +6,7 @@ import numpy as np
 
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
-from qudit_bell.files.counts.labels import Axis, Convention, Label, listed
+from qudit_bell.files.counts.labels import MISS, Axis, Convention, Label, listed
 from qudit_bell.files.counts.tally import Tally
 
 
@@ -18,10 +18,39 @@ def settle(tallies: Sequence[Tally], needed: np.ndarray) -> list[list[Convention
         needed: The setting combinations that the sources together must cover.
     """
     by_axis = list(zip(*(tally.axes for tally in tallies), strict=True))
+    for index in range(len(by_axis) // 2, len(by_axis)):
+        _declare_lone_click(tallies, index)
     pooled = [_pooled_conventions(axes, needed, index) for index, axes in enumerate(by_axis)]
     if not all(_have_one_convention(axes) for axes in by_axis):
         pooled = [[] for _ in pooled]  # Sources that differ anywhere say nothing about each other.
     return [_settle_source(tally, pooled) for tally in tallies]
+
+
+def _declare_lone_click(tallies: Sequence[Tally], index: int) -> None:
+    """Where one of two outcomes is no click, the only label beside the misses is the click."""
+    # Saved counts have no labels for a miss, and levels have meanings of their own.
+    axes = [t.axes[index] for t in tallies if t.request.missed_labels and not t.request.maps]
+    request, seen = tallies[0].request, {label for axis in axes for label in axis.codes}
+    if request.no_click is None or len(seen) != 1:
+        return
+    for axis in axes:
+        if axis.size == 2 and (not axis.declared or any(map(axis.is_miss, axis.declared))):
+            axis.declared = (*seen, MISS) if request.no_click else (MISS, *seen)
+
+
+def _merged_with_misses(tally: Tally, chosen: Sequence[Convention]) -> list[str]:
+    request = tally.request
+    merged = [
+        axis.name
+        for axis, convention in zip(tally.axes, chosen, strict=True)
+        if axis.width > axis.size and set(map(convention.index, axis.codes)) == {request.miss}
+    ]
+    if not merged or request.maps or not tally.misses():
+        return []
+    return [
+        f"in {listed(merged)}, every click counts as outcome {request.miss}, as the misses do. To "
+        f"tell them apart, give another outcome with {option('missed')}."
+    ]
 
 
 def _have_one_convention(axes: Sequence[Axis]) -> bool:
@@ -54,6 +83,7 @@ def _settle_source(tally: Tally, pooled: Sequence[list[Convention]]) -> list[Con
             meaning = f"{listed(convention)} to mean {axis.kind}s {listed(axis.zero_based)}"
             meanings.setdefault(meaning, []).append(axis.name)
     tally.notes += [f"in {listed(names)}, took {meaning}." for meaning, names in meanings.items()]
+    tally.warnings += _merged_with_misses(tally, chosen)
     return chosen
 
 

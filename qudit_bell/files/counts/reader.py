@@ -98,11 +98,13 @@ def read_counts(
         raise InputError(f"the manifest's digit order is {exported_order}, not {digit_order}")
     missed = getattr(getattr(test, "noise", None), "missed", None) if missed is None else missed
     missed = None if missed is None else outcomes.checked_missed(missed)
-    usual_miss = getattr(innermost(test), "missed_outcome", None) or 0
+    own_miss = getattr(innermost(test), "missed_outcome", None)
+    usual_miss = own_miss or 0
     request = Request(
         inequality=inequality_of(test),
         maps=getattr(innermost(test), "outcome_maps", None) if exported_order else None,
         last_is_miss=usual_miss == -1,
+        no_click=None if own_miss == -1 else own_miss,
         miss=missed if isinstance(missed, int) else None if missed == "discard" else usual_miss,
         files=getattr(manifest, "files", {}),
         drawn=getattr(getattr(test, "planned", test), "settings_drawn", None),

@@ -60,6 +60,7 @@ class Request:
     Attributes:
         maps: The outcome of each level, if the data are levels.
         last_is_miss: Whether the inequality's last outcome is a miss.
+        no_click: The test's own outcome for no click, if that is among its levels.
         misses_apart: Whether that outcome is beyond the test's own.
         miss: The outcome that a miss counts as, with −1 for the last; None to discard the trial.
         files: The manifest's file of each setting combination; empty without a manifest.
@@ -70,6 +71,7 @@ class Request:
     inequality: Inequality
     maps: OutcomeMaps | None = None
     last_is_miss: bool = False
+    no_click: int | None = None
     misses_apart: bool = False
     miss: int | None = 0
     files: Mapping[Setting, str] = field(default_factory=dict)

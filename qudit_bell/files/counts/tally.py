@@ -92,11 +92,10 @@ class Tally:
     def add_array(self, table: np.ndarray) -> None:
         """Adds a whole table, whose indices are its labels."""
         for axis in self.axes:
-            axis.apart.clear()
-            for index in range(axis.size):
-                axis.code(index, self.source)
-        if (indices := np.flatnonzero(table)).size:
-            self.blocks.append((indices, table.ravel()[indices]))
+            axis.apart = {index for index in range(axis.size) if axis.is_miss(index)}
+        codes = [[axis.code(i, self.source) for i in range(axis.size)] for axis in self.axes]
+        cells = np.nonzero(table)
+        self.add_block(np.array(list(map(np.take, codes, cells))), table[cells])
 
     def kept(self, codes: np.ndarray, amounts: np.ndarray | int = 1) -> np.ndarray:
         """Returns which of the codes have the test's settings, and sets the others aside."""

@@ -139,3 +139,34 @@ def test_totals_and_units_are_passed_over(read, text, note):
 def test_each_slip_gets_its_own_cure(read, text, cure):
     with pytest.raises(qb.InputError, match=cure):
         read(text)
+
+
+def test_an_array_of_the_tests_shape_has_misses_too():
+    table = np.arange(1, 37).reshape(2, 2, 3, 3)
+    counts = qb.read_counts(table, qb.cglmp(3), missed_labels="2", missed="discard")
+    assert counts.shots == table[:, :, :2, :2].sum()
+    with pytest.raises(qb.InputError, match=r"missed='own' or missed_labels=\[2\]"):
+        qb.read_counts(table, QUBITS)
+
+
+@pytest.mark.parametrize(("click", "miss"), [("click", "none"), ("1", "0"), ("+", "0")])
+def test_the_only_label_beside_the_misses_is_the_click(read, click, miss):
+    text = lossy_log(click, miss, miss)
+    counts = read(text, test=qb.eberhard(), missed_labels=miss)
+    assert counts == qb.Counts(table_of(LOSSY.clip(max=1)))
+    assert not counts.warnings
+    merged = read(text, test=qb.eberhard(), missed_labels=miss, missed=0)
+    assert "as the misses do" in merged.warnings[0]
+
+
+def test_clicks_as_ones_in_arrays_and_strings():
+    flipped = TABLE[:, :, ::-1, ::-1]
+    keyed = {
+        own: {f"{a}{b}": int(n) for (a, b), n in np.ndenumerate(flipped[own])}
+        for own in np.ndindex(2, 2)
+    }
+    for source in (flipped, keyed):
+        counts = qb.read_counts(
+            source, qb.eberhard(), missed_labels="0", digit_order="first-qudit-left"
+        )
+        assert counts == qb.Counts(TABLE)

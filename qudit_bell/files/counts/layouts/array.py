@@ -50,4 +50,9 @@ def _cure(shape: tuple[int, ...], request: Request) -> str:
         if shape == tuple(request.shape[axis] for axis in order):
             axes = [request.roles[axis] for axis in order]
             return f"; if its axes are in another order, say which, as in {option('axes', axes)}"
+    n = request.parties
+    if shape == (*request.shape[:n], *(size + 1 for size in request.shape[n:])):
+        return f"; if the last outcome is no click, give {option('missed', 'own')} or " + option(
+            "missed_labels", [request.shape[-1]]
+        )
     return ""
