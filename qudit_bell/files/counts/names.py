@@ -126,6 +126,11 @@ def is_rate(unit: str) -> bool:
     return bool(re.fullmatch(rf"[(\[]?(?:{_RATES})[)\]]?", unit.casefold()))
 
 
+def names_a_rate(name: str) -> bool:
+    """Whether a name, such as "rate" or "counts (1/s)", says that its numbers are rates."""
+    return "rate" in words(name) or bool(re.search(rf"\b(?:{_RATES})(?!\w)", name.casefold()))
+
+
 def is_count(name: str) -> bool:
     """Whether the name can mean nothing else. "counts/s" and "count (%)" do not pass."""
     return may_be_count(name) and not _COUNTS.isdisjoint(words(name))

@@ -1,20 +1,24 @@
 """From the rows below a header to the cells of a table, a chunk at a time."""
 
+import bisect
 import functools
+import itertools
 import operator
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.spelling import option
 from qudit_bell.files.counts import names, numerals
 from qudit_bell.files.counts.header import Header, is_comment, tidied
-from qudit_bell.files.counts.labels import Axis, flag_of, label_of
+from qudit_bell.files.counts.labels import SET_ASIDE, Axis, flag_of, label_of
 from qudit_bell.files.counts.sheets import Row
 
 _TOTALS = {"total", "totals", "sum"}
+_BREAKS = ("a comment", "a remark", "a repeated header")
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,8 @@ class RowReader:
         self._length = 1 + max(0, *header.labels, *header.wanted, amount or 0)
         self._known: list[dict[str, int]] = [{} for _ in axes]
         self._skipped: dict[str, list[int]] = {}
+        self._breaks: list[tuple[int, str]] = []  # Where a second block may start.
+        self._added: list[int] = []
         self._flag_of = functools.lru_cache(1000)(flag_of)
 
     def rows(self) -> Iterator[tuple[int, Row]]:
@@ -47,8 +53,67 @@ class RowReader:
             filled = cells + [""] * (len(header.names) - len(cells))
             if cells and header.labels and not any(filled[column] for column in header.labels):
                 self._skip("a row without settings, such as one of singles,", number)
+                if cells[1:] == header.names[1:]:
+                    self._mark_break("a repeated header", number, cells)
+                elif not any(map(numerals.is_number, cells)):
+                    self._mark_break("a remark", number, cells)
             elif self._is_wanted(number, row) and self._is_data(number, row):
                 yield number, filled
+
+    def rows_of_one_run(
+        self, setting_of: Callable[[int, Row], Hashable] | None = None
+    ) -> Iterator[tuple[int, Row]]:
+        """Like `rows`, but refuses a repeat that may be the same trials again, as net counts."""
+        firsts: dict[Hashable, tuple[int, Row]] = {}
+        for number, row in self.rows():
+            labels = tuple(label_of(row[column]) for column in self._header.labels)
+            first = firsts.setdefault(
+                setting_of(number, row) if setting_of else labels, (number, row)
+            )
+            if first[0] != number:
+                self._check_repeat(*first, number, row)
+                self._added.append(number)
+            yield number, row
+
+    def _check_repeat(self, earlier: int, first: Row, number: int, row: Row) -> None:
+        header, place = self._header, self._header.sheet.place(number)
+        if between := self._break_between(earlier, number):
+            raise InputError(
+                f"{place}: these settings recur after {between}, and may be the same trials again; "
+                "keep only the raw counts, and put separate runs in separate files"
+            )
+        for column in header.others:
+            name, kinds = header.names[column], {first[column], row[column]}
+            is_aside = "" in kinds and names.is_bookkeeping(name)
+            if len(kinds) > 1 and not is_aside and not re.search(r"\d", "".join(kinds)):
+                raise InputError(
+                    f"{place}: these settings recur with {row[column]!r} for {first[column]!r} in "
+                    f"the column {header.title(column)}, and may be the same trials again; keep "
+                    f"one kind with {option('select', {name or str(column + 1): 'VALUE'})}, or put "
+                    "separate runs in separate files"
+                )
+
+    def second_blocks(self, numbers: Sequence[Sequence[int]], codes: np.ndarray) -> list[str]:
+        """Warns if a cell recurs after a break, given each batch's numbers and all their codes."""
+        if not self._breaks:
+            return []
+        firsts: dict[tuple[int, ...], int] = {}
+        for number, cell in zip(itertools.chain(*numbers), codes.T.tolist(), strict=True):
+            between = self._break_between(firsts.setdefault(tuple(cell), number), number)
+            if between and SET_ASIDE not in cell:
+                return [
+                    f"rows recur after {between}, and were added. If they are the same trials "
+                    "again, such as net counts, delete them: the p-value does not hold."
+                ]
+        return []
+
+    def _break_between(self, earlier: int, later: int) -> str | None:
+        passed = bisect.bisect(self._breaks, earlier, key=operator.itemgetter(0))
+        return next((what for at, what in self._breaks[passed : passed + 1] if at < later), None)
+
+    def _mark_break(self, what: str, number: int, cells: Row) -> None:
+        text = " ".join(filter(None, cells))[:40]
+        bisect.insort(self._breaks, (number, what if "header" in what else f"the remark {text!r}"))
 
     def batches(self) -> Iterator[Batch]:
         for numbers, rows in self._header.sheet.rows_after(self._header.number):
@@ -64,7 +129,12 @@ class RowReader:
 
     def notes(self) -> list[str]:
         unit = self._header.sheet.prefix.split()[-1]
-        return [
+        added = [
+            f"added {len(self._added):,} rows to earlier ones with the same settings, from {unit} "
+            f"{first} on."
+            for first in self._added[:1]
+        ]
+        return added + [
             f"ignored {what} in {unit} {first}{f' and {count - 1:,} more' * (count > 1)}."
             for what, (first, count) in self._skipped.items()
         ]
@@ -75,6 +145,8 @@ class RowReader:
             if column < len(row) and self._flag_of(row[column]) != value:
                 if any(row):
                     self._skip("a row that is not selected", number)
+                if row[column] == self._header.names[column] != "":
+                    self._mark_break("a repeated header", number, row)
                 return False
         return bool(row)
 
@@ -131,6 +203,8 @@ class RowReader:
             return False
         if what := self._other_than_data(cells):
             self._skip(what, number)
+            if what in _BREAKS:
+                self._mark_break(what, number, cells)
             return False
         place, width = header.sheet.place(number), len(header.names)
         if len(row) < self._length:

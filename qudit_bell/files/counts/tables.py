@@ -49,18 +49,21 @@ def read_amounts(
     reader = RowReader(header, tally.axes, column)
     ranks: dict[str, int] = {}
     places: dict[str, str] = {}
-    codes, row_ranks = [], []
+    codes, row_ranks, numbers = [], [], []
     for batch in reader.batches():
         cells = [numeral_of(row[column]) for row in batch.rows]
         for number, cell in zip(batch.numbers, cells, strict=True):
             if cell not in ranks:
                 ranks[cell], places[cell] = len(ranks), header.sheet.place(number)
+        numbers.append(batch.numbers)
         codes.append(batch.codes.astype(np.min_scalar_type(-max(tally.shape))))
         row_ranks.append(np.array([ranks[cell] for cell in cells], dtype=np.int32))
     tally.notes += reader.notes()
     amounts = amounts_of(tally.numbers(places))
     if codes:
         tally.add_block(np.hstack(codes), amounts[np.concatenate(row_ranks)])
+        if (amounts != 1).any():  # In a log with a column of ones, cells are bound to recur.
+            tally.warnings += reader.second_blocks(numbers, np.hstack(codes))
 
 
 def _expect_own_counts(tally: Tally, record: dict[str, Any]) -> None:

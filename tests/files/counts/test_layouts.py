@@ -121,7 +121,13 @@ def test_wide_digits_are_qudits_or_bits_whose_order_matters(read):
     assert read(wide(table, "", "012"), test=QUTRITS) == qb.Counts(table)
     with pytest.raises(qb.InputError, match="either end"):
         read(wide(TABLE, "", "01"))
-    assert read(wide(TABLE, "", "01"), digit_order="bit-0-right") == qb.Counts(TABLE.swapaxes(2, 3))
+    counts = read(wide(TABLE, "", "01"), digit_order="bit-0-right")
+    assert counts == qb.Counts(TABLE.swapaxes(2, 3))
+    assert "party 0 to come last" in counts.notes[0]
+    assert read(wide(TABLE, "N", "01"), digit_order="bit-0-right") == qb.Counts(TABLE)
+    assert read(wide(table, "N", "012"), test=QUTRITS, digit_order="bit-0-right") == qb.Counts(
+        table
+    )
 
 
 def test_accidentals_beside_the_counts_are_noted_and_left(read):
@@ -257,3 +263,78 @@ def test_a_matrix_for_each_setting(read, shape):
     assert read(keyed, test=test, suffix=".json") == qb.Counts(table)
     stack = np.array([table[own] for own in settings[::-1]])
     assert qb.read_counts(stack, test, circuits=settings[::-1]) == qb.Counts(table)
+
+
+@pytest.mark.parametrize(
+    ("prefix", "labels"),
+    [("N", "+-u"), ("N", "HVn"), ("N", "019"), ("", "012L"), ("N", ["+", "-", "no"])],
+)
+def test_columns_of_misses_are_never_ignored(read, prefix, labels):
+    d = len(labels)
+    table, test = random_table((2, 2, d, d)), scenario(2, 2, d - 1, d - 1)
+    with pytest.raises(qb.InputError, match=rf"missed_labels=\['{labels[-1]}'\]"):
+        read(wide(table, prefix, labels), test=test)
+    counts = read(wide(table, prefix, labels), test=test, missed_labels=labels[-1], missed="own")
+    assert counts.table.tolist() == table.tolist()
+
+
+def test_singles_and_units_in_a_wide_header(read):
+    text = with_column(wide(TABLE).replace("N++", "N++ (counts)"), "NA+", [900, 901, 902, 903])
+    assert read(text) == qb.Counts(TABLE)
+
+
+@pytest.mark.parametrize("write", [wide, angle_rows, angle_matrix])
+def test_a_second_block_is_not_added_in_silence(read, write):
+    table = TABLE + 100  # A row of small counts may look like the header of a wide table.
+    text, options = write(table), options_for(write, 2)
+    body = text.partition("\n")[2]
+    with pytest.raises(qb.InputError, match="recur after a repeated header"):
+        read(text + text, **options)
+    with pytest.raises(qb.InputError, match=r"'Accidentals subtracted'.*separate files"):
+        read(f"{text}Accidentals subtracted\n{body}", **options)
+    kinds = with_column(text + body, "kind", np.repeat(["raw", "net"], body.count("\n")))
+    with pytest.raises(qb.InputError, match="select="):
+        read(kinds, **options)
+    assert read(kinds, select={"kind": "raw"}, **options) == qb.Counts(table)
+    assert any("added" in note for note in read(text + body, **options).notes)
+
+
+def test_a_long_tables_second_block_adds_with_a_warning(read):
+    counts = read(table_text() * 2)
+    assert counts == qb.Counts(2 * TABLE)
+    assert "recur after a repeated header" in counts.warnings[0]
+    assert not read(table_text().replace("\n1,0,0,0", "\nAfter lunch\n1,0,0,0")).warnings
+
+
+@pytest.mark.parametrize(
+    "name", ["time (s)", "dt", "Δt (s)", "gate (s)", "Tint", "acq (s)", "sec", "live [ms]"]
+)
+def test_unequal_durations(read, name):
+    for text, rows in ((ROWS, 16), (angle_matrix(TABLE), 4)):
+        with pytest.raises(qb.InputError, match="equally long"):
+            read(with_column(text, name, range(40, 40 - rows, -1)), **LABELS)
+        assert read(with_column(text, name, [30] * rows), **LABELS) == qb.Counts(TABLE)
+
+
+def test_clocks_units_in_cells_and_rates(read):
+    for clock in (range(16), [f"9:{minute}:00" for minute in range(16)]):
+        assert read(with_column(ROWS, "time", clock), **LABELS) == qb.Counts(TABLE)
+    assert read(with_column(ROWS, "R (1/s)", range(16, 0, -1)), **LABELS) == qb.Counts(TABLE)
+    with pytest.raises(qb.InputError, match="equally long"):
+        read(with_column(ROWS, "length", ["30 s", "10 s"] * 8), **LABELS)
+    with pytest.raises(qb.InputError, match="rates"):
+        read("rate (1/s)" + angle_matrix(TABLE), **LABELS)
+
+
+def test_circuits_do_not_overrule_a_column_of_settings(read):
+    cells = [row[4:] for row in in_cells(TABLE).splitlines()]
+    options = {"circuits": "00,01,10,11", "digit_order": "first-qudit-left"}
+    with pytest.raises(qb.InputError, match="gives the settings already"):
+        read(lines(zip(["setting", "11", "00", "01", "10"], cells, strict=True)), **options)
+    numbered = lines(zip(["circuit", *range(4)], cells, strict=True))
+    assert read(numbered, **options) == qb.Counts(TABLE)
+
+
+def test_packed_digits_with_a_miss(read):
+    counts = read(packed(TABLE) + "0090,5\n", axes="x,y,a,b", missed_labels="9")
+    assert counts.shots == TABLE.sum() + 5

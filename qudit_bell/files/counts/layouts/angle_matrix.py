@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from qudit_bell.core.errors import InputError
-from qudit_bell.files.counts import names, polarisers
-from qudit_bell.files.counts.count_column import ignored_columns
-from qudit_bell.files.counts.header import Header, passed_over, possible_headers
+from qudit_bell.files.counts import names, polarisers, selection
+from qudit_bell.files.counts.count_column import check_not_rates, ignored_columns
+from qudit_bell.files.counts.durations import check_equal_times
+from qudit_bell.files.counts.header import Header, possible_headers
 from qudit_bell.files.counts.labels import label_of
 from qudit_bell.files.counts.layouts import Match
 from qudit_bell.files.counts.request import Request
@@ -30,28 +31,38 @@ def recognise(part: Part, request: Request) -> Match | None:
         for side in range(top[0]):
             header = replace(header, sheet=part, labels=[side], taken=range(side + 1, top[-1] + 1))
             if polarisers.are_angles((row[side] for row in header.first_rows()), request):
-                return Match(functools.partial(_entries, header))
+                return Match(functools.partial(_entries, header), ("select",))
     return None
 
 
 def _entries(header: Header, tally: Tally) -> Iterator[Entry]:
+    header = selection.opened(header, tally)
+    angles = [column for column in header.taken if column not in header.wanted]
     (side,), reader = header.labels, RowReader(header)
-    for column in header.taken:
+    for column in angles:
         if isinstance(label_of(header.names[column]), str):
             raise InputError(f"{header.place}: {header.names[column]!r} is not an angle")
-    step = -1 if _rows_are_bobs(header.names[side]) else 1
+        check_not_rates(header, column)
+    if names.names_a_rate(corner := header.names[side]):
+        raise InputError(
+            f"{header.place}: {corner!r} says that these are rates, but the statistics need the "
+            "numbers of coincidences"
+        )
+    rows = list(reader.rows_of_one_run())
+    check_equal_times(header, [row for _, row in rows])
+    step = -1 if _rows_are_bobs(corner) else 1
     entries = [
         Entry(
             header.sheet.place(number),
             [label_of(row[side]), label_of(header.names[i])][::step],
             row[i],
         )
-        for number, row in reader.rows()
-        for i in header.taken
+        for number, row in rows
+        for i in angles
     ]
     if not entries:
         raise InputError("there are no counts")
-    tally.notes += [*passed_over(header), *ignored_columns(header), *reader.notes()]
+    tally.notes += [*ignored_columns(header), *reader.notes()]
     tally.notes.append(f"took the rows for the angles of party {int(step < 0)}.")
     return polarisers.from_angles(entries, tally)
 

@@ -7,17 +7,15 @@ from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts import names, polarisers, selection
 from qudit_bell.files.counts.count_column import check_not_rates, chosen_column, ignored_columns
+from qudit_bell.files.counts.durations import check_equal_times
 from qudit_bell.files.counts.header import Columns, Header, find_header
-from qudit_bell.files.counts.labels import label_of, listed
+from qudit_bell.files.counts.labels import label_of
 from qudit_bell.files.counts.layouts import Match
 from qudit_bell.files.counts.request import Request
 from qudit_bell.files.counts.rows import RowReader
 from qudit_bell.files.counts.sheets import Sheet
 from qudit_bell.files.counts.sources import Part
 from qudit_bell.files.counts.tally import Entry, Tally
-
-_DURATIONS = {"duration", "integration", "exposure", "acquisition", "dwell", "seconds"}
-_PERHAPS_DURATIONS = {"time", "t"}
 
 
 def recognise(part: Part, request: Request) -> Match | None:
@@ -40,9 +38,8 @@ def _entries(header: Header, tally: Tally) -> Iterator[Entry]:
     amount = _count_column(header, tally.request.columns)
     check_not_rates(header, amount)
     reader = RowReader(header, amount=amount)
-    rows = {header.sheet.place(number): row for number, row in reader.rows()}
-    for column in header.others:
-        _check_equal_times(header, column, [row[column] for row in rows.values()])
+    rows = {header.sheet.place(number): row for number, row in reader.rows_of_one_run()}
+    check_equal_times(header, list(rows.values()), amount)
     tally.notes += [*ignored_columns(header, amount), *reader.notes()]
     entries = [
         Entry(place, [label_of(row[column]) for column in header.labels], row[amount])
@@ -61,14 +58,3 @@ def _count_column(header: Header, columns: Columns) -> int:
         f"{header.place}: cannot tell which column holds the numbers of coincidences; name it with "
         + option("columns", {"count": "NAME"})
     )
-
-
-def _check_equal_times(header: Header, column: int, cells: list[str]) -> None:
-    words, times = set(names.words(header.names[column])), dict.fromkeys(map(label_of, cells))
-    # Times of day do not come back, as durations do.
-    are_durations = len(times) <= len(cells) / 2 and not any(isinstance(t, str) for t in times)
-    if len(times) > 1 and (words & _DURATIONS or (words & _PERHAPS_DURATIONS and are_durations)):
-        raise InputError(
-            f"{header.place}: the rows differ in {header.title(column)} ({listed(times)}), but "
-            "counts behind polarisers can be compared only if they took equally long"
-        )

@@ -32,12 +32,18 @@ def recognise(part: Part, request: Request) -> Match | None:
     if (
         len(digits) > len(data) / 2
         and max(map(len, digits)) == len(request.roles)
-        and max("".join(digits)) <= str(max(request.shape))
+        and max("".join(digits)) <= str(_highest_digit(request))
         and (width := max(len(row) for _, row in data)) <= 2
     ):
         header = Header(part, data[0][0] - 1, [""] * width, [])
         return Match(functools.partial(_read_unnamed, header, digits), ("axes",))
     return None
+
+
+def _highest_digit(request: Request) -> int:
+    """Labels may count from 1, and those of misses and extra settings may be any digit."""
+    named = {own for axis in request.new_axes() for own in (*(axis.declared or ()), *axis.apart)}
+    return max(*request.shape, *(digit for digit in range(10) if digit in named))
 
 
 def _read_unnamed(header: Header, digits: list[str], tally: Tally) -> None:

@@ -61,6 +61,7 @@ def _entries(header: Header, found: list[int], tally: Tally) -> Iterator[Entry]:
         replace(header, taken=(column,)), tally.axes[: request.parties], request.columns
     )
     if request.circuits.keys and len(header.labels) == 1:
+        _check_not_settings(header, request)
         header = replace(header, labels=[])  # One column may hold the circuits' names instead.
     header = selection.opened(header, tally)
     reader, shots = RowReader(header), ResultReader(tally)
@@ -73,6 +74,24 @@ def _entries(header: Header, found: list[int], tally: Tally) -> Iterator[Entry]:
     for place, row in rows.items():
         setting = settings_in([row[i] for i in header.labels], place, request)
         yield from shots.entries(setting, results[place], place)
+
+
+def _check_not_settings(header: Header, request: Request) -> None:
+    (column,) = header.labels
+    try:
+        settings = [
+            settings_in([row[column]], header.place, request)
+            for row in header.first_rows()
+            if any(map(_DICTIONARY.fullmatch, row))
+        ]
+    except InputError:
+        return
+    seen = zip(request.new_axes(), zip(*settings, strict=True), strict=False)
+    if settings and all(axis.fitting(set(labels) - axis.apart) for axis, labels in seen):
+        raise InputError(
+            f"{header.place}: the column {header.title(column)} gives the settings already; leave "
+            f"out {option('circuits')}, or rename the column if it holds something else"
+        )
 
 
 def _dictionary(cell: str, place: str) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """A row for each setting combination, and a column for each joint outcome, such as N+- or 02."""
 
+import collections
 import functools
 import math
 import re
@@ -14,9 +15,9 @@ from qudit_bell.files.counts.digits import ShotReader, settings_in
 from qudit_bell.files.counts.header import Header, no_settings, possible_headers, with_settings
 from qudit_bell.files.counts.labels import Label, label_of, listed
 from qudit_bell.files.counts.layouts import Match
-from qudit_bell.files.counts.request import Request
+from qudit_bell.files.counts.request import BIT_0_RIGHT, Request
 from qudit_bell.files.counts.rows import RowReader
-from qudit_bell.files.counts.sheets import Sheet
+from qudit_bell.files.counts.sheets import Row, Sheet
 from qudit_bell.files.counts.sources import Part
 from qudit_bell.files.counts.tally import Entry, Tally
 
@@ -25,6 +26,7 @@ Group = dict[int, tuple[str, ...]]
 
 _SIGNS = {"p": "+", "plus": "+", "m": "-", "minus": "-", "h": "H", "v": "V"}
 _COUNT_PREFIXES = ("", "c", "cc", "nc")
+_PARTIES = ("a", "b", "c", "alice", "bob", "charlie")  # As in the singles NA+ and NB-.
 
 
 def recognise(part: Part, request: Request) -> Match | None:
@@ -54,8 +56,7 @@ def _patterns(request: Request) -> list[re.Pattern[str]]:
 def _groups(header: Header, patterns: list[re.Pattern[str]]) -> dict[str, Group]:
     groups: dict[str, Group] = {}
     for column, name in enumerate(header.names):
-        # A spreadsheet turns 01 into 1.
-        name = name.zfill(patterns[0].groups - 1) if name.isdecimal() else name
+        name = _spelt_out(name, patterns[0].groups - 1)
         if match := next(filter(None, (pattern.fullmatch(name) for pattern in patterns)), None):
             prefix, *outcomes = match.groups()
             groups.setdefault(prefix.casefold(), {})[column] = tuple(outcomes)
@@ -64,7 +65,8 @@ def _groups(header: Header, patterns: list[re.Pattern[str]]) -> dict[str, Group]
 
 def _entries(header: Header, groups: dict[str, Group], tally: Tally) -> Iterator[Entry]:
     request = tally.request
-    group = _counts_among(groups, header, request)
+    prefix = _counts_among(groups, header, request)
+    group = groups[prefix]
     outcomes = _outcomes(group, header, tally)
     header = with_settings(
         replace(header, taken=tuple(group)), tally.axes[: request.parties], request.columns
@@ -72,18 +74,22 @@ def _entries(header: Header, groups: dict[str, Group], tally: Tally) -> Iterator
     if not header.labels:
         raise no_settings(header, request.roles[: request.parties])
     header = selection.opened(header, tally)
+    _check_none_left_out(prefix, group, header)
     tally.notes += ignored_columns(header)
     tally.warnings += selection.overlooked_flags(header, None)
     reader = RowReader(header)
-    for number, row in reader.rows():
-        place = header.sheet.place(number)
-        setting = settings_in([row[column] for column in header.labels], place, request)
+
+    def setting_of(number: int, row: Row) -> tuple[Label, ...]:
+        return settings_in([row[c] for c in header.labels], header.sheet.place(number), request)
+
+    for number, row in reader.rows_of_one_run(setting_of):
+        place, setting = header.sheet.place(number), setting_of(number, row)
         for column, labels in outcomes.items():
             yield Entry(place, setting + labels, row[column])
     tally.notes += reader.notes()
 
 
-def _counts_among(groups: dict[str, Group], header: Header, request: Request) -> Group:
+def _counts_among(groups: dict[str, Group], header: Header, request: Request) -> str:
     """Tells the counts from other groups of columns, such as probabilities or accidentals."""
     if (named := request.columns.get("count")) is not None:
         found = [key for key in groups if key == str(named).casefold().rstrip("_ ")]
@@ -97,16 +103,54 @@ def _counts_among(groups: dict[str, Group], header: Header, request: Request) ->
         )
     for column in groups[found[0]]:
         check_not_rates(header, column)
-    return groups[found[0]]
+    return found[0]
+
+
+def _check_none_left_out(prefix: str, group: Group, header: Header) -> None:
+    """Refuses a column such as N+u beside N++. To ignore it would post-select the trials."""
+    known = [
+        "|".join(map(re.escape, sorted(set(own), key=len, reverse=True)))
+        for own in zip(*group.values(), strict=True)
+    ]
+    tokens = r"[\s_,;|/]*".join(rf"(?:({own})|(-?\d+|[^\W\d_]+?|[^\w\s]))" for own in known)
+    pattern = re.compile(rf"{re.escape(prefix)}[\s_(\[{{|]*{tokens}[\s)\]}}>⟩]*", re.IGNORECASE)
+    strangers = collections.defaultdict(list)
+    for column in header.others:
+        name = _spelt_out(header.names[column], len(known))
+        match = pattern.fullmatch(name)
+        if match and any(match.groups()[::2]) and not names.is_background(name):
+            for token in set(filter(None, match.groups()[1::2])):
+                strangers[token].append(column)
+    for token, columns in strangers.items():
+        # A word that occurs once, as the "ase" of a "phase", is chance.
+        if token.casefold() not in _PARTIES and (len(token) == 1 or len(columns) > 1):
+            raise InputError(
+                f"{header.place}: the unknown outcome {token!r} is in "
+                f"{listed(map(header.title, columns))}, and leaving trials out can fake a "
+                f"violation; if it means no click or leakage, give "
+                f"{option('missed_labels', [token])}, or else rename the columns"
+            )
+
+
+def _spelt_out(name: str, parties: int) -> str:
+    """Drops a unit that says counts, and restores the zero that a spreadsheet takes from 01."""
+    name = re.sub(r"\s*[(\[](?:counts?|cts|#)[)\]]$", "", name, flags=re.IGNORECASE)
+    return name.zfill(parties) if name.isdecimal() else name
 
 
 def _outcomes(group: Group, header: Header, tally: Tally) -> dict[int, tuple[Label, ...]]:
     """Reads the names of the columns. One that is absent would pass for a count of zero."""
     request, shots = tally.request, ShotReader(tally)
+    # Only bare strings of bits may be a stack's keys. Any other name has party 0 first.
+    bare = (_spelt_out(header.names[column], request.parties).strip("|>⟩") for column in group)
+    are_bits = all(re.fullmatch("[01]+", name) for name in bare)
+    if request.digit_order == BIT_0_RIGHT:
+        end = f"last, as {BIT_0_RIGHT} says" if are_bits else "first, as they are not bare bits"
+        tally.notes.append(f"in the names of the columns, took party 0 to come {end}.")
     outcomes = {}
     for column, parts in group.items():
-        if all(len(part) == 1 and part.isdecimal() for part in parts):
-            outcomes[column] = shots.read("".join(parts))  # They may be in Qiskit's order.
+        if are_bits:
+            outcomes[column] = shots.read("".join(parts))
         elif request.outcome_labels:
             outcomes[column] = tuple(map(label_of, parts))
         else:
