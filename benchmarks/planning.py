@@ -12,7 +12,7 @@ def main() -> None:
     qb.plan(qb.chsh(), method="pbr")
     head("Test", "Method", "Shots, power 0.5", "Reached", "Shots, power 0.9", "Reached", "Time")
     for d in (3, 5):
-        for method in ("betting", "bentkus", "pbr", "binomial", "5 sigma"):
+        for method in ("betting", "bentkus", "binomial", "5 sigma"):
             test = qb.chsh_d(d) if method == "binomial" else qb.cube(d)
             goal = {"sigma": 5} if method == "5 sigma" else {"method": method}
             cells = []
