@@ -30,10 +30,11 @@ class Monitor:
     def __init__(self, _judge: Judge, _cap: int, _facts: dict[str, Any]) -> None:
         self._judge, self._cap, self._facts = _judge, _cap, _facts
         protocol, shape = _judge.protocol, _judge.inequality.coefficients.shape
+        self._alpha = protocol.alpha
         self._drawn = protocol.shares(np.ones(_judge.inequality.settings))
         scoring, returns = _judge.scoring(self._drawn), np.zeros(shape)
         returns[scoring.used] = scoring.scores.reshape(returns[scoring.used].shape)
-        self._gains = np.log1p(np.multiply.outer(returns.ravel(), protocol.stakes))
+        self._gains = tails.log_gains(returns.ravel(), protocol.stakes)
         self._wealths, self._shots = np.zeros(len(protocol.stakes)), 0
         self._blocks: list[np.ndarray] = []
         self._block_length = block_length(_cap, returns.size)
@@ -51,7 +52,7 @@ class Monitor:
     @property
     def should_stop(self) -> bool:
         """Whether the evidence suffices, or the plan's cap is reached. `report` says which."""
-        return self._shots >= self._cap or bool(self._suffices(self._wealths))
+        return self._shots >= self._cap or bool(suffices(self._wealths, self._alpha))
 
     @property
     def counts(self) -> Counts:
@@ -77,7 +78,7 @@ class Monitor:
         while len(cells) and not self.should_stop:
             room = min(self._block_length - self._shots % self._block_length, self._remaining)
             wealths = self._wealths + np.cumsum(self._gains[cells[:room]], axis=0)
-            taken = 1 + min([len(wealths) - 1, *np.flatnonzero(self._suffices(wealths))[:1]])
+            taken = 1 + min([len(wealths) - 1, *np.flatnonzero(suffices(wealths, self._alpha))[:1]])
             np.add.at(self._open_block().reshape(-1), cells[:taken], 1)
             self._wealths, self._shots = wealths[taken - 1], self._shots + int(taken)
             cells = cells[taken:]
@@ -97,11 +98,6 @@ class Monitor:
     @property
     def _remaining(self) -> int:
         return self._cap - self._shots
-
-    def _suffices(self, wealths: np.ndarray) -> np.ndarray:
-        # The margin keeps the report, which sums in another order, on the same side.
-        enough = 1e-9 - math.log(self._judge.protocol.alpha)
-        return np.exp(np.clip(wealths - enough, -50, 50)).mean(axis=-1) >= 1
 
     def _open_block(self) -> np.ndarray:
         if self._shots >= len(self._blocks) * self._block_length:
@@ -132,6 +128,12 @@ class Monitor:
 
     def __repr__(self) -> str:
         return f"<Monitor after {self._shots:,} of at most {self._cap:,} kept trials>"
+
+
+def suffices(log_wealths: np.ndarray, alpha: float) -> np.ndarray:
+    """Whether the bets along the last axis have won enough to stop."""
+    # The margin keeps the report, which sums in another order, on the same side.
+    return tails.log_mean(log_wealths) >= 1e-9 - math.log(alpha)
 
 
 def block_length(cap: int, cells: int) -> int:

@@ -14,10 +14,15 @@ _MOST_TRIALS = 1e15
 _SCORES_AT_ONCE = 10**5  # Each takes memory for every stake.
 
 
+def log_gains(returns: np.ndarray, stakes: Sequence[float]) -> np.ndarray:
+    """Returns log (1 + stake · return) for each stake, along a new last axis."""
+    return np.log1p(np.multiply.outer(returns, stakes))
+
+
 def log_wealth(tallies: np.ndarray, returns: np.ndarray, stakes: Sequence[float]) -> np.ndarray:
     """Returns log Π (1 + stake · return) for each stake, along a new last axis."""
     if len(returns) <= _SCORES_AT_ONCE:
-        return tallies @ np.log1p(np.multiply.outer(returns, stakes))
+        return tallies @ log_gains(returns, stakes)
     seen = np.flatnonzero(tallies.reshape(-1, len(returns)).any(axis=0))
     parts = np.array_split(seen, len(seen) // _SCORES_AT_ONCE + 1)
     return np.sum([log_wealth(tallies[..., part], returns[part], stakes) for part in parts], axis=0)

@@ -92,6 +92,11 @@ def distribution(declared: Any, settings: tuple[int, ...]) -> np.ndarray:
     return checks.read_only(weights / weights.sum(), np.float64)
 
 
+def is_uneven(drawn: np.ndarray | None) -> bool:
+    """Whether there is a distribution of settings, and it is not the uniform one."""
+    return drawn is not None and bool(np.ptp(drawn))
+
+
 def are_alike(first: Any, second: Any) -> bool:
     """Whether two distributions of settings differ by rounding only."""
     return np.allclose(first, second, rtol=1e-12, atol=0)

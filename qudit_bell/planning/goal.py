@@ -115,9 +115,9 @@ class Goal:
         return fewest(self.sizes(setup, RUNS))
 
     def sizes(self, setup: Setup, runs: int) -> list[Size]:
-        return [self._size_with(setup, protocol, runs) for protocol in self._candidates(setup)]
+        return [self._size_with(setup, judge, runs) for judge in self._candidates(setup)]
 
-    def _candidates(self, setup: Setup) -> Iterator[Protocol]:
+    def _candidates(self, setup: Setup) -> Iterator[Judge]:
         """Yields each method with each draw, tuned to the model. The plainest comes first."""
         given = settings_distribution(self.draw, setup.inequality)
         refusals, is_empty = [], True
@@ -125,25 +125,25 @@ class Goal:
             others = kind.promising_draws(setup.inequality, setup.model) if self.picks_draw else []
             for drawn in [given, *(own for own in others if not np.allclose(own, given))]:
                 try:
-                    protocol = self._tuned(setup, kind, drawn)
+                    judge = self._judge(setup, kind, drawn)
                 except InputError as error:  # Such as a method for games on another inequality.
                     refusals.append(error)
                 else:
                     is_empty = False
-                    yield protocol
+                    yield judge
         if is_empty:
             raise refusals[0]
 
-    def _size_with(self, setup: Setup, protocol: Protocol, runs: int) -> Size:
-        drawn = protocol.settings_drawn
+    def _size_with(self, setup: Setup, judge: Judge, runs: int) -> Size:
+        protocol, drawn = judge.protocol, judge.protocol.settings_drawn
         if drawn is None or not (setup.margin > 0 or protocol.uses_prediction):
             return Size(protocol)
-        forecast = Forecast(setup.judge(protocol), setup.model, drawn, setup.kept, runs)
+        forecast = Forecast(judge, setup.model, drawn, setup.kept, runs)
         if (shots := forecast.shots_for(self.power)) is None:
             return Size(protocol)
         return Size(protocol, _rounded(shots * drawn, shots), forecast.expected_shots(shots))
 
-    def _tuned(self, setup: Setup, kind: type[Protocol], drawn: np.ndarray) -> Protocol:
+    def _judge(self, setup: Setup, kind: type[Protocol], drawn: np.ndarray) -> Judge:
         protocol = kind(
             alpha=self.alpha,
             settings_drawn=drawn,
@@ -151,7 +151,7 @@ class Goal:
             sequential=self.sequential,
         )
         if kind.uses_prediction:
-            return setup.tuned(protocol, drawn)
+            return setup.judge(setup.tuned(protocol, drawn))
         never = setup.inequality.needed & (drawn == 0)
         if never.any() and not can_exceed(setup.inequality, setup.bounds.local.upper, drawn):
             raise InputError(
@@ -159,10 +159,10 @@ class Goal:
                 f"{kind.method} needs; plan with {option('method', methods.BEST)}"
             )
         if setup.margin <= 0:
-            return protocol
-        protocol = setup.tuned(protocol, drawn)
-        setup.judge(protocol).scoring(drawn)
-        return protocol
+            return setup.judge(protocol)
+        judge = setup.judge(setup.tuned(protocol, drawn))
+        judge.scoring(drawn)  # Refuses a method that does not suit; the forecast reuses the scores.
+        return judge
 
     def _size_for_sigma(self, setup: Setup, sigma: float) -> Size:
         protocol = self.kinds[0](alpha=self.alpha)

@@ -22,7 +22,7 @@ from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
 from qudit_bell.bounds.overview import Bounds, bound
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.compiling.device import Device, device_of, pulse_counts
-from qudit_bell.core import checks, storage
+from qudit_bell.core import checks, layout, storage
 from qudit_bell.core.counts import Counts, checked_counts, with_note
 from qudit_bell.core.display import Displayable, Summary
 from qudit_bell.core.errors import InputError
@@ -279,7 +279,7 @@ class Plan(Displayable):
     def to_json(self) -> dict[str, Any]:
         """Returns the contents of a plan file."""
         whole = {"protocol": self._protocol.to_json(), "test": self.test.to_json()}
-        is_newer = self.setting_bias or self.sequential or wording.is_uneven(self)
+        is_newer = self.setting_bias or self.sequential or layout.is_uneven(self.settings_drawn)
         is_newer = is_newer or noise_model.is_since_version_2(self.noise)
         header = storage.header("plan", 2 if is_newer else whole["test"]["version"])
         return header | self._stored_figures() | whole

@@ -72,7 +72,7 @@ class Forecast:
     @functools.cached_property
     def _growth(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the mean square of a trial's gain in log wealth, for each stake."""
-        gains = np.log1p(np.multiply.outer(self._scores, self._protocol.stakes))
+        gains = tails.log_gains(self._scores, self._protocol.stakes)
         return self._chances @ gains, self._chances @ gains**2
 
     def _tallies(self, shots: int, runs: int, rng: np.random.Generator) -> np.ndarray:
@@ -93,6 +93,7 @@ class Forecast:
         wealths, enough = np.zeros((len(stakes), self._runs)), -self._log_alpha
         for shots in range(step, cap + 1, step):
             wealths += gains[rng.integers(len(gains), size=len(going))].T
+            # As `monitor.suffices`, which is slower on so many short rows.
             is_done = np.exp(np.clip(wealths - enough, -50, 50)).mean(axis=0) >= 1
             stops[going[is_done]] = shots
             going, wealths = going[~is_done], wealths[:, ~is_done]

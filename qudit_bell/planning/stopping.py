@@ -8,7 +8,7 @@ import numpy as np
 
 from qudit_bell.analysis import tails
 from qudit_bell.analysis.judge import Judge
-from qudit_bell.analysis.monitor import block_length
+from qudit_bell.analysis.monitor import block_length, suffices
 from qudit_bell.planning.power import Forecast
 
 _FINEST_STEP = 1 / 2000  # Of the cap.
@@ -27,15 +27,15 @@ def run_until_decided(
     """
     protocol, size = judge.protocol, judge.inequality.coefficients.size
     scoring = judge.scoring(protocol.shares(np.ones(judge.inequality.settings)))
-    gains = np.log1p(np.multiply.outer(scoring.scores, protocol.stakes))
+    gains = tails.log_gains(scoring.scores, protocol.stakes)
     length = block_length(cap, size) if keeps_order else cap
     blocks: list[np.ndarray] = []
-    wealths, shots, log_p = np.zeros(len(protocol.stakes)), 0, 0.0
-    while shots < cap and log_p > math.log(protocol.alpha) - 1e-9:
+    wealths, shots = np.zeros(len(protocol.stakes)), 0
+    while shots < cap and not suffices(wealths, protocol.alpha):
+        log_p = float(tails.from_wealths(wealths))
         step = max(forecast.safe_shots(log_p), math.ceil(cap * _FINEST_STEP))
         step = min(step, length - shots % length, cap - shots)
         table = functools.reduce(np.add, take(step))
         blocks += [table] if shots % length == 0 else [blocks.pop() + table]
         wealths, shots = wealths + scoring.tally(table) @ gains, shots + step
-        log_p = float(tails.from_wealths(wealths))
     return blocks

@@ -7,6 +7,7 @@ import numpy as np
 
 from qudit_bell.analysis import product_draws
 from qudit_bell.analysis.report import describe_p
+from qudit_bell.core import layout
 from qudit_bell.core.display import Summary, duration, number
 from qudit_bell.planning import whole_gates
 from qudit_bell.simulation import noise as noise_model
@@ -21,10 +22,6 @@ def describe_goal(*plans: Plan) -> str:
     if first.sigma:
         return f"{first.sigma:g} sigma"
     return f"p <= {first.p_value:g} by {first.method if len(names) == 1 else 'the best method'}"
-
-
-def is_uneven(plan: Plan) -> bool:
-    return plan.settings_drawn is not None and bool(np.ptp(plan.settings_drawn))
 
 
 def summary(plan: Plan, on_choice: list[str], typical_log_p: float | None) -> Summary:
@@ -57,7 +54,11 @@ def summary(plan: Plan, on_choice: list[str], typical_log_p: float | None) -> Su
         )
     elif plan.advice and plan.margin <= 0:
         remarks.append("Those figures are for the test's own inequality; pbr may need less.")
-    if plan.shots and is_uneven(plan) and not plan.settings_drawn[plan.inequality.needed].all():
+    if (
+        plan.shots
+        and layout.is_uneven(plan.settings_drawn)
+        and not plan.settings_drawn[plan.inequality.needed].all()
+    ):
         remarks.append("Some settings are never drawn, so the Bell value will not be estimated.")
     if plan.shots and plan.setting_bias:
         remarks.append("The shots allow for the bias; the margin and critical values do not.")
@@ -72,7 +73,11 @@ def _size_rows(plan: Plan) -> list[tuple[str, str]]:
         shots = f"{plan.expected_shots:,} expected, and at most {shots}"
         time = time and f"{duration(plan.expected_shots / plan.rate)} expected, and at most {time}"
     rows = [("shots", shots), ("split", _describe_split(plan))]
-    own = product_draws.of_each_party(plan.settings_drawn) if is_uneven(plan) else None
+    own = (
+        product_draws.of_each_party(plan.settings_drawn)
+        if layout.is_uneven(plan.settings_drawn)
+        else None
+    )
     for party, chances in enumerate(own or ()):
         shown = ", ".join(f"{chance:.4g}" for chance in chances[:_MOST_SETTINGS_SHOWN])
         more = ", ..." * (len(chances) > _MOST_SETTINGS_SHOWN)

@@ -10,7 +10,7 @@ from qudit_bell.analysis import methods
 from qudit_bell.catalog import own_state, registry
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.compiling.device import Device
-from qudit_bell.core import storage
+from qudit_bell.core import layout, storage
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.spelling import as_flags, given, option
@@ -20,7 +20,6 @@ from qudit_bell.files import text
 from qudit_bell.files.counts.settings_drawn import read_settings_drawn
 from qudit_bell.files.states import read_state
 from qudit_bell.planning.plan import Plan
-from qudit_bell.planning.wording import is_uneven
 from qudit_bell.workflow import experiment_toml, store
 from qudit_bell.workflow.experiment import Experiment, with_noise
 
@@ -58,7 +57,8 @@ def as_experiment(loaded: Any) -> Experiment:
     if isinstance(loaded, Plan):
         keys = [key for key in experiment_toml.PLANNING if key != "settings_drawn"]
         goal = {key: getattr(loaded, key, None) or None for key in keys}
-        goal["settings_drawn"] = loaded.settings_drawn if is_uneven(loaded) else None
+        if layout.is_uneven(loaded.settings_drawn):
+            goal["settings_drawn"] = loaded.settings_drawn
         return Experiment(
             loaded.test, noise=loaded.noise, plan_options=given(**goal), planned=loaded
         )
