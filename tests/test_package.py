@@ -125,11 +125,12 @@ def test_the_wheel_runs_outside_the_checkout_where_it_cannot_write(tmp_path):
     places = {"PYTHONPATH": "site", "XDG_CACHE_HOME": "user", "QUDIT_BELL_CACHE": "bounds"}
     environment = os.environ | {name: str(tmp_path / place) for name, place in places.items()}
 
-    def run(d):
-        line = f"-m qudit_bell run cube -d {d} --seed 1 --json"  # One seed in 1,000 gets a warning.
+    def run(gamma):
+        # A smaller d needs no compiler, and one seed in 1,000 gets a warning.
+        line = f"-m qudit_bell run cube -d 11 --gamma {gamma} --seed 1 --json"
         return python(*line.split(), cwd=tmp_path, env=environment)
 
-    first, second = run(5), run(7)
+    first, second = run(1), run(2)
     assert json.loads(first.stdout)["violation"]
     assert "Compiling" in first.stderr
     assert second.stderr == ""

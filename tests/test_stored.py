@@ -1,5 +1,6 @@
 """What a release has stored must open in every later one. Never edit or remake these files."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -16,9 +17,17 @@ def v1(tmp_path):
 
 def test_inequality_and_its_cached_bound(v1, monkeypatch):
     monkeypatch.setenv("QUDIT_BELL_CACHE", str(v1 / "cache"))
-    monkeypatch.delattr(Solver, "try_quickly")
+    monkeypatch.delattr("qudit_bell.bounds.local.enumeration.solve")
     game = qb.load(v1 / "inequality.json")
     assert (game.name, len(game.symmetries), qb.local_bound(game).upper) == ("chsh-3", 1, 6)
+
+
+def test_a_cached_bound_without_a_solvers_version_has_version_1(v1, monkeypatch):
+    monkeypatch.setenv("QUDIT_BELL_CACHE", str(v1 / "cache"))
+    monkeypatch.setattr("qudit_bell.bounds.local.saved_state.SOLVER_VERSION", 2)
+    assert qb.local_bound(qb.load(v1 / "inequality.json")).upper == 6
+    (entry,) = (v1 / "cache").iterdir()
+    assert json.loads(entry.read_text())["solver"] == 2
 
 
 def test_test(v1):

@@ -9,8 +9,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.linalg
-import scipy.sparse
+import scipy
 
 from qudit_bell.core import clock, layout
 
@@ -120,7 +119,7 @@ class EveryStrategy:
         return weights + reach * second[0], slacks + reach * second[1], ratios + reach * second[2]
 
 
-def _indicator(rows: np.ndarray, height: int) -> scipy.sparse.csr_array:
+def _indicator(rows: np.ndarray, height: int) -> "scipy.sparse.csr_array":
     """Returns the matrix whose column i has ones in `rows[i]`."""
     columns = np.repeat(np.arange(len(rows)), rows.shape[1])
     return scipy.sparse.csr_array(

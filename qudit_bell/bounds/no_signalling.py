@@ -6,8 +6,7 @@ from multiprocessing.pool import ThreadPool
 from typing import NamedTuple
 
 import numpy as np
-import scipy.optimize
-import scipy.sparse
+import scipy
 
 from qudit_bell.core import clock, layout
 from qudit_bell.core.errors import InputError
@@ -85,7 +84,7 @@ def check_size(entries: int) -> None:
         )
 
 
-def _constraints(shape: tuple[int, ...]) -> scipy.sparse.csr_array:
+def _constraints(shape: tuple[int, ...]) -> "scipy.sparse.csr_array":
     """Row 0 sums one combination. Each other row is a marginal that a setting must not change."""
     parties = len(shape) // 2
     cells: np.ndarray = np.arange(math.prod(shape)).reshape(shape)
@@ -97,7 +96,7 @@ def _constraints(shape: tuple[int, ...]) -> scipy.sparse.csr_array:
     return scipy.sparse.vstack(rows)
 
 
-def _sums(groups: np.ndarray, cells: int) -> scipy.sparse.csr_array:
+def _sums(groups: np.ndarray, cells: int) -> "scipy.sparse.csr_array":
     """Returns the matrix whose row i sums the cells `groups[i]`."""
     starts = np.arange(0, groups.size + 1, groups.shape[1])
     return scipy.sparse.csr_array(
@@ -105,7 +104,7 @@ def _sums(groups: np.ndarray, cells: int) -> scipy.sparse.csr_array:
     )
 
 
-def _dual_solution(costs: np.ndarray, constraints: scipy.sparse.csr_array) -> np.ndarray | None:
+def _dual_solution(costs: np.ndarray, constraints: "scipy.sparse.csr_array") -> np.ndarray | None:
     totals = np.eye(1, constraints.shape[0])[0]
     # A cheap program ends within the grace anyway.
     seconds = max(clock.seconds_left(), clock.GRACE_SECONDS * (len(costs) <= CHEAP_ENTRIES))

@@ -1,18 +1,19 @@
 """Column generation over local strategies, reduced by the symmetries of the data."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import connected_components
+import scipy
 
-from qudit_bell.bounds.local import jit
-from qudit_bell.bounds.local.heuristic import Climber
+from qudit_bell.bounds.local import enumeration
 from qudit_bell.core import layout
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.symmetry import Symmetry
 from qudit_bell.core.terms import Terms
+
+_MOST_SUMS = 2 * 10**6  # Enumerating takes no longer than a round of climbs.
+_BEST_FEW = 20
 
 
 class StrategyPool:
@@ -35,7 +36,7 @@ class StrategyPool:
         for symmetry in self.symmetries:
             images = symmetry.cell_images(self.shape).ravel()
             links = links + scipy.sparse.coo_array((np.ones(len(cells)), (cells, images)))
-        _, self.orbits = connected_components(links, directed=False)
+        _, self.orbits = scipy.sparse.csgraph.connected_components(links, directed=False)
         self.sizes = np.bincount(self.orbits)
         self._visited: dict[bytes, np.ndarray] = {}
         self._rng = np.random.default_rng(0)
@@ -51,7 +52,7 @@ class StrategyPool:
         """Returns the inequality whose coefficient is `per_orbit[i]` throughout orbit i."""
         return Inequality(per_orbit[self.orbits].reshape(self.shape), symmetries=self.symmetries)
 
-    def matrix(self) -> scipy.sparse.csc_array:
+    def matrix(self) -> "scipy.sparse.csc_array":
         """Returns how many cells of each orbit (row) each strategy (column) picks."""
         visits = np.array(list(self._visited.values()))
         strategies = np.repeat(np.arange(len(visits)), visits.shape[1])
@@ -75,16 +76,30 @@ class StrategyPool:
             self.add(tuple((a,) * m for a, m in zip(answers, self.shape, strict=False)))
 
     def add_climbers(self, inequality: Inequality, *, above: float, tries: int) -> float:
-        """Adds local optima that score above a level, and returns the best score that it saw."""
-        climber = Climber(Terms.of(inequality.coefficients))
-        with jit.compiling_off_the_clock():  # Or a first plan would be worse than the next.
-            answers = np.unique(climber.local_optima(self._rng, tries), axis=0)
+        """Adds good strategies that score above a level, and returns the best score that it saw.
+
+        They are the very best if all strategies can be listed, and else the ends of `tries` climbs.
+        """
+        problem = enumeration.small_problem(inequality, _MOST_SUMS)
+        found: Iterable[layout.Strategy]
+        if problem is not None:
+            found = itertools.islice(enumeration.best_strategies(problem), _BEST_FEW)
+        else:
+            found = self._local_optima(inequality, tries)
         best = -np.inf
-        for flat in answers.tolist():
-            rest = iter(flat)
-            strategy = tuple(tuple(itertools.islice(rest, count)) for count in inequality.settings)
+        for strategy in found:
             score = inequality.coefficients[layout.strategy_cells(strategy)].sum()
             best = max(best, score)
             if score > above:
                 self.add(strategy)
         return float(best)
+
+    def _local_optima(self, inequality: Inequality, tries: int) -> list[layout.Strategy]:
+        from qudit_bell.bounds.local import jit
+        from qudit_bell.bounds.local.heuristic import Climber
+
+        climber = Climber(Terms.of(inequality.coefficients))
+        with jit.compiling_off_the_clock():  # Or a first plan would be worse than the next.
+            answers = np.unique(climber.local_optima(self._rng, tries), axis=0)
+        ends = list(itertools.pairwise(np.cumsum([0, *inequality.settings])))
+        return [tuple(tuple(flat[i:j]) for i, j in ends) for flat in answers.tolist()]

@@ -6,9 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from qudit_bell.bounds.local import jit, saved_state, workers
+from qudit_bell.bounds.local import enumeration, saved_state, workers
 from qudit_bell.bounds.local.result import LocalBound, Progress, SearchInterrupted
-from qudit_bell.bounds.local.solver import Solver
 from qudit_bell.bounds.local.state import State
 from qudit_bell.core import budget, checks, clock
 from qudit_bell.core.display import duration
@@ -81,18 +80,13 @@ def local_bound(
         known = state.bound()
         try:
             if (heuristic or not state.is_closed()) and _can_set_up(given):
-                with workers.connected(scheduler) as client, jit.compiling_off_the_clock():
-                    solver = Solver(
-                        state,
-                        prove_below=prove_below,
-                        checkpoint=path,
-                        progress=_reporting(step, progress),
-                        seed=seed,
-                    )
-                    if heuristic:
-                        solver.explorer.run(math.inf, thoroughly=True)
+                with workers.connected(scheduler) as client:
+                    problem = enumeration.small_problem(state.inequality, enumeration.MOST_SUMS)
+                    if problem is not None:
+                        enumeration.solve(state, problem, heuristic=heuristic)
                     else:
-                        _prove(solver, client)
+                        report = _reporting(step, progress)
+                        _search(state, prove_below, heuristic, path, client, report, seed)
         except KeyboardInterrupt:
             raise SearchInterrupted(state.bound(heuristic=heuristic)) from None
         finally:
@@ -130,11 +124,25 @@ def _reporting(
     return report
 
 
-def _prove(solver: Solver, client: Any) -> None:
-    solver.try_quickly()
-    if not solver.done():
-        solver.relax()
-    if not solver.done():
-        search = solver.search
-        with workers.on_cluster(search, client) if client else workers.on_threads(search) as pool:
-            solver.descend(pool)
+def _search(
+    state: State,
+    prove_below: float | None,
+    heuristic: bool,
+    checkpoint: Path | None,
+    client: Any,
+    progress: Callable[[Progress], None],
+    seed: int,
+) -> None:
+    started = clock.now()
+    from qudit_bell.bounds.local import jit
+    from qudit_bell.bounds.local.solver import Solver
+
+    clock.refund(clock.now() - started)  # Loading Numba is part of starting up.
+    with jit.compiling_off_the_clock():
+        solver = Solver(
+            state, prove_below=prove_below, checkpoint=checkpoint, progress=progress, seed=seed
+        )
+        if heuristic:
+            solver.explorer.run(math.inf, thoroughly=True)
+        else:
+            solver.prove(client)

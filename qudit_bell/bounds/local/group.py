@@ -59,7 +59,7 @@ class _Element(NamedTuple):
 def groups_of(inequality: Inequality, problem: Problem) -> list[Group]:
     """Returns the group of each party but the last."""
     terms = problem.terms
-    generators, residual = _verified_generators(inequality, problem)
+    generators, residual = verified_generators(inequality, problem)
     points = sum(terms.tensor.shape[:-1]) - (terms.parties - 1)
     identity = _Element(np.arange(points, dtype=np.min_scalar_type(-points - 1)), 0)
     groups, start = [], 0
@@ -112,7 +112,7 @@ def _cosets(
     return list(found.values()), sorted(kernel.values(), key=lambda element: element.factors)
 
 
-def _verified_generators(inequality: Inequality, problem: Problem) -> tuple[list[_Element], float]:
+def verified_generators(inequality: Inequality, problem: Problem) -> tuple[list[_Element], float]:
     """Returns the symmetries that hold, and their worst error."""
     generators, worst = [], 0.0
     for number, symmetry in enumerate(inequality.symmetries):

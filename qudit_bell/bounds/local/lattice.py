@@ -44,6 +44,10 @@ class Lattice:
         """Returns the threshold at which a search proves an attained score optimal."""
         return score + (self.step - self.wobble if self.step else 4 * self.slack)
 
+    def upper_end(self, optimum: float) -> float:
+        """Returns the upper bound that follows when an attained score is proved optimal."""
+        return self.highest_below(self.next_above(optimum), optimum)
+
     def highest_below(self, threshold: float, attained: float) -> float:
         """Returns the upper bound that follows when no strategy reaches the threshold."""
         if not self.step:

@@ -7,8 +7,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from qudit_bell.core import layout
 from qudit_bell.core.inequality import Inequality, scale_of
@@ -98,10 +96,14 @@ def _independent_parts(present: np.ndarray) -> list[list[list[int]]]:
         rest = tuple(set(range(present.ndim)) - {i, j})
         edges.append(np.argwhere(np.asarray(present.any(axis=rest))[1:, 1:]) + starts[[i, j]])
     first, second = np.concatenate(edges).T
-    links = coo_array((np.ones(len(first)), (first, second)), shape=(starts[-1], starts[-1]))
-    count, labels = connected_components(links, directed=False)
+    # SciPy's `connected_components` takes longer to import than a small bound takes to prove.
+    labels = np.arange(starts[-1])
+    while (labels[first] != labels[second]).any():
+        np.minimum.at(labels, first, labels[second])
+        np.minimum.at(labels, second, labels[first])
     per_party = np.split(labels, starts[1:-1])
-    return [[np.flatnonzero(own == part).tolist() for own in per_party] for part in range(count)]
+    parts = sorted(set(labels.tolist()))
+    return [[np.flatnonzero(found == part).tolist() for found in per_party] for part in parts]
 
 
 def _settle(terms: Terms, part: list[list[int]], settled: list[list[int]]) -> float:

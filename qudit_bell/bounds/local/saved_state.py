@@ -19,9 +19,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import platformdirs
 
-from qudit_bell.bounds.local.search import Shard
+from qudit_bell.bounds.local.batches import Shard
 from qudit_bell.bounds.local.state import Stage, State
 from qudit_bell.core import limits, storage
 from qudit_bell.core.errors import InputError
@@ -29,11 +28,14 @@ from qudit_bell.core.inequality import Inequality
 
 _log = logging.getLogger(__name__)
 
+SOLVER_VERSION = 1
+"""Raise it with any fix of soundness. The upper ends that earlier versions stored are then void."""
+
 
 def load_cached(state: State) -> None:
     try:
         with _opened(_cache_path(state.given), "cached-bound") as record:
-            if record["inequality"] == state.given.fingerprint:
+            if record["inequality"] == state.given.fingerprint and _is_trusted(record):
                 state.offer(tuple(map(tuple, record["strategy"])))
                 state.upper = min(state.upper, record["upper"] + state.drift)
     except (InputError, OSError):
@@ -62,8 +64,11 @@ def load_checkpoint(path: Path, given: Inequality) -> State:
             if state.drift > state.tolerance / 1000:
                 raise InputError("it belongs to another inequality")
             state.offer(tuple(map(tuple, record["strategy"])))
-            state.upper = min(state.upper, record["upper"])
-            state.stages = [_stage_from_json(stage) for stage in record["stages"]]
+            if _is_trusted(record):
+                state.upper = min(state.upper, record["upper"])
+                state.stages = [_stage_from_json(stage) for stage in record["stages"]]
+            else:
+                _log.warning("The solver was corrected since %s; its proof starts again.", path)
             return state
     except InputError as error:
         raise InputError(f"cannot resume from {path}: {error}") from None
@@ -82,13 +87,20 @@ def save_checkpoint(path: Path, state: State) -> None:
     _write(path, "checkpoint", fields, version=1 if is_version_1 else 2)
 
 
+def _is_trusted(record: dict[str, Any]) -> bool:
+    version: int = record.get("solver", 1)  # The first releases recorded none.
+    return version >= SOLVER_VERSION
+
+
 def _cache_path(inequality: Inequality) -> Path:
+    import platformdirs
+
     folder = os.environ.get("QUDIT_BELL_CACHE") or platformdirs.user_cache_dir("qudit-bell")
     return Path(folder, f"{inequality.fingerprint}.json")
 
 
 def _write(path: Path, kind: str, fields: dict[str, Any], version: int = 1) -> None:
-    record = storage.header(kind, version) | fields
+    record = storage.header(kind, version) | {"solver": SOLVER_VERSION} | fields
     storage.write_file(
         path, storage.json_text(record | {"checksum": _checksum(record)}), force=True
     )

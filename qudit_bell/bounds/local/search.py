@@ -9,12 +9,12 @@ import math
 import time
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from qudit_bell.bounds.local import kernel, nesting, penalties, slices, tables
+from qudit_bell.bounds.local.batches import Batch, Outcome, Shard
 from qudit_bell.bounds.local.group import groups_of
 from qudit_bell.bounds.local.nesting import UNASSIGNED, Nest, Scope
 from qudit_bell.bounds.local.problem import Problem
@@ -24,39 +24,6 @@ from qudit_bell.core.inequality import Inequality
 _MAX_SHARDS = 20_000
 _WORK_PER_CALL = 10**9  # Table entries; some tens of milliseconds, between chances to stop.
 _WORK_PER_FILLED_ENTRY = 70
-
-
-class Shard(NamedTuple):
-    """The paths that begin with `path[:fixed]`, from `path` onwards in the order of the search."""
-
-    fixed: int
-    path: tuple[int, ...]
-
-
-@dataclass(frozen=True)
-class Batch:
-    """A slice of work: look in these shards for a score of `threshold`, for about `seconds`.
-
-    Attributes:
-        offsets: What is added to the targets of Alice's settings; they sum to 0.
-        first_test: With outer parties, the depth from which the first one's nodes are tested.
-    """
-
-    shards: Sequence[Shard]
-    threshold: float
-    offsets: np.ndarray
-    seconds: float
-    first_test: int = 1
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What is left of a batch, and the flat answers that reached its threshold, if any did."""
-
-    unfinished: Sequence[Shard]
-    answers: np.ndarray | None
-    nodes: int
-    seconds: float
 
 
 class Search:

@@ -8,14 +8,16 @@ from collections import deque
 from collections.abc import Callable
 from concurrent import futures
 from pathlib import Path
+from typing import Any
 
 from qudit_bell.bounds import no_signalling
 from qudit_bell.bounds.local import cost, relaxations, saved_state, workers
+from qudit_bell.bounds.local.batches import Batch, Outcome
 from qudit_bell.bounds.local.cost import Estimate
 from qudit_bell.bounds.local.explorer import Explorer
 from qudit_bell.bounds.local.lattice import Lattice
 from qudit_bell.bounds.local.result import Progress
-from qudit_bell.bounds.local.search import Batch, Outcome, Search
+from qudit_bell.bounds.local.search import Search
 from qudit_bell.bounds.local.state import Stage, State
 from qudit_bell.bounds.quantum.bracket import QuantumSearch
 from qudit_bell.core import clock
@@ -61,6 +63,17 @@ class Solver:
         self._last_saved = clock.now()
         self.explorer.start()
 
+    def prove(self, client: Any) -> None:
+        """Does all the steps, on a Dask client's workers or, given None, on this machine."""
+        self.try_quickly()
+        if not self.done():
+            self.relax()
+        if not self.done():
+            search = self.search
+            place = workers.on_cluster(search, client) if client else workers.on_threads(search)
+            with place as pool:
+                self.descend(pool)
+
     def try_quickly(self) -> None:
         stage = self._new_stage(Estimate(0, self._goal(), self.search.no_offsets), shards=1)
         # This compiles the search, before any worker could do so on the clock.
@@ -94,7 +107,7 @@ class Solver:
         state = self.state
         if self._prove_below is not None and not state.lower <= self._prove_below < state.upper:
             return True
-        closest = self._lattice.highest_below(self._lattice.next_above(state.lower), state.lower)
+        closest = self._lattice.upper_end(state.lower)
         return state.upper <= closest + self.search.problem.slack or state.is_closed()
 
     def _goal(self) -> float:

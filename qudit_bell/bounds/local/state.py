@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from qudit_bell.bounds.local.batches import Batch, Shard
 from qudit_bell.bounds.local.result import LocalBound
-from qudit_bell.bounds.local.search import Batch, Shard
 from qudit_bell.core import layout
 from qudit_bell.core.inequality import Inequality, scale_of
 

@@ -7,10 +7,13 @@ import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from qudit_bell.bounds.local.search import Batch, Outcome, Search
+from qudit_bell.bounds.local.batches import Batch, Outcome
 from qudit_bell.core.errors import InputError
+
+if TYPE_CHECKING:
+    from qudit_bell.bounds.local.search import Search
 
 _log = logging.getLogger(__name__)
 
@@ -29,7 +32,7 @@ def cores() -> int:
 
 
 @contextlib.contextmanager
-def on_threads(search: Search) -> Iterator[Workers]:
+def on_threads(search: "Search") -> Iterator[Workers]:
     pool = ThreadPoolExecutor(cores())
     try:
         yield Workers(lambda batch: pool.submit(search.run, batch), cores, batch_seconds=0.1)
@@ -38,7 +41,7 @@ def on_threads(search: Search) -> Iterator[Workers]:
 
 
 @contextlib.contextmanager
-def on_cluster(search: Search, client: Any) -> Iterator[Workers]:
+def on_cluster(search: "Search", client: Any) -> Iterator[Workers]:
     """If the cluster is lost, the block ends early, and leaves its bracket as it was."""
     from distributed import KilledWorker
     from distributed.client import ClosedClientError
@@ -61,7 +64,7 @@ def on_cluster(search: Search, client: Any) -> Iterator[Workers]:
     executor = client.get_executor(pure=False)
     try:
         yield Workers(
-            submit=lambda batch: executor.submit(Search.run, shared, batch),
+            submit=lambda batch: executor.submit(type(search).run, shared, batch),
             count=count,
             batch_seconds=1.0,
         )

@@ -13,6 +13,8 @@ from qudit_bell.bounds.local.search import Search
 from tests import reference
 from tests.bounds.local.inequalities import inequalities, seeds
 
+pytestmark = pytest.mark.usefixtures("no_enumeration")
+
 shapes = st.sampled_from([(5, 6, 3, 4), (4, 40, 3, 2), (1, 3, 2, 2), (2, 3, 70, 67)])
 
 

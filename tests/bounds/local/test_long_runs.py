@@ -15,8 +15,10 @@ import numpy as np
 import pytest
 
 import qudit_bell as qb
-from qudit_bell.bounds.local import solver
+from qudit_bell.bounds.local import saved_state, solver
 from tests import reference
+
+pytestmark = pytest.mark.usefixtures("no_enumeration")
 
 CUBE_13 = 0.783724107  # The class γ = 2, which takes longest.
 LOOPBACK = {
@@ -101,6 +103,24 @@ def test_a_damaged_cache_entry_is_recomputed(cache, damage):
     entry.write_text(damage(whole))
     assert qb.local_bound(random_inequality()) == first
     assert entry.read_text() == whole
+
+
+def test_a_corrected_solver_retires_what_was_stored(cache, tmp_path, monkeypatch, caplog):
+    inequality, checkpoint = random_inequality(), tmp_path / "search.json"
+    with monkeypatch.context() as faulty:  # It takes the first strategy for the best.
+        faulty.setattr(solver.Explorer, "start", lambda self: None)
+        faulty.setattr(solver.Solver, "prove", lambda self, _: self._cap(self.state.lower))
+        wrong = qb.local_bound(inequality, checkpoint=checkpoint)
+    assert qb.local_bound(inequality) == wrong
+
+    monkeypatch.setattr(saved_state, "SOLVER_VERSION", saved_state.SOLVER_VERSION + 1)
+    best = reference.enumerated_bound(inequality.coefficients)
+    assert wrong.upper < qb.local_bound(inequality).upper == pytest.approx(best)
+    resumed = qb.local_bound(inequality, checkpoint=checkpoint, cache=False)
+    assert resumed.upper == pytest.approx(best)
+    assert "proof starts again" in caplog.text
+    (entry,) = cache.iterdir()
+    assert json.loads(entry.read_text())["solver"] == saved_state.SOLVER_VERSION
 
 
 def test_a_cache_that_cannot_be_written_is_no_error(cache, caplog):

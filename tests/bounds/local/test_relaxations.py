@@ -16,6 +16,8 @@ from qudit_bell.bounds.quantum import fourier_blocks
 from tests import reference
 from tests.bounds.local.inequalities import games_of_sums, inequalities, seeds
 
+pytestmark = pytest.mark.usefixtures("no_enumeration")
+
 
 def by_no_signalling(inequality):
     return sum(no_signalling.solve(inequality.coefficients))

@@ -13,9 +13,10 @@ from hypothesis import strategies as st
 
 from qudit_bell import Inequality, Symmetry, ghz, local_bound
 from qudit_bell.bounds.local import solver
+from qudit_bell.bounds.local.batches import Batch
 from qudit_bell.bounds.local.explorer import Explorer
 from qudit_bell.bounds.local.heuristic import Climber
-from qudit_bell.bounds.local.search import Batch, Search
+from qudit_bell.bounds.local.search import Search
 from tests import reference
 from tests.bounds.local.inequalities import (
     games_of_sums,
@@ -24,6 +25,8 @@ from tests.bounds.local.inequalities import (
     seeds,
     symmetric_inequalities,
 )
+
+pytestmark = pytest.mark.usefixtures("no_enumeration")
 
 
 def found_score(inequality, threshold, *, shards=1, offsets=None, first_test=1):
