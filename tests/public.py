@@ -24,6 +24,10 @@ COMMANDS = [
     "sweep chsh --vary shots --values 100,200",
     "optimize chsh",
     "export plan.json --format ditqasm --out export",
+    "bound chsh --quantum",
+    "design -d 2 --schmidt 0.8,0.2 --inequality chsh --objective value",
+    "plan chsh --efficiency 0.9 --missed own --entangler cz --sequential --out sequential.json",
+    "run sequential.json --seed 1",
 ]
 
 
