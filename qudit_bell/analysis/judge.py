@@ -25,9 +25,9 @@ from qudit_bell.core.inequality import (
     Inequality,
     fingerprint,
     inequality_of,
-    innermost,
 )
 from qudit_bell.core.spelling import option
+from qudit_bell.core.subject import subject_of
 
 _LITTLE_CROSSTALK = 0.02
 _ERRORS_IN_95_PERCENT = 1.959963984540054
@@ -208,7 +208,7 @@ class Judge:
         if estimate is not None:
             reach = _ERRORS_IN_95_PERCENT * estimate.padded_error
             interval = estimate.value - reach, estimate.value + reach
-            if getattr(innermost(self.test), "measures_singlet_fraction", False):
+            if (test := subject_of(self.test).test) and test.measures_singlet_fraction:
                 fraction = min(max(interval[0], 0.0), 1.0), min(max(interval[1], 0.0), 1.0)
         is_stable = protocol.settings_drawn is None
         return Report(
@@ -236,7 +236,7 @@ class Judge:
             inequality=inequality,
             prediction=self.prediction,
             provenance=self._provenance(counts),
-            _test=innermost(self.test),
+            _test=subject_of(self.test).test,
             _protocol=protocol,
         )
 

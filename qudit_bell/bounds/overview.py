@@ -16,9 +16,11 @@ from qudit_bell.bounds.local.result import LocalBound, Progress, SearchInterrupt
 from qudit_bell.bounds.quantum.bracket import QuantumSearch
 from qudit_bell.core import checks, clock
 from qudit_bell.core.display import Displayable, Summary, rounded_down, rounded_up
-from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of, innermost
+from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
+from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 from qudit_bell.core.storage import PathLike
+from qudit_bell.core.subject import subject_of
 
 _log = logging.getLogger(__name__)
 
@@ -66,14 +68,16 @@ class Bounds(Displayable):
         Returns:
             All the bounds.
         """
-        test = innermost(test)
+        subject = subject_of(test)
+        if subject.test is None:
+            return cls(subject.name, local, None, None, no_signalling)
         return cls(
-            name=getattr(test, "name", "") or "the inequality",
+            name=subject.name,
             local=local,
-            noncontextual=getattr(test, "noncontextual_bound", None),
-            quantum=getattr(test, "quantum_value", None),
+            noncontextual=subject.test.noncontextual_bound,
+            quantum=subject.test.quantum_value,
             no_signalling=no_signalling,
-            measures_paulis=getattr(test, "measures_paulis", False),
+            measures_paulis=subject.test.measures_paulis,
         )
 
     def rows(self, digits: int = 6) -> list[tuple[str, str]]:
@@ -112,7 +116,7 @@ class Bounds(Displayable):
             (self.local.lower, self.local.upper), self.noncontextual, self.quantum
         )
 
-    def caveats(self) -> list[str]:
+    def caveats(self) -> list[Remark]:
         """Returns what even the ideal experiment cannot show, and what is not proved."""
         caveats = []
         margin = _NO_GAP * max(abs(self.quantum or 0), abs(self.local.lower))
@@ -123,15 +127,23 @@ class Bounds(Displayable):
                 shows = "witnesses contextuality but not nonlocality"
             else:
                 shows = "witnesses neither nonlocality nor contextuality"
+            settings = "Pauli settings" if self.measures_paulis else "settings"
             caveats.append(
-                f"Even without noise, this inequality {shows}. Only this test's "
-                f"{'Pauli ' * self.measures_paulis}settings were tried: with other measurements, "
-                "or another inequality, the same state may well be nonlocal."
+                Remark(
+                    f"Even without noise, this inequality {shows}.",
+                    f"Only this test's {settings} were tried: with other measurements, or another "
+                    "inequality, the same state may well be nonlocal.",
+                    code="no-quantum-violation",
+                )
             )
         if not self.local.exact and not self.local.heuristic:
             caveats.append(
-                "The local bound is known only within a bracket, so its proved upper end is used. "
-                "A longer run of `qudit-bell bound` narrows it for later commands too."
+                Remark(
+                    "The local bound is known only within a bracket, so its proved upper end is "
+                    "used.",
+                    advice="A longer run of `qudit-bell bound` narrows it for later commands too.",
+                    code="open-bracket",
+                )
             )
         return caveats
 

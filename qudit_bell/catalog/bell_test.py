@@ -17,6 +17,7 @@ from qudit_bell.core.display import Displayable, Summary
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality, inequality_of
 from qudit_bell.core.spelling import given
+from qudit_bell.core.subject import HasSubject, Subject
 from qudit_bell.phase_space import born, qubits, weyl, wigner
 
 _SINCE_VERSION_2 = ("outcome_maps", "missed_outcome", "compiled_for")
@@ -31,7 +32,7 @@ class Recipe:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BellTest(Displayable):
+class BellTest(Displayable, HasSubject):
     """A state preparation, a basis change for each party and setting, and an inequality.
 
     Attributes:
@@ -51,6 +52,7 @@ class BellTest(Displayable):
             if no level gives that. Otherwise a miss counts as 0, unless the noise says else.
         compiled_for: If the gates are a device's pulses, the keywords of that `Device`.
         whole_gates: Then also the preparation and the measurements that they were compiled from.
+        designed_for: If `design` found the test, the keywords of the `Noise` that it was given.
         recipe: The catalog's family and options that built the test, if any did.
 
     Raises:
@@ -70,6 +72,7 @@ class BellTest(Displayable):
     missed_outcome: int | None = None
     compiled_for: Mapping[str, str] | None = None
     whole_gates: tuple[Any, Any] | None = None
+    designed_for: Mapping[str, Any] | None = None
     recipe: Recipe | None = dataclasses.field(default=None, init=False)
 
     def __post_init__(self) -> None:
@@ -321,6 +324,7 @@ class BellTest(Displayable):
             "pauli_settings": self.pauli_settings,
             "measures_singlet_fraction": self.measures_singlet_fraction,
             **newer,
+            **given(designed_for=self.designed_for),
             **own,
             "inequality": self.inequality.to_json(),
         }
@@ -343,6 +347,8 @@ class BellTest(Displayable):
             maps = record.get("outcome_maps")
             dimensions = [len(own[0]) for own in maps] if maps else inequality.outcomes
             whole = record.get("whole_gates")
+            # Older files have the noise only among the design's figures.
+            noise = record.get("designed_for", record.get("design", {}).get("noise"))
             return cls(
                 *gate_json.circuits_from_json(record, dimensions),
                 inequality,
@@ -350,8 +356,12 @@ class BellTest(Displayable):
                 pauli_settings=bool(record["pauli_settings"]),
                 measures_singlet_fraction=bool(record["measures_singlet_fraction"]),
                 whole_gates=whole and gate_json.circuits_from_json(whole, dimensions),
+                designed_for=None if noise is None else dict(noise),
                 **{name: record.get(name) for name in _SINCE_VERSION_2},
             )
+
+    def _subject_(self) -> Subject:
+        return Subject(self.inequality, test=self)
 
     def _summary(self) -> Summary:
         inequality = self.inequality

@@ -14,6 +14,9 @@ GRACE_SECONDS = 2.0
 """A step that cannot be cut short is begun if it should overrun the limit by no more than this."""
 
 _deadline = contextvars.ContextVar("deadline", default=math.inf)
+_watches: contextvars.ContextVar[tuple["Watch", ...]] = contextvars.ContextVar(
+    "watches", default=()
+)
 _uncharged_seconds = 0.0
 
 
@@ -29,7 +32,11 @@ def refund(seconds: float) -> None:
 
 
 def seconds_left() -> float:
-    return max(_deadline.get() - now(), 0.0)
+    left = max(_deadline.get() - now(), 0.0)
+    if not left:
+        for watch in _watches.get():
+            watch.struck = True
+    return left
 
 
 def time_limit(seconds: float | None) -> contextlib.AbstractContextManager[None]:
@@ -55,6 +62,24 @@ def at_most(seconds: float) -> Iterator[None]:
         yield
     finally:
         _deadline.reset(token)
+
+
+@dataclass
+class Watch:
+    """Whether a deadline has changed the work of a block."""
+
+    struck: bool = False
+
+
+@contextlib.contextmanager
+def watching() -> Iterator[Watch]:
+    """Notes whether a deadline strikes in a block, so that its result can say so."""
+    watch = Watch()
+    token = _watches.set((*_watches.get(), watch))
+    try:
+        yield watch
+    finally:
+        _watches.reset(token)
 
 
 @dataclass(eq=False)

@@ -10,11 +10,19 @@ import numpy as np
 from qudit_bell import plots
 from qudit_bell.core import checks, layout, limits
 from qudit_bell.core.errors import InputError, unknown_name
+from qudit_bell.core.remarks import Remark, as_remark
 
 BitOrder = Literal["known", "guessed", "mixed"]
 
 _FLAGS = ("in_blocks", "simulated", "postselected", "mitigated", "misses_apart", "sequential")
 _REMARKS = ("assumptions", "notes", "warnings")
+
+PARTLY_SIMULATED = Remark(
+    "Simulated counts were added to others.",
+    "The sum is marked as simulated, and shows nothing about a real device.",
+    "Judge the measured counts alone.",
+    code="partly-simulated",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,7 +39,7 @@ class Counts:
             that is known for certain, as it is in a simulation.
         in_blocks: Whether the settings are known to have come in blocks, or in another order that
             a device could foresee. No verdict then holds against drift or memory.
-        simulated: Whether all trials came from a simulator, and not from a device.
+        simulated: Whether any of the trials came from a simulator, and not from a device.
         postselected: Whether trials were discarded after their outcomes were known, so that any
             verdict assumes fair sampling.
         mitigated: Whether error mitigation made the table fractional or negative. Such a table
@@ -40,6 +48,10 @@ class Counts:
         sequential: Whether the run stopped when its evidence sufficed, which only a bet allows.
         bit_order: "guessed" if a reader had to guess at which end of a bit string party 0 stands,
             and "mixed" for a sum with such a part. A verdict must then hold in either order.
+        misses_counted_as: The outcomes that missed detections or leakage were counted as, if any
+            were. No claim then holds that trusts the measurements.
+        settings_kept: If extra settings were set aside, each party's chance of drawing one of the
+            others. A verdict widens the bias that it allows for accordingly.
         assumptions: What else a verdict on these counts rests on. Reports list these.
         notes: What a reader took a file to mean. Reports repeat these.
         warnings: What a reader found that puts a verdict in doubt. Reports repeat these too.
@@ -59,6 +71,8 @@ class Counts:
     misses_apart: bool = False
     sequential: bool = False
     bit_order: BitOrder = "known"
+    misses_counted_as: Sequence[int] = ()
+    settings_kept: Sequence[float] = ()
     assumptions: Sequence[str] = ()
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
@@ -82,7 +96,12 @@ class Counts:
             raise unknown_name("bit_order", self.bit_order, get_args(BitOrder))
         checked: dict[str, Any] = {"table": table, "history": history}
         checked |= {name: bool(getattr(self, name)) for name in _FLAGS}
-        checked |= {name: tuple(dict.fromkeys(getattr(self, name))) for name in _REMARKS}
+        for name in _REMARKS:
+            checked[name] = tuple(dict.fromkeys(map(as_remark, getattr(self, name))))
+        checked["misses_counted_as"] = tuple(
+            sorted({checks.integer("missed", a, minimum=0) for a in self.misses_counted_as})
+        )
+        checked["settings_kept"] = _checked_chances(self.settings_kept, table.ndim // 2)
         if self.settings_drawn is not None:
             settings = table.shape[: table.ndim // 2]
             checked["settings_drawn"] = layout.distribution(self.settings_drawn, settings)
@@ -158,14 +177,25 @@ def facts_of(counts: Counts) -> dict[str, Any]:
 def joint_facts(parts: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """Returns what is known of a sum: a random draw if all parts share it, and every caveat."""
     joint: dict[str, Any] = {name: any(part.get(name) for part in parts) for name in _FLAGS}
-    joint["simulated"] = all(part.get("simulated") for part in parts)
-    joint |= {name: [line for part in parts for line in part.get(name, ())] for name in _REMARKS}
+    for name in (*_REMARKS, "misses_counted_as"):
+        joint[name] = [item for part in parts for item in part.get(name, ())]
+    if joint["simulated"] and not all(part.get("simulated") for part in parts):
+        joint["warnings"].append(PARTLY_SIMULATED)
+    kept = [part["settings_kept"] for part in parts if part.get("settings_kept")]
+    joint["settings_kept"] = [min(chances) for chances in zip(*kept, strict=True)]
     draws = [part.get("settings_drawn") for part in parts]
     if all(drawn is not None and layout.are_alike(drawn, draws[0]) for drawn in draws):
         joint["settings_drawn"] = draws[0]
     if any("bit_order" in part for part in parts):
         joint["bit_order"] = parts[0]["bit_order"] if len(parts) == 1 else "mixed"
     return joint
+
+
+def _checked_chances(kept: Sequence[float], parties: int) -> tuple[float, ...]:
+    chances = tuple(checks.probability("settings_kept", chance) for chance in kept)
+    if chances and (len(chances) != parties or min(chances) == 0):
+        raise InputError(f"settings_kept needs a chance above 0 for each of {parties} parties")
+    return chances
 
 
 def with_note(counts: Counts, *notes: str) -> Counts:

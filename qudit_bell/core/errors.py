@@ -12,7 +12,15 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class InputError(ValueError):
-    """An argument or a file cannot be used. The message is one line that names the cause."""
+    """An argument or a file cannot be used. The message is one line that names the cause.
+
+    Attributes:
+        options: The keywords whose values are at fault, where that is known.
+    """
+
+    def __init__(self, *message: object, options: Iterable[str] = ()) -> None:
+        super().__init__(*message)
+        self.options = frozenset(options)
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:

@@ -6,7 +6,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -251,6 +251,7 @@ class Inequality:
         return f"<Inequality{label} with {layout.describe_shape(self.coefficients.shape)}>"
 
 
+@runtime_checkable
 class HasInequality(Protocol):
     """Anything that carries an inequality, such as a `BellTest`."""
 
@@ -258,13 +259,8 @@ class HasInequality(Protocol):
     def inequality(self) -> Inequality: ...
 
 
-def innermost(source: Inequality | HasInequality) -> Inequality | HasInequality:
-    """Returns the test of a plan, a manifest or an experiment, and anything else as it is."""
-    return getattr(source, "test", source)
-
-
 def inequality_of(source: Inequality | HasInequality) -> Inequality:
-    inequality = getattr(source, "inequality", source)
+    inequality = source.inequality if isinstance(source, HasInequality) else source
     if not isinstance(inequality, Inequality):
         raise InputError(f"expected an Inequality or a BellTest, not {type(source).__name__}")
     return inequality

@@ -7,8 +7,9 @@ import numpy as np
 
 from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of, innermost
+from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
 from qudit_bell.core.spelling import option
+from qudit_bell.core.subject import subject_of
 from qudit_bell.core.symmetry import Symmetry
 
 Missed = int | Literal["own", "discard"]
@@ -94,7 +95,7 @@ def with_misses_apart(test: Inequality | HasInequality) -> Inequality:
     by choosing it, so the local bound stays as it is. The symmetries leave the miss in place: they
     no longer hold on the coefficients, but do on the data, where `pbr` uses them.
     """
-    inequality, missed = inequality_of(test), getattr(innermost(test), "missed_outcome", None)
+    inequality, missed = inequality_of(test), subject_of(test).missed_outcome
     if missed == -1:
         return inequality
     shape = zip(inequality.settings, inequality.outcomes, strict=True)

@@ -126,7 +126,14 @@ def export(
         Path(out),
         _contents(test, program, names, extras, checks.flag("diagrams", diagrams)),
         functools.partial(
-            Manifest, test, format, program.digit_order, names, shots, schedule_seed=schedule_seed
+            Manifest,
+            test,
+            format,
+            program.digit_order,
+            names,
+            shots,
+            schedule_seed=schedule_seed,
+            missed=plan.noise.missed if plan else None,
         ),
         force=force,
     )

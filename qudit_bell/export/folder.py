@@ -73,7 +73,7 @@ def _recorded_checksums(path: Path) -> dict[str, str]:
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
         limits.check_input_file(path)
         record = json.loads(path.read_bytes())
-        storage.check_header(record, "manifest")
+        storage.check_header(record, "manifest", newest=2)
         return {**record["sha256"], MANIFEST: _checksum(path)}
     return {}
 

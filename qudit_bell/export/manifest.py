@@ -9,11 +9,14 @@ from qudit_bell.core import checks, layout, storage
 from qudit_bell.core.errors import unknown_name
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.layout import Setting
+from qudit_bell.core.outcomes import Missed, checked_missed
+from qudit_bell.core.spelling import given
+from qudit_bell.core.subject import HasSubject, Subject
 from qudit_bell.export.conventions import DIGIT_ORDERS
 
 
 @dataclass(frozen=True, eq=False)
-class Manifest:
+class Manifest(HasSubject):
     """What `manifest.json` holds.
 
     Attributes:
@@ -27,9 +30,10 @@ class Manifest:
         shots: The planned shots of each combination; empty without a plan.
         checksums: The SHA-256 of every file that the export wrote, by name.
         schedule_seed: The seed of `schedule.csv`, if there is one.
+        missed: What the plan counts a miss as, if it says. Results are read by this rule.
 
     Raises:
-        InputError: If the digit order is unknown.
+        InputError: If the digit order or the rule for misses is unknown.
     """
 
     test: BellTest
@@ -39,15 +43,21 @@ class Manifest:
     shots: Mapping[Setting, int]
     checksums: Mapping[str, str] = field(default_factory=dict)
     schedule_seed: int | None = None
+    missed: Missed | None = None
 
     def __post_init__(self) -> None:
         if self.digit_order not in DIGIT_ORDERS:
             raise unknown_name("digit order", self.digit_order, DIGIT_ORDERS)
+        if self.missed is not None:
+            checks.keep(self, missed=checked_missed(self.missed))
 
     @property
     def inequality(self) -> Inequality:
         """The test's inequality."""
         return self.test.inequality
+
+    def _subject_(self) -> Subject:
+        return Subject(self.inequality, test=self.test, manifest=self)
 
     def to_json(self) -> dict[str, Any]:
         """Returns the contents of a manifest file."""
@@ -56,9 +66,10 @@ class Manifest:
             | ({"shots": self.shots[setting]} if setting in self.shots else {})
             for setting, file in self.files.items()
         ]
-        return storage.header("manifest") | {
+        return storage.header("manifest", 1 if self.missed is None else 2) | {
             "target": self.target,
             "digit_order": self.digit_order,
+            **given(missed=self.missed),
             "circuits": circuits,
             "schedule_seed": self.schedule_seed,
             "sha256": dict(self.checksums),
@@ -78,7 +89,7 @@ class Manifest:
         Raises:
             InputError: If the record is malformed, of another kind, or of a newer version.
         """
-        with storage.reading(record, "manifest"):
+        with storage.reading(record, "manifest", newest=2):
             test = BellTest.from_json(record["test"])
             entries = {
                 layout.checked_setting(entry["setting"], test.inequality.settings): entry
@@ -99,4 +110,5 @@ class Manifest:
                 schedule_seed=None
                 if seed is None
                 else checks.integer("schedule_seed", seed, minimum=0),
+                missed=record.get("missed"),
             )

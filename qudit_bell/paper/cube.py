@@ -1,14 +1,15 @@
 """What the bounds need of the cube test. Importing Cirq takes far longer than proving them."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self, cast
 
 from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.subject import HasSubject, Subject
 from qudit_bell.phase_space import analytic, cubic, symmetric
 
 
 @dataclass(frozen=True)
-class CubeWithoutCircuits:
+class CubeWithoutCircuits(HasSubject):
     """Stands in for `catalog`'s cube or GHZ test, and has the very same coefficients."""
 
     name: str
@@ -16,6 +17,9 @@ class CubeWithoutCircuits:
     noncontextual_bound: float
     quantum_value: float = 1.0  # B[σ] scores the purity of σ.
     measures_paulis: bool = True
+
+    def _subject_(self) -> Subject:
+        return Subject(self.inequality, test=cast(Any, self))
 
     @classmethod
     def of(cls, d: int = 3, gamma: int = 1, z: int = 0, epsilon: int = 0) -> Self:

@@ -25,6 +25,7 @@ from qudit_bell.core.display import Displayable, Summary
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.spelling import option
+from qudit_bell.core.subject import HasSubject, Subject
 from qudit_bell.planning import hints, plan_file, verification, wording
 from qudit_bell.planning.goal import Setup
 from qudit_bell.planning.power import Forecast
@@ -35,7 +36,7 @@ from qudit_bell.simulation.noise import Noise
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Plan(Displayable):
+class Plan(Displayable, HasSubject):
     """The result of `plan`. It can be saved, and later run or applied to measured counts.
 
     Attributes:
@@ -53,6 +54,7 @@ class Plan(Displayable):
         critical_efficiency: The same for the detection efficiency.
         advice: If there is no violation, what must improve.
         expected_shots: The mean number of trials, which is below `shots` for a sequential plan.
+        timed_out: Whether the time limit cut a search short, so that another machine may differ.
     """
 
     test: BellTest
@@ -67,6 +69,7 @@ class Plan(Displayable):
     critical_efficiency: float | None = None
     advice: tuple[str, ...] = ()
     expected_shots: int | None = None
+    timed_out: bool = False
     _protocol: Protocol
     _is_best: bool = False
 
@@ -285,6 +288,9 @@ class Plan(Displayable):
             InputError: If the record is malformed, of another kind, or of a newer version.
         """
         return cls(**plan_file.fields_from(record))
+
+    def _subject_(self) -> Subject:
+        return Subject(self.inequality, test=self.test, noise=self.noise, plan=self)
 
     @functools.cached_property
     def _setup(self) -> Setup:

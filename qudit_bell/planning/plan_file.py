@@ -23,7 +23,7 @@ Plan = Any  # The class imports this module.
 _FIGURES = (
     *("shots", "expected_shots", "method", "sequential", "p_value", "sigma", "power"),
     *("setting_bias", "rate", "seconds", "expected_value", "margin", "critical_visibility"),
-    *("critical_efficiency", "advice", "entanglers", "pulses"),
+    *("critical_efficiency", "advice", "entanglers", "pulses", "timed_out"),
 )
 
 
@@ -58,6 +58,7 @@ def fields_from(record: Any) -> dict[str, Any]:
             "power": checks.probability("power", record["power"]),
             "expected_value": checks.real("expected_value", record["expected_value"]),
             "advice": tuple(map(str, record["advice"])),
+            "timed_out": checks.flag("timed_out", record.get("timed_out", False)),
         }
         if split:
             mean = record["expected_shots"] if protocol.sequential else np.sum(split)

@@ -14,6 +14,7 @@ from qudit_bell.core import checks, clock, layout
 from qudit_bell.core.counts import Counts
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 from qudit_bell.simulation import batched, detection, samplers
 from qudit_bell.simulation.noise import Noise, checked_noise
@@ -21,10 +22,11 @@ from qudit_bell.simulation.noise import Noise, checked_noise
 Engine = Literal["batched", "cirq"]
 
 DEFAULT_SHOTS = 100_000
-_TOO_MANY_CALLS = (
+_TOO_MANY_CALLS = Remark(
     f"More than {DEFAULT_SHOTS:,} trials would take as many calls of the sampler, so each "
-    "combination was run in one block, and the verdict assumes stable devices. To run them in "
-    "the drawn order all the same, give settings_drawn='uniform'."
+    "combination was run in one block, and the verdict assumes stable devices.",
+    advice="To run them in the drawn order all the same, give settings_drawn='uniform'.",
+    code="too-many-calls",
 )
 
 
@@ -137,6 +139,7 @@ class Source:
             simulated=self.is_simulator,
             postselected=self._kept < 1,
             misses_apart=self._noise.missed == "own",
+            misses_counted_as=detection.misses_counted_as(self._test, self._noise),
             warnings=warnings,
         )
 

@@ -21,6 +21,7 @@ from qudit_bell.core.counts import Counts, checked_counts, with_note
 from qudit_bell.core.errors import InputError, suggesting
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.spelling import given, option
+from qudit_bell.core.subject import HasSubject, Subject
 from qudit_bell.export.manifest import Manifest
 from qudit_bell.planning.plan import Plan
 from qudit_bell.planning.planner import plan
@@ -36,7 +37,7 @@ STORED: Any = enum.Enum("Default", "STORED").STORED  # type: ignore[attr-defined
 
 
 @dataclass(frozen=True, eq=False)
-class Experiment:
+class Experiment(HasSubject):
     """What an experiment's TOML file describes. `qudit_bell.load` reads one.
 
     Attributes:
@@ -78,6 +79,15 @@ class Experiment:
     def inequality(self) -> Inequality:
         """The test's inequality."""
         return self.test.inequality
+
+    def _subject_(self) -> Subject:
+        return Subject(
+            self.inequality,
+            test=self.test,
+            noise=self.noise,
+            plan=self.planned,
+            manifest=self.manifest,
+        )
 
     @suggesting("run option")
     def run(

@@ -17,8 +17,9 @@ from qudit_bell.bounds.quantum.seesaw import SeeSaw
 from qudit_bell.core import clock, threads
 from qudit_bell.core.display import duration
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of, innermost, scale_of
+from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of, scale_of
 from qudit_bell.core.spelling import option
+from qudit_bell.core.subject import subject_of
 from qudit_bell.core.terms import Terms
 
 _log = logging.getLogger(__name__)
@@ -45,7 +46,7 @@ class QuantumSearch:
 
     def __init__(self, test: Inequality | HasInequality, level: Any = None, seed: int = 0) -> None:
         inequality = inequality_of(test)
-        self._test, self._coefficients = innermost(test), inequality.coefficients
+        self._test, self._coefficients = subject_of(test).test, inequality.coefficients
         terms = Terms.of(self._coefficients)
         self.lower = -math.inf
         self.level: str | None = None
@@ -165,7 +166,7 @@ class QuantumSearch:
             largest = math.prod(np.maximum(effects, np.square(dimensions)).tolist())
             return largest <= _MOST_SEESAW_ENTRIES
 
-        has_own = fits(getattr(self._test, "dimensions", math.inf))
+        has_own = self._test is not None and fits(self._test.dimensions)
         dimensions = itertools.islice(
             realization.guessed_dimensions(max(shape[parties:])), _MOST_STARTS
         )

@@ -14,7 +14,7 @@ import numpy as np
 from qudit_bell.core import checks, limits, outcomes
 from qudit_bell.core.counts import Counts, joint_facts
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of, innermost
+from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
 from qudit_bell.files import text
 from qudit_bell.files.counts import conventions, folding, layouts, own_record
 from qudit_bell.files.counts.history import history
@@ -99,11 +99,11 @@ def read_counts(
         raise InputError(f"the manifest's digit order is {exported_order}, not {digit_order}")
     missed = getattr(getattr(test, "noise", None), "missed", None) if missed is None else missed
     missed = None if missed is None else outcomes.checked_missed(missed)
-    own_miss = getattr(innermost(test), "missed_outcome", None)
+    own_miss = getattr(getattr(test, "test", test), "missed_outcome", None)
     usual_miss = own_miss or 0
     if (
         isinstance(test, str | os.PathLike)
-        and hasattr(innermost(sources), "name")
+        and hasattr(getattr(sources, "test", sources), "name")
         and not isinstance(sources, os.PathLike)
     ):
         raise InputError(
@@ -111,7 +111,7 @@ def read_counts(
         )
     request = Request(
         inequality=inequality_of(test),
-        maps=getattr(innermost(test), "outcome_maps", None) if exported_order else None,
+        maps=getattr(getattr(test, "test", test), "outcome_maps", None) if exported_order else None,
         last_is_miss=usual_miss == -1,
         no_click=None if own_miss == -1 else own_miss,
         miss=missed if isinstance(missed, int) else None if missed == "discard" else usual_miss,

@@ -15,9 +15,10 @@ from qudit_bell.catalog import circuits, own_state
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.core import checks, limits
 from qudit_bell.core.errors import InputError, unknown_name
-from qudit_bell.core.inequality import Inequality, inequality_of, innermost
+from qudit_bell.core.inequality import Inequality, inequality_of
 from qudit_bell.core.outcomes import check_missed_fits
 from qudit_bell.core.spelling import option
+from qudit_bell.core.subject import subject_of
 from qudit_bell.simulation.noise import Noise, checked_noise
 
 OBJECTIVES = ("strength", "value", "visibility", "efficiency")
@@ -54,7 +55,7 @@ class Brief:
             raise unknown_name("objective", objective, OBJECTIVES)
         self.objective, self.noise = objective, checked_noise(noise)
         self.inequality = None if inequality is None else inequality_of(inequality)
-        self.source = own if isinstance(own := innermost(inequality), BellTest) else None
+        self.source = None if inequality is None else subject_of(inequality).test
         if objective == "value" and inequality is None:
             raise InputError(f"{option('objective', 'value')} needs an {option('inequality')}")
         if objective == "efficiency" and self.noise.discard_missed:
@@ -104,7 +105,11 @@ class Brief:
         ]
         blank = self.blank_test(found.maps, inequality, missed)
         return dataclasses.replace(
-            blank, preparation=preparation, measurements=measurements, name=self._name()
+            blank,
+            preparation=preparation,
+            measurements=measurements,
+            name=self._name(),
+            designed_for=self.noise.to_json(),
         )
 
     def blank_test(
