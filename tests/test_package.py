@@ -99,6 +99,46 @@ assert exit_status("run novel --method timid --setting-bias 0.1".split()) == 2
     assert written == ["(3, True)", "(4, False)"]
 
 
+WITHOUT_CIRQ = [
+    "export --help",
+    "list",
+    "run cube -d 5 --seed 1",
+    "run chsh --seed 1 --out chsh",
+    "run cglmp -d 3 --seed 1 --out cglmp",
+    "run cube -d 3 --efficiency 0.99 --seed 1 --out cube",
+    "analyze chsh/counts.csv chsh",
+    "analyze cglmp/counts.csv cglmp -d 3",
+    "analyze cube/counts.csv cube -d 3",
+    "bound chsh",
+    "bound cglmp -d 3",
+    "bound cube -d 5",
+    "plan cube -d 5 --visibility 0.95 --out plan.json",
+    "run plan.json --seed 1",
+    "bound manifest.json",
+    "table --max-d 3",
+]
+
+
+def test_numbers_need_no_cirq_and_the_help_not_even_numpy(tmp_path):
+    qb.export(qb.magic_square(), tmp_path, format="cirq")
+    code = f"""
+import sys
+from qudit_bell.cli.app import exit_status
+assert exit_status(["--help"]) == 0 and "numpy" not in sys.modules
+assert exit_status("run cube -d 1009".split()) == 2
+for line in {WITHOUT_CIRQ}:
+    assert exit_status(line.split()) == 0 and "cirq" not in sys.modules, line
+import numpy as np, qudit_bell as qb
+from qudit_bell.catalog.registry import FAMILIES
+mixed = np.diag([0.5, 0, 0, 0.5])
+needs = dict(graph=dict(edges="0-1"), diagonal=dict(phases=[0, 0, 1]), state=dict(state=mixed))
+for name, build in FAMILIES.items():
+    test = qb.BellTest.from_json(build(**needs.get(name, dict())).to_json())
+    assert test.quantum_value > 0 and "cirq" not in sys.modules, name
+"""
+    python("-c", code, cwd=tmp_path)
+
+
 def test_judging_against_a_bare_inequality_needs_no_cirq():
     code = """
 import sys, numpy as np, qudit_bell as qb

@@ -4,13 +4,12 @@ import itertools
 from fractions import Fraction
 from typing import Any
 
-import cirq
 import numpy as np
 
-from qudit_bell import gates
+from qudit_bell import plain
 from qudit_bell.catalog import circuits
 from qudit_bell.catalog.bell_test import BellTest
-from qudit_bell.catalog.pauli import pauli_test
+from qudit_bell.catalog.pauli import pauli_test, plain_pauli_test
 from qudit_bell.catalog.registry import family
 from qudit_bell.core.errors import InputError
 from qudit_bell.phase_space import states
@@ -34,22 +33,25 @@ def state(state: Any, *, d: int | None = None) -> BellTest:
     Raises:
         InputError: If the state is not normalised, not positive, or of the wrong size.
     """
-    if isinstance(state, cirq.AbstractCircuit):
-        shape = state.qid_shape()
-        if len({*shape, *([] if d is None else [d])}) > 1:
-            raise InputError(f"all qudits must have one dimension d, but the circuit has {shape}")
-        preparation = state
-    else:
+    if not circuits.is_cirq_circuit(state):
         array = states.checked_state(state)
-        shape = states.register_shape(array, d)
-        kind = gates.PureStateGate if array.ndim == 1 else gates.MixedStateChannel
-        preparation = cirq.Circuit(kind(array, shape).on(*cirq.LineQid.for_qid_shape(shape)))
+        preparation = circuits.preparing(array, states.register_shape(array, d))
+        return plain_pauli_test(preparation, _checked_name(preparation.dimensions))
+    from qudit_bell.gates.circuits import checked_preparation
+
+    shape = state.qid_shape()
+    if len({*shape, *([] if d is None else [d])}) > 1:
+        raise InputError(f"all qudits must have one dimension d, but the circuit has {shape}")
+    name, qudits = _checked_name(shape), circuits.line_qudits(shape)
+    return pauli_test(checked_preparation(state, qudits), qudits, name)
+
+
+def _checked_name(shape: tuple[int, ...]) -> str:
+    """Names the test of a state on these qudits, after checking that they can have one."""
     if len(shape) < 2:
         raise InputError("the state has the wrong size: a Bell test needs at least two qudits")
     check_pauli_scenario(shape[0], len(shape))
-    qudits = cirq.LineQid.for_qid_shape(shape)
-    name = f"state (d={shape[0]}, {len(shape)} parties)"
-    return pauli_test(circuits.checked_preparation(preparation, qudits), qudits, name)
+    return f"state (d={shape[0]}, {len(shape)} parties)"
 
 
 @family("aharonov")
@@ -62,9 +64,7 @@ def aharonov() -> BellTest:
     amplitudes = np.zeros((3, 3, 3))
     for levels in itertools.permutations(range(3)):
         amplitudes[levels] = np.linalg.det(np.eye(3)[list(levels)]) / np.sqrt(6)
-    qudits = cirq.LineQid.range(3, dimension=3)
-    prepare = gates.PureStateGate(amplitudes.ravel(), amplitudes.shape)
-    return pauli_test(cirq.Circuit(prepare.on(*qudits)), qudits, "aharonov")
+    return plain_pauli_test(circuits.preparing(amplitudes.ravel(), amplitudes.shape), "aharonov")
 
 
 @family("add")
@@ -74,12 +74,13 @@ def add() -> BellTest:
     Returns:
         The test B[σ] of that state.
     """
-    first, second, total = qudits = cirq.LineQid.range(3, dimension=3)
     phases = [Fraction(j * k**2, 3) for j in range(3) for k in range(3)]
-    preparation = cirq.Circuit(
-        gates.FourierGate(3).on_each(first, second),
-        gates.CSumGate(3).on(first, total),
-        gates.CSumGate(3).on(second, total),
-        gates.DiagonalPhaseGate(3, phases).on(first, second),
+    preparation = plain.Circuit.of(
+        (3, 3, 3),
+        (plain.FourierGate(3), [0]),
+        (plain.FourierGate(3), [1]),
+        (plain.CSumGate(3), [0, 2]),
+        (plain.CSumGate(3), [1, 2]),
+        (plain.DiagonalPhaseGate(3, phases), [0, 1]),
     )
-    return pauli_test(preparation, qudits, "add")
+    return plain_pauli_test(preparation, "add")

@@ -1,26 +1,28 @@
 """A Bell experiment as circuits, with the inequality that judges it."""
 
+from __future__ import annotations
+
 import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
-import cirq
 import numpy as np
 
-from qudit_bell import plots
+from qudit_bell import plain, plots
 from qudit_bell.bounds.noncontextual import best_phase_point_score
-from qudit_bell.catalog import circuits, gate_json
-from qudit_bell.core import checks, layout, limits, outcomes, storage
+from qudit_bell.catalog import bell_test_json, circuits
+from qudit_bell.catalog.circuits import Gates
+from qudit_bell.core import checks, layout, limits, outcomes
 from qudit_bell.core.display import Displayable, Summary
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality, inequality_of
-from qudit_bell.core.spelling import given
 from qudit_bell.core.subject import HasSubject, Subject
 from qudit_bell.phase_space import born, qubits, weyl, wigner
 
-_SINCE_VERSION_2 = ("outcome_maps", "missed_outcome", "compiled_for")
+if TYPE_CHECKING:
+    import cirq
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,15 @@ class Recipe:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BellTest(Displayable, HasSubject):
+class _GateArguments:
+    """A test's first two fields. They stand apart so that it can have properties of their names."""
+
+    preparation: cirq.AbstractCircuit | plain.Circuit
+    measurements: circuits.Measurements
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BellTest(_GateArguments, Displayable, HasSubject):
     """A state preparation, a basis change for each party and setting, and an inequality.
 
     Attributes:
@@ -54,6 +64,7 @@ class BellTest(Displayable, HasSubject):
         whole_gates: Then also the preparation and the measurements that they were compiled from.
         designed_for: If `design` found the test, the keywords of the `Noise` that it was given.
         recipe: The catalog's family and options that built the test, if any did.
+        as_given: The preparation and the measurements, which may be plain data instead of Cirq's.
 
     Raises:
         InputError: If the circuit, the measurements and the inequality do not fit each other.
@@ -61,8 +72,6 @@ class BellTest(Displayable, HasSubject):
 
     __test__: ClassVar[bool] = False  # Despite its name, pytest must not collect it.
 
-    preparation: cirq.AbstractCircuit
-    measurements: Sequence[Sequence[Sequence[cirq.Gate]]]
     inequality: Inequality
     _: KW_ONLY
     name: str = "custom test"
@@ -74,6 +83,7 @@ class BellTest(Displayable, HasSubject):
     whole_gates: tuple[Any, Any] | None = None
     designed_for: Mapping[str, Any] | None = None
     recipe: Recipe | None = dataclasses.field(default=None, init=False)
+    as_given: Gates = dataclasses.field(init=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.inequality, Inequality):
@@ -88,22 +98,33 @@ class BellTest(Displayable, HasSubject):
                 raise InputError(f"missed_outcome must be an outcome of every party, not {missed}")
             checks.keep(self, missed_outcome=missed)
         limits.check_size("the state", self.dimensions)
-        preparation = circuits.checked_preparation(self.preparation, self.qudits)
+        # Taking the two arguments away lets the properties of their names answer.
+        preparation = circuits.checked_preparation(vars(self).pop("preparation"), self.dimensions)
         measurements = circuits.checked_measurements(
-            self.measurements, self.inequality.settings, self.dimensions
+            vars(self).pop("measurements"), self.inequality.settings, self.dimensions
         )
-        checks.keep(self, preparation=preparation, measurements=measurements)
+        checks.keep(self, as_given=Gates(preparation, measurements))
+
+    @functools.cached_property  # type: ignore[misc]
+    def preparation(self) -> cirq.AbstractCircuit:
+        """The Cirq circuit that prepares the shared state."""
+        return self.as_given.cirq_preparation()
+
+    @functools.cached_property  # type: ignore[misc]
+    def measurements(self) -> Sequence[Sequence[Sequence[cirq.Gate]]]:
+        """The Cirq gates of each `[party][setting]`."""
+        return self.as_given.cirq_measurements()
 
     @classmethod
     def from_bases(
         cls,
-        preparation: cirq.AbstractCircuit,
+        preparation: cirq.AbstractCircuit | plain.Circuit,
         bases: Sequence[Sequence[Any]],
         inequality: Inequality,
         *,
         name: str = "custom test",
         outcome_maps: Sequence[Any] | None = None,
-    ) -> "BellTest":
+    ) -> BellTest:
         """Builds a test from measurement bases instead of gates.
 
         Args:
@@ -140,7 +161,7 @@ class BellTest(Displayable, HasSubject):
     @functools.cached_property
     def qudits(self) -> tuple[cirq.LineQid, ...]:
         """The parties' qudits, in order."""
-        return tuple(cirq.LineQid.for_qid_shape(self.dimensions))
+        return circuits.line_qudits(self.dimensions)
 
     def circuit(self, setting: Sequence[int]) -> cirq.Circuit:
         """Builds the circuit of one setting combination.
@@ -154,6 +175,8 @@ class BellTest(Displayable, HasSubject):
         Raises:
             InputError: If the test has no such combination.
         """
+        import cirq
+
         chosen = zip(
             self.qudits,
             self.measurements,
@@ -182,7 +205,8 @@ class BellTest(Displayable, HasSubject):
     @functools.cached_property
     def state(self) -> np.ndarray:
         """The prepared state: a vector, or a density matrix if the preparation has channels."""
-        return checks.read_only(circuits.final_state(self.preparation, self.qudits), complex)
+        state = circuits.final_state(self.as_given.preparation, self.dimensions)
+        return checks.read_only(state, complex)
 
     def basis_changes(self) -> list[np.ndarray]:
         """Returns each party's unitaries, indexed `[setting, measured level, level]`."""
@@ -192,7 +216,7 @@ class BellTest(Displayable, HasSubject):
     def _basis_changes(self) -> list[np.ndarray]:
         return [
             np.array([circuits.product(gates, d) for gates in own])
-            for own, d in zip(self.measurements, self.dimensions, strict=True)
+            for own, d in zip(self.as_given.measurements, self.dimensions, strict=True)
         ]
 
     def probabilities(self) -> np.ndarray:
@@ -236,7 +260,7 @@ class BellTest(Displayable, HasSubject):
             for x, change in enumerate(own)
         )
 
-    def with_inequality(self, inequality: Inequality) -> "BellTest":
+    def with_inequality(self, inequality: Inequality) -> BellTest:
         """Keeps the experiment, but judges it by another inequality.
 
         Args:
@@ -258,7 +282,7 @@ class BellTest(Displayable, HasSubject):
         fitting.check_shape("the new coefficients", inequality.coefficients.shape)
         other = inequality.name if inequality.name != self.inequality.name else ""
         is_same = inequality.fingerprint == self.inequality.fingerprint and not other
-        return dataclasses.replace(
+        return replaced(
             self,
             inequality=inequality,
             name=self.name if is_same else f"{self.name} with {other or 'another inequality'}",
@@ -267,8 +291,8 @@ class BellTest(Displayable, HasSubject):
         )
 
     def plot_wigner(
-        self, ax: "plots.Axes | None" = None, *, limit: float | None = None
-    ) -> "plots.Axes":
+        self, ax: plots.Axes | None = None, *, limit: float | None = None
+    ) -> plots.Axes:
         """Draws the Wigner function of the prepared state, with its negative cells marked.
 
         From d = 7 or three parties, it draws only the part that is not zero. For qubits it draws
@@ -295,7 +319,7 @@ class BellTest(Displayable, HasSubject):
         values = qubits.wigner_function(state) if d == 2 else wigner.wigner_function(state, d)
         return plots.phase_space.draw_wigner(values, title=self.name, limit=limit, ax=ax)
 
-    def plot_outcomes(self, setting: Sequence[int], ax: "plots.Axes | None" = None) -> "plots.Axes":
+    def plot_outcomes(self, setting: Sequence[int], ax: plots.Axes | None = None) -> plots.Axes:
         """Draws the ideal outcome probabilities of one setting combination.
 
         Args:
@@ -314,23 +338,10 @@ class BellTest(Displayable, HasSubject):
 
     def to_json(self) -> dict[str, Any]:
         """Returns the whole test as JSON data, which does not depend on the catalog."""
-        own = gate_json.circuits_to_json(self.preparation, self.measurements, self.qudits)
-        newer = given(**{name: getattr(self, name) for name in _SINCE_VERSION_2})
-        if self.whole_gates is not None:
-            newer["whole_gates"] = gate_json.circuits_to_json(*self.whole_gates, self.qudits)
-        is_version_1 = not newer and not gate_json.has_kraus_operators(own["preparation"])
-        return storage.header("test", 1 if is_version_1 else 2) | {
-            "name": self.name,
-            "pauli_settings": self.pauli_settings,
-            "measures_singlet_fraction": self.measures_singlet_fraction,
-            **newer,
-            **given(designed_for=self.designed_for),
-            **own,
-            "inequality": self.inequality.to_json(),
-        }
+        return bell_test_json.to_json(self)
 
     @classmethod
-    def from_json(cls, record: Any) -> "BellTest":
+    def from_json(cls, record: Any) -> BellTest:
         """Rebuilds a test.
 
         Args:
@@ -342,23 +353,7 @@ class BellTest(Displayable, HasSubject):
         Raises:
             InputError: If the record is malformed, of another kind, or of a newer version.
         """
-        with storage.reading(record, "test", newest=2):
-            inequality = Inequality.from_json(record["inequality"])
-            maps = record.get("outcome_maps")
-            dimensions = [len(own[0]) for own in maps] if maps else inequality.outcomes
-            whole = record.get("whole_gates")
-            # Older files have the noise only among the design's figures.
-            noise = record.get("designed_for", record.get("design", {}).get("noise"))
-            return cls(
-                *gate_json.circuits_from_json(record, dimensions),
-                inequality,
-                name=str(record["name"]),
-                pauli_settings=bool(record["pauli_settings"]),
-                measures_singlet_fraction=bool(record["measures_singlet_fraction"]),
-                whole_gates=whole and gate_json.circuits_from_json(whole, dimensions),
-                designed_for=None if noise is None else dict(noise),
-                **{name: record.get(name) for name in _SINCE_VERSION_2},
-            )
+        return bell_test_json.from_json(cls, record)
 
     def _subject_(self) -> Subject:
         return Subject(self.inequality, test=self)
@@ -374,6 +369,11 @@ class BellTest(Displayable, HasSubject):
 
     def __repr__(self) -> str:
         return f"<BellTest {self.name!r}>"
+
+
+def replaced(test: BellTest, **changes: Any) -> BellTest:
+    """Does what `dataclasses.replace` does, but leaves plain gates plain."""
+    return dataclasses.replace(test, **{**test.as_given._asdict(), **changes})
 
 
 def uncompiled(test: BellTest) -> BellTest:

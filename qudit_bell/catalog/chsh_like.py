@@ -1,17 +1,15 @@
 """CHSH, its relatives for qubits, and the CHSH game for qudits."""
 
-import dataclasses
 from fractions import Fraction
 
-import cirq
 import numpy as np
 
-from qudit_bell import gates
-from qudit_bell.catalog.bell_test import BellTest
-from qudit_bell.catalog.pauli import pauli_test
+from qudit_bell import plain
+from qudit_bell.catalog.bell_test import BellTest, replaced
+from qudit_bell.catalog.pauli import plain_pauli_test
 from qudit_bell.catalog.rational_phase import fourier_test
 from qudit_bell.catalog.registry import family
-from qudit_bell.catalog.stabilizer_states import ghz_circuit
+from qudit_bell.catalog.stabilizer_states import ghz_preparation
 from qudit_bell.core import budget
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.symmetry import Symmetry
@@ -42,7 +40,7 @@ def eberhard() -> BellTest:
     coefficients[0, 0, 0, 0] = 1
     coefficients[0, 1, 0, 1] = coefficients[1, 0, 1, 0] = coefficients[1, 1, 0, 0] = -1
     test = fourier_test(Inequality(coefficients, name="eberhard"), *_TSIRELSON_OFFSETS)
-    return dataclasses.replace(test, missed_outcome=1)
+    return replaced(test, missed_outcome=1)
 
 
 @family("qubit-t")
@@ -52,9 +50,8 @@ def qubit_t() -> BellTest:
     Returns:
         The test B[σ] of that state.
     """
-    qudits = cirq.LineQid.range(2, dimension=2)
-    t_gate = gates.RationalPhaseGate(2, Fraction(1, 4))
-    return pauli_test(ghz_circuit(qudits) + cirq.Circuit(t_gate.on(qudits[0])), qudits, "qubit-t")
+    t_gate = plain.RationalPhaseGate(2, Fraction(1, 4))
+    return plain_pauli_test(ghz_preparation(2).then(t_gate, [0]), "qubit-t")
 
 
 @family("chsh-d")
@@ -70,7 +67,7 @@ def chsh_d(d: int = 3) -> BellTest:
     Raises:
         InputError: If d is not an odd prime, or the test is past the size limits.
     """
-    cube = gates.CubeGate(d)
+    cube = plain.CubeGate(d)
     d = cube.d
     budget.check_dimension(f"the inequality at d = {d}", d, lambda d: (d,) * 4, prime=True)
     x, y, a, b = np.indices((d,) * 4, sparse=True)
@@ -79,16 +76,15 @@ def chsh_d(d: int = 3) -> BellTest:
 
     # In Pauli settings r and s the likeliest a + b is κ(r+s)² + λ(r+s) + μ. Each party subtracts
     # its own terms, which leaves 2κrs; that is −xy for r = x and s = −y/2κ.
-    kappa, lam, mu = _likeliest_sums(np.diag(cirq.unitary(cube)))
+    kappa, lam, mu = _likeliest_sums(cube.diagonal())
 
-    def relabelled(setting: int, constant: int) -> list[cirq.Gate]:
+    def relabelled(setting: int, constant: int) -> list[plain.Gate]:
         shift = -(kappa * setting**2 + lam * setting + constant) % d
-        return [gates.PauliBasisGate(d, setting), *([gates.XGate(d, shift)] if shift else [])]
+        return [plain.PauliBasisGate(d, setting), *([plain.XGate(d, shift)] if shift else [])]
 
     alice = [relabelled(setting, mu) for setting in range(d)]
     bob = [relabelled(setting * pow(-2 * kappa, -1, d) % d, 0) for setting in range(d)]
-    qudits = cirq.LineQid.range(2, dimension=d)
-    preparation = ghz_circuit(qudits) + cirq.Circuit(cube.on(qudits[0]))
+    preparation = ghz_preparation(d).then(cube, [0])
     return BellTest(preparation, [alice, bob], inequality, name=inequality.name)
 
 

@@ -1,13 +1,54 @@
-"""Checking, measuring and simulating the circuits of a test."""
+"""Checking, measuring and simulating a test's circuits. Plain ones need no Cirq for that."""
 
+from __future__ import annotations
+
+import sys
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import cirq
 import numpy as np
 
-from qudit_bell.core import checks, limits
+from qudit_bell import plain
+from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError
+from qudit_bell.phase_space import states
+from qudit_bell.plain.arrays import is_unitary
+
+if TYPE_CHECKING:
+    import cirq
+
+Measurements = Sequence[Sequence[Sequence["plain.Gate | cirq.Gate"]]]
+"""The gates of each `[party][setting]`."""
+
+
+class Gates(NamedTuple):
+    """A test's preparation and measurements, each of them plain or in Cirq."""
+
+    preparation: plain.Circuit | cirq.AbstractCircuit
+    measurements: Measurements
+
+    def cirq_preparation(self) -> cirq.FrozenCircuit:
+        from qudit_bell.gates.circuits import to_circuit
+
+        return to_circuit(self.preparation)
+
+    def cirq_measurements(self) -> tuple[tuple[tuple[cirq.Gate, ...], ...], ...]:
+        from qudit_bell.gates.circuits import to_gate
+
+        return tuple(
+            tuple(tuple(map(to_gate, gates)) for gates in changes) for changes in self.measurements
+        )
+
+
+def is_cirq_circuit(value: object) -> bool:
+    """Tells without importing Cirq, since whoever has made such a circuit has imported it."""
+    return "cirq" in sys.modules and isinstance(value, sys.modules["cirq"].AbstractCircuit)
+
+
+def line_qudits(dimensions: Sequence[int]) -> tuple[cirq.LineQid, ...]:
+    import cirq
+
+    return tuple(cirq.LineQid.for_qid_shape(dimensions))
 
 
 def measurement_key(party: int) -> str:
@@ -15,43 +56,30 @@ def measurement_key(party: int) -> str:
 
 
 def measure(qudits: Sequence[cirq.Qid]) -> cirq.Moment:
+    import cirq
+
     # One key a qudit: Cirq mishandles noise and readout errors on joint qudit measurements.
     return cirq.Moment(cirq.measure(q, key=measurement_key(i)) for i, q in enumerate(qudits))
 
 
-def checked_preparation(circuit: Any, qudits: Sequence[cirq.Qid]) -> cirq.FrozenCircuit:
-    """Returns the circuit on `qudits`, after checking that it can prepare their state."""
-    if not isinstance(circuit, cirq.AbstractCircuit):
-        raise InputError(f"the preparation must be a Cirq circuit, not {type(circuit).__name__}")
-    if circuit.has_measurements() or cirq.is_parameterized(circuit):
-        raise InputError("the preparation must have no measurements and no unresolved parameters")
-    circuit = _with_channels_unrolled(circuit)
-    own = sorted(circuit.all_qubits())
-    if set(own) <= set(qudits):
-        return circuit.freeze()
-    if cirq.qid_shape(own) != cirq.qid_shape(qudits):
+def checked_preparation(
+    circuit: object, dimensions: tuple[int, ...]
+) -> plain.Circuit | cirq.FrozenCircuit:
+    """Returns the circuit on the parties' qudits, after checking that it can prepare them."""
+    if not isinstance(circuit, plain.Circuit):
+        from qudit_bell.gates import circuits
+
+        return circuits.checked_preparation(circuit, line_qudits(dimensions))
+    if circuit.dimensions != dimensions:
         raise InputError(
-            f"the preparation acts on qudits of dimensions {cirq.qid_shape(own)}, "
-            f"but the parties have {cirq.qid_shape(qudits)} outcomes; if levels share an "
-            "outcome, give outcome_maps"
+            f"the preparation is for qudits of dimensions {circuit.dimensions}, not {dimensions}"
         )
-    return circuit.unfreeze().transform_qubits(dict(zip(own, qudits, strict=True))).freeze()
-
-
-def _with_channels_unrolled(circuit: cirq.AbstractCircuit) -> cirq.AbstractCircuit:
-    """Opens each subcircuit that has a channel, since gate noise could not reach into it."""
-
-    def is_whole(op: cirq.Operation) -> bool:
-        return not isinstance(op.untagged, cirq.CircuitOperation) or cirq.has_unitary(op)
-
-    if all(map(is_whole, circuit.all_operations())):
-        return circuit
-    return cirq.Circuit(cirq.decompose(circuit.all_operations(), keep=is_whole))
+    return circuit
 
 
 def checked_measurements(
     measurements: Sequence[Sequence[Any]], settings: tuple[int, ...], dimensions: Sequence[int]
-) -> tuple[tuple[tuple[cirq.Gate, ...], ...], ...]:
+) -> Measurements:
     """Returns the basis changes as tuples of gates, after checking them against the scenario."""
     counts = tuple(map(len, measurements))
     if counts != settings:
@@ -60,43 +88,69 @@ def checked_measurements(
         )
     return tuple(
         tuple(
-            _checked_gates(gates, d, f"party {party}, setting {x}") for x, gates in enumerate(own)
+            _checked_gates(gates, d, f"party {party}, setting {x}")
+            for x, gates in enumerate(changes)
         )
-        for party, (own, d) in enumerate(zip(measurements, dimensions, strict=True))
+        for party, (changes, d) in enumerate(zip(measurements, dimensions, strict=True))
     )
 
 
-def _checked_gates(gates: Any, d: int, where: str) -> tuple[cirq.Gate, ...]:
+def _checked_gates(gates: Any, d: int, where: str) -> tuple[plain.Gate | cirq.Gate, ...]:
     sequence = tuple(gates) if isinstance(gates, Iterable) else (gates,)
     for gate in sequence:
-        if not isinstance(gate, cirq.Gate):
-            raise InputError(f"{where}: expected Cirq gates; for matrices use BellTest.from_bases")
-        if cirq.qid_shape(gate) != (d,) or not cirq.has_unitary(gate):
+        if isinstance(gate, plain.Unitary):
+            fits = gate._qid_shape_() == (d,)
+        else:
+            import cirq
+
+            if not isinstance(gate, plain.Gate | cirq.Gate):
+                raise InputError(
+                    f"{where}: expected Cirq gates; for matrices use BellTest.from_bases"
+                )
+            fits = cirq.qid_shape(gate) == (d,) and cirq.has_unitary(gate)
+        if not fits:
             raise InputError(f"{where}: the gate is not a unitary on one qudit of dimension {d}")
     return sequence
 
 
-def change_from_basis(basis: Any, party: int, setting: int) -> cirq.Gate:
+def change_from_basis(basis: Any, party: int, setting: int) -> plain.MatrixGate:
     """Returns the gate that maps column a of `basis` to |a⟩."""
     where = f"the basis of party {party}, setting {setting}"
     matrix = checks.numeric_array(where, basis, allow_complex=True).astype(complex)
-    if matrix.ndim != 2 or not cirq.is_unitary(matrix, rtol=0, atol=1e-8):
+    if not is_unitary(matrix, rtol=0):
         raise InputError(f"{where} must be a square matrix with orthonormal columns")
-    return cirq.MatrixGate(matrix.conj().T, name=f"Basis[{setting}]", qid_shape=(len(matrix),))
+    return plain.MatrixGate(matrix.conj().T, (len(matrix),), f"Basis[{setting}]")
 
 
-def product(gates: Iterable[cirq.Gate], d: int) -> np.ndarray:
+def preparing(state: np.ndarray, dimensions: Sequence[int]) -> plain.Circuit:
+    """Returns the circuit that makes a state vector or a density matrix in one step."""
+    kind = plain.PureStateGate if state.ndim == 1 else plain.MixedStateChannel
+    return plain.Circuit.of(dimensions, (kind(state, dimensions), range(len(dimensions))))
+
+
+def product(gates: Iterable[plain.Gate | cirq.Gate], d: int) -> np.ndarray:
     """Returns the unitary of one-qudit gates that are applied in order."""
     unitary = np.eye(d, dtype=complex)
     for gate in gates:
-        unitary = cirq.unitary(gate) @ unitary
+        if isinstance(gate, plain.Unitary):
+            unitary = gate._unitary_() @ unitary
+        else:
+            import cirq
+
+            unitary = cirq.unitary(gate) @ unitary
     return unitary
 
 
-def final_state(circuit: cirq.AbstractCircuit, qudits: Sequence[cirq.Qid]) -> np.ndarray:
-    """Simulates in double precision: a vector if the circuit is unitary, else a density matrix."""
-    if cirq.has_unitary(circuit):
-        return circuit.final_state_vector(qubit_order=qudits, dtype=np.complex128)
-    limits.check_size("the density matrix", cirq.qid_shape(qudits) * 2)
-    simulator = cirq.DensityMatrixSimulator(dtype=np.complex128)
-    return simulator.simulate(circuit, qubit_order=qudits).final_density_matrix
+def final_state(
+    circuit: plain.Circuit | cirq.AbstractCircuit, dimensions: Sequence[int]
+) -> np.ndarray:
+    """Returns a vector if the checked circuit is unitary, and otherwise a density matrix."""
+    if isinstance(circuit, plain.Circuit):
+        if circuit.is_unitary:
+            return circuit.state_vector()
+        last, parties = circuit.operations[-1]
+        if isinstance(last, plain.MixedStateChannel) and [*parties] == [*range(len(dimensions))]:
+            return states.density_matrix(last.state)
+    from qudit_bell.gates import circuits
+
+    return circuits.final_state(circuits.to_circuit(circuit), line_qudits(dimensions))

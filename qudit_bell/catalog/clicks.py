@@ -5,17 +5,16 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import cirq
 import numpy as np
-import scipy.linalg
-import scipy.optimize
+import scipy
 
-from qudit_bell import gates
+from qudit_bell import plain
 from qudit_bell.bounds.quantum.realization import Realization, ghz_state, nearest_unitaries
 from qudit_bell.bounds.quantum.seesaw import SeeSaw
 from qudit_bell.catalog import circuits
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.catalog.registry import family
+from qudit_bell.catalog.stabilizer_states import ghz_preparation
 from qudit_bell.core import checks
 from qudit_bell.core.inequality import Inequality
 
@@ -76,11 +75,11 @@ def i3322(d: int = 2) -> BellTest:
         side = d % 2
         clicks[0, :2, 0] = clicks[1 - side, 2, -1] = True
         clicks[side, :2, -1] = (True, False) if top == 0 else side == 0
-    measurements: list[list[list[cirq.Gate]]] = [[[], [], []], [[], [], []]]
+    measurements: list[list[list[plain.Gate]]] = [[[], [], []], [[], [], []]]
     for party, own in enumerate(rungs):
         for low, angle in own.items():
             for who, x, polar in (party, 0, angle), (party, 1, -angle), (1 - party, 2, math.pi / 2):
-                pulse = gates.TwoLevelRotation(d, low, low + 1, polar, -math.pi / 2)
+                pulse = plain.TwoLevelRotation(d, low, low + 1, polar, -math.pi / 2)
                 measurements[who][x].append(pulse)
                 clicks[who, x, low] = True
     return _click_test(inequality, amplitudes, measurements, clicks)
@@ -210,10 +209,7 @@ def _click_test(
 ) -> BellTest:
     """Measures Σ amplitudes[k]|kk⟩, with a detector wherever `clicks[party, setting, level]`."""
     d = len(amplitudes)
-    alice, bob = cirq.LineQid.range(2, dimension=d)
-    preparation = cirq.Circuit(
-        gates.PureStateGate(amplitudes, (d,)).on(alice), gates.CSumGate(d).on(alice, bob)
-    )
+    preparation = ghz_preparation(d, first=plain.PureStateGate(amplitudes, (d,)))
     maps = (1 - clicks).tolist()
     return BellTest(
         preparation,

@@ -4,14 +4,13 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
-import cirq
 import numpy as np
 
-from qudit_bell import gates
+from qudit_bell import plain
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.catalog.rational_phase import fourier_test
 from qudit_bell.catalog.registry import family
-from qudit_bell.catalog.stabilizer_states import ghz_circuit
+from qudit_bell.catalog.stabilizer_states import ghz_preparation
 from qudit_bell.core import checks, limits
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
@@ -70,11 +69,8 @@ def tilted_chsh(*, tilt: float = 1.0) -> BellTest:
     table = [[0, 0, 0], [tilt, 1, 1], [0, 1, -1]]
     inequality = Inequality.from_notation(table, "correlator", name=name)
     concurrence = math.sqrt((4 - tilt**2) / (4 + tilt**2))
-    alice, bob = cirq.LineQid.range(2, dimension=2)
-    preparation = cirq.Circuit(
-        gates.TwoLevelRotation(2, 0, 1, math.asin(concurrence), math.pi / 2).on(alice),
-        gates.CSumGate(2).on(alice, bob),
-    )
+    rotation = plain.TwoLevelRotation(2, 0, 1, math.asin(concurrence), math.pi / 2)
+    preparation = ghz_preparation(2, first=rotation)
     axes = np.array([[(0, 0, 1), (1, 0, 0)], [(concurrence, 0, 1), (-concurrence, 0, 1)]])
     measurements = [[_measuring_along(axis) for axis in own] for own in axes]
     return BellTest(preparation, measurements, inequality, name=name)
@@ -93,8 +89,7 @@ def elegant() -> BellTest:
     inequality = Inequality.from_notation(corners.T, "bare-correlator", name="elegant")
     mirrored = corners * [1, -1, 1]  # On |Φ⟩, ⟨YY⟩ is −1.
     measurements = [[_measuring_along(axis) for axis in own] for own in (np.eye(3), mirrored)]
-    preparation = ghz_circuit(cirq.LineQid.range(2, dimension=2))
-    return BellTest(preparation, measurements, inequality, name=inequality.name)
+    return BellTest(ghz_preparation(2), measurements, inequality, name=inequality.name)
 
 
 @family("mermin")
@@ -114,7 +109,7 @@ def mermin(*, parties: int = 3) -> BellTest:
     Raises:
         InputError: If the parties are out of that range.
     """
-    return _ghz_test("mermin", parties, signs=[1, 0, -1, 0], phase=[])
+    return _ghz_test("mermin", parties, signs=[1, 0, -1, 0])
 
 
 @family("svetlichny")
@@ -136,26 +131,27 @@ def svetlichny(*, parties: int = 3) -> BellTest:
     Raises:
         InputError: If the parties are out of that range.
     """
-    t_gate = gates.RationalPhaseGate(2, Fraction(1, 4))
-    return _ghz_test("svetlichny", parties, signs=[1, 1, -1, -1], phase=[t_gate])
+    t_gate = plain.RationalPhaseGate(2, Fraction(1, 4))
+    return _ghz_test("svetlichny", parties, signs=[1, 1, -1, -1], phase=t_gate)
 
 
 def _ghz_test(
-    family_name: str, parties: int, *, signs: Sequence[int], phase: Sequence[cirq.Gate]
+    family_name: str, parties: int, *, signs: Sequence[int], phase: plain.Gate | None = None
 ) -> BellTest:
     """Gives a correlator the sign `signs[k % 4]` if k parties measure Y, and the others X."""
     n = checks.integer("parties", parties, minimum=3, maximum=limits.MAX_PARTIES)
     table = np.take(signs, np.indices((2,) * n).sum(axis=0), mode="wrap")
     name = f"{family_name} ({n} parties)"
     inequality = Inequality.from_notation(table, "bare-correlator", name=name)
-    qubits = cirq.LineQid.range(n, dimension=2)
-    preparation = ghz_circuit(qubits) + cirq.Circuit(gate.on(qubits[0]) for gate in phase)
-    x_and_y = [[gates.PauliBasisGate(2, setting)] for setting in range(2)]
+    preparation = ghz_preparation(2, n)
+    if phase is not None:
+        preparation = preparation.then(phase, [0])
+    x_and_y = [[plain.PauliBasisGate(2, setting)] for setting in range(2)]
     return BellTest(preparation, [x_and_y] * n, inequality, name=name)
 
 
-def _measuring_along(axis: np.ndarray) -> list[cirq.Gate]:
+def _measuring_along(axis: np.ndarray) -> list[plain.Gate]:
     """Returns the pulse, if one is needed, that turns a direction of the Bloch sphere to |0⟩."""
     x, y, z = axis
     polar = math.atan2(math.hypot(x, y), z)
-    return [gates.TwoLevelRotation(2, 0, 1, polar, math.atan2(-x, y))] if polar else []
+    return [plain.TwoLevelRotation(2, 0, 1, polar, math.atan2(-x, y))] if polar else []

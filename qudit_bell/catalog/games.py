@@ -1,13 +1,19 @@
 """Named games, whose value is the chance of winning."""
 
-import cirq
 import numpy as np
 
+from qudit_bell import plain
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.catalog.registry import family
-from qudit_bell.catalog.stabilizer_states import ghz_circuit
+from qudit_bell.catalog.stabilizer_states import ghz_preparation
 from qudit_bell.core.inequality import Inequality
 
+_PAULIS = {
+    "I": [[1, 0], [0, 1]],
+    "X": [[0, 1], [1, 0]],
+    "Y": [[0, -1j], [1j, 0]],
+    "Z": [[1, 0], [0, -1]],
+}
 # Each row multiplies to +1 and each column to −1.
 _SQUARE = [["+IZ", "+ZI", "+ZZ"], ["+XI", "+IX", "+XX"], ["-XZ", "-ZX", "+YY"]]
 
@@ -34,8 +40,7 @@ def magic_square() -> BellTest:
         list(np.linalg.eigh(-2 * lines[:, 0] - lines[:, 1]).eigenvectors)
         for lines in (cells, cells.swapaxes(0, 1))
     ]
-    preparation = ghz_circuit(cirq.LineQid.range(2, dimension=4))
-    return BellTest.from_bases(preparation, bases, inequality, name=inequality.name)
+    return BellTest.from_bases(ghz_preparation(4), bases, inequality, name=inequality.name)
 
 
 @family("gyni")
@@ -53,9 +58,10 @@ def gyni() -> BellTest:
     x, y, z, a, b, c = np.indices((2,) * 6)
     wins = (x ^ y == z) & (a == y) & (b == z) & (c == x)
     inequality = Inequality(wins / 4, name="gyni")
-    return BellTest(cirq.Circuit(), [[[], []]] * 3, inequality, name=inequality.name)
+    return BellTest(plain.Circuit.of((2, 2, 2)), [[[], []]] * 3, inequality, name=inequality.name)
 
 
 def _observable(cell: str) -> np.ndarray:
     sign = -1 if cell[0] == "-" else 1
-    return sign * cirq.unitary(cirq.DensePauliString(cell[1:])).real
+    first, second = (np.array(_PAULIS[letter], dtype=complex) for letter in cell[1:])
+    return sign * np.kron(first, second).real

@@ -1,16 +1,16 @@
 """A test's measurements on the state that the user's own source emits."""
 
-import dataclasses
 import math
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
-import cirq
 import numpy as np
 
-from qudit_bell import gates
-from qudit_bell.catalog.bell_test import BellTest, uncompiled
+from qudit_bell import plain
+from qudit_bell.catalog import circuits
+from qudit_bell.catalog.bell_test import BellTest, replaced, uncompiled
+from qudit_bell.catalog.stabilizer_states import ghz_preparation
 from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
@@ -47,12 +47,8 @@ def with_state(
         raise InputError(f"give either {option('state')} or {option('schmidt')}")
     test = uncompiled(test)
     if schmidt is not None:
-        first, *others = test.qudits
-        amplitudes = _schmidt_amplitudes(test, schmidt)
-        preparation = cirq.Circuit(
-            gates.PureStateGate(amplitudes, [first.dimension]).on(first),
-            (gates.CSumGate(first.dimension).on(first, other) for other in others),
-        )
+        amplitudes, d = _schmidt_amplitudes(test, schmidt), test.dimensions[0]
+        preparation = ghz_preparation(d, len(test.dimensions), plain.PureStateGate(amplitudes, [d]))
         what = "Schmidt weights " + ",".join(f"{p:.4g}" for p in np.abs(amplitudes) ** 2)
     else:
         array = physical(state)
@@ -61,12 +57,8 @@ def with_state(
                 f"the state has size {len(array)}, but this test's qudits have the dimensions "
                 f"{test.dimensions}, and so need size {math.prod(test.dimensions)}"
             )
-        kind = gates.PureStateGate if array.ndim == 1 else gates.MixedStateChannel
-        preparation, what = (
-            cirq.Circuit(kind(array, test.dimensions).on(*test.qudits)),
-            "your state",
-        )
-    return dataclasses.replace(test, preparation=preparation, name=f"{test.name} on {what}")
+        preparation, what = circuits.preparing(array, test.dimensions), "your state"
+    return replaced(test, preparation=preparation, name=f"{test.name} on {what}")
 
 
 def physical(measured: Any) -> np.ndarray:

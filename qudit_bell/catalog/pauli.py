@@ -1,14 +1,34 @@
 """What the tests B[σ] share: Pauli measurements."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
-import cirq
-
+from qudit_bell import plain
 from qudit_bell.catalog import circuits
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.core.inequality import Inequality
-from qudit_bell.gates import PauliBasisGate
 from qudit_bell.phase_space.symmetric import LocalUnitary, symmetric_functional
+
+if TYPE_CHECKING:
+    import cirq
+
+
+def plain_pauli_test(
+    preparation: plain.Circuit, name: str, invariances: Iterable[LocalUnitary] = ()
+) -> BellTest:
+    """Returns the test B[σ] of the state σ that a circuit prepares.
+
+    Args:
+        preparation: The circuit, on qudits that all have one prime dimension.
+        name: A label for reports.
+        invariances: Local unitaries that leave σ unchanged. Those that only relabel the Pauli
+            measurements are declared as symmetries.
+    """
+    state = circuits.final_state(preparation, preparation.dimensions)
+    inequality = symmetric_functional(state, preparation.dimensions[0], name, invariances)
+    return measured_in_paulis(preparation, inequality)
 
 
 def pauli_test(
@@ -17,25 +37,19 @@ def pauli_test(
     name: str,
     invariances: Iterable[LocalUnitary] = (),
 ) -> BellTest:
-    """Returns the test B[σ] of the state σ that a circuit prepares.
+    """Does what `plain_pauli_test` does, for a Cirq circuit on the parties' qudits."""
+    from qudit_bell.gates.circuits import final_state
 
-    Args:
-        preparation: The circuit.
-        qudits: The parties' qudits, all of one prime dimension.
-        name: A label for reports.
-        invariances: Local unitaries that leave σ unchanged. Those that only relabel the Pauli
-            measurements are declared as symmetries.
-    """
-    d = qudits[0].dimension
-    inequality = symmetric_functional(
-        circuits.final_state(preparation, qudits), d, name, invariances
-    )
+    state = final_state(preparation, qudits)
+    inequality = symmetric_functional(state, qudits[0].dimension, name, invariances)
     return measured_in_paulis(preparation, inequality)
 
 
-def measured_in_paulis(preparation: cirq.AbstractCircuit, inequality: Inequality) -> BellTest:
+def measured_in_paulis(
+    preparation: plain.Circuit | cirq.AbstractCircuit, inequality: Inequality
+) -> BellTest:
     d = inequality.outcomes[0]
-    changes = [[PauliBasisGate(d, setting)] if setting < d else [] for setting in range(d + 1)]
+    changes = [[plain.PauliBasisGate(d, x)] if x < d else [] for x in range(d + 1)]
     measurements = [changes] * inequality.parties
     return BellTest(
         preparation, measurements, inequality, name=inequality.name, pauli_settings=d > 2

@@ -4,20 +4,19 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
-import cirq
 import numpy as np
 
-from qudit_bell import gates
-from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell import plain
+from qudit_bell.catalog.bell_test import BellTest, replaced
 from qudit_bell.catalog.registry import family
-from qudit_bell.catalog.stabilizer_states import ghz_circuit
+from qudit_bell.catalog.stabilizer_states import ghz_preparation
 from qudit_bell.core import budget, checks
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.spelling import option
 from qudit_bell.core.symmetry import Symmetry
-from qudit_bell.gates.diagonal import Rational
 from qudit_bell.phase_space import weyl
+from qudit_bell.plain.diagonal import Rational
 
 Offsets = Sequence[Rational] | str | None
 
@@ -55,12 +54,8 @@ def cglmp(
     test = fourier_test(_on_differences(weights, name), alphas, betas)
     if not optimal:
         return test
-    alice, bob = test.qudits
-    preparation = cirq.Circuit(
-        gates.PureStateGate(_best_schmidt_amplitudes(weights, alphas, betas), (d,)).on(alice),
-        gates.CSumGate(d).on(alice, bob),
-    )
-    return BellTest(preparation, test.measurements, test.inequality, name=name)
+    amplitudes = plain.PureStateGate(_best_schmidt_amplitudes(weights, alphas, betas), (d,))
+    return replaced(test, preparation=ghz_preparation(d, first=amplitudes))
 
 
 @family("satwap")
@@ -130,11 +125,10 @@ def qutrit_b3() -> BellTest:
     """
     x, y, a, b = np.indices((2, 2, 3, 3))
     inequality = Inequality(2 * weyl.omega_power(3, a + b + x * y).real, name="qutrit-b3")
-    rotation = gates.DiagonalPhaseGate(3, [0, Fraction(2, 3), Fraction(1, 3)])
-    measure_x = gates.PauliBasisGate(3, 0)
-    measurements: list[list[cirq.Gate]] = [[measure_x], [rotation**-1, measure_x]]
-    preparation = ghz_circuit(cirq.LineQid.range(2, dimension=3))
-    return BellTest(preparation, [measurements] * 2, inequality, name=inequality.name)
+    rotation = plain.DiagonalPhaseGate(3, [0, Fraction(2, 3), Fraction(1, 3)], exponent=-1)
+    measure_x = plain.PauliBasisGate(3, 0)
+    measurements: list[list[plain.Gate]] = [[measure_x], [rotation, measure_x]]
+    return BellTest(ghz_preparation(3), [measurements] * 2, inequality, name=inequality.name)
 
 
 def fourier_test(
@@ -143,13 +137,12 @@ def fourier_test(
     """Measures |Φ⟩ in the bases Σ ω^(k(α_x + a))|k⟩ and Σ ω^(k(β_y − b))|k⟩."""
     d = inequality.outcomes[0]
 
-    def basis_change(offset: Fraction, direction: int) -> list[cirq.Gate]:
-        shift = [gates.RationalPhaseGate(d, -offset)] if offset else []
-        return [*shift, gates.FourierGate(d, direction)]
+    def basis_change(offset: Fraction, direction: int) -> list[plain.Gate]:
+        shift = [plain.RationalPhaseGate(d, -offset)] if offset else []
+        return [*shift, plain.FourierGate(d, direction)]
 
     measurements = [[basis_change(q, -1) for q in alphas], [basis_change(q, 1) for q in betas]]
-    preparation = ghz_circuit(cirq.LineQid.range(2, dimension=d))
-    return BellTest(preparation, measurements, inequality, name=inequality.name)
+    return BellTest(ghz_preparation(d), measurements, inequality, name=inequality.name)
 
 
 def _offsets(

@@ -1,22 +1,19 @@
 """The paper's main construction: a Bell state rotated by a diagonal gate."""
 
-import dataclasses
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Literal
 
-import cirq
-
-from qudit_bell import gates
+from qudit_bell import plain
 from qudit_bell.catalog import stabilizer_states
-from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.catalog.bell_test import BellTest, replaced
 from qudit_bell.catalog.registry import family
 from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.spelling import option
 from qudit_bell.core.symmetry import Symmetry
-from qudit_bell.gates.diagonal import Rational
+from qudit_bell.plain.diagonal import PhaseGate, Rational
 
 _PHASES_IN_A_NAME = 7
 
@@ -53,9 +50,10 @@ def cube(
     >>> len(test.circuits()), round(test.quantum_value, 9)
     (26, 1.0)
     """
-    gate = gates.CubeGate(d, gamma, z, epsilon)
+    gate = plain.CubeGate(d, gamma, z, epsilon)
     name = f"cube (d={gate.d}, {stabilizer_states.describe_cube(gate)}"
-    return _rotated_bell_test(gate, name + (", reduced)" if reduced else ")"), reduced, rotate)
+    test = _rotated_bell_test(gate, name + (", reduced)" if reduced else ")"), reduced, rotate)
+    return test if reduced else stabilizer_states.with_closed_forms(test, gate)
 
 
 @family("diagonal")
@@ -82,18 +80,18 @@ def diagonal(
     Raises:
         InputError: If d is not an odd prime, or not just one of phases and polynomial is given.
     """
-    gate: gates.DiagonalPhaseGate | gates.PolynomialPhaseGate
+    gate: plain.DiagonalPhaseGate | plain.PolynomialPhaseGate
     if phases is not None and polynomial is None:
         phases = checks.items("phases", phases)
         if d is not None and len(phases) != d:
             raise InputError(f"d = {d} needs {d} phases, not {len(phases)}")
-        gate = gates.DiagonalPhaseGate(
+        gate = plain.DiagonalPhaseGate(
             checks.odd_prime("the number of phases", len(phases)), phases
         )
     elif polynomial is not None and phases is None:
         if d is None:
             raise InputError("a polynomial needs the dimension d")
-        gate = gates.PolynomialPhaseGate(
+        gate = plain.PolynomialPhaseGate(
             checks.odd_prime("d", d), checks.items("polynomial", polynomial)
         )
     else:
@@ -104,11 +102,11 @@ def diagonal(
     return _rotated_bell_test(gate, name, reduced, rotate)
 
 
-def _describe(gate: gates.DiagonalPhaseGate | gates.PolynomialPhaseGate) -> str:
+def _describe(gate: plain.DiagonalPhaseGate | plain.PolynomialPhaseGate) -> str:
     def short(number: Rational) -> str:
         return str(number) if Fraction(number).denominator <= 100 else f"{float(number):.3g}"
 
-    if isinstance(gate, gates.DiagonalPhaseGate):
+    if isinstance(gate, plain.DiagonalPhaseGate):
         more = " ..." * (len(gate.phases) > _PHASES_IN_A_NAME)
         listed = " ".join(map(short, gate.phases[:_PHASES_IN_A_NAME]))
         return f"phases {listed}{more}" if any(gate.phases) else "no rotation"
@@ -121,16 +119,16 @@ def _describe(gate: gates.DiagonalPhaseGate | gates.PolynomialPhaseGate) -> str:
     return "phase " + " + ".join(terms).replace("+ -", "- ") if terms else "no rotation"
 
 
-def _rotated_bell_test(gate: cirq.Gate, name: str, reduced: bool, rotate: str) -> BellTest:
+def _rotated_bell_test(gate: PhaseGate, name: str, reduced: bool, rotate: str) -> BellTest:
     if rotate not in ("state", "measurement"):
         raise unknown_name("rotate", rotate, ["state", "measurement"])
     test = stabilizer_states.rotated_ghz_test(gate, 2, name)
-    test = dataclasses.replace(test, measures_singlet_fraction=True)
+    test = replaced(test, measures_singlet_fraction=True)
     if rotate == "measurement":
-        alice, bob = test.measurements
+        alice, bob = test.as_given.measurements
         rotated = [(gate, *change) if change else () for change in alice]  # It commutes with Z.
-        bell_state = stabilizer_states.ghz_circuit(test.qudits)
-        test = dataclasses.replace(test, preparation=bell_state, measurements=[rotated, bob])
+        bell_state = stabilizer_states.ghz_preparation(gate.d)
+        test = replaced(test, preparation=bell_state, measurements=[rotated, bob])
     return _without_z(test) if checks.flag("reduced", reduced) else test
 
 
@@ -141,9 +139,9 @@ def _without_z(test: BellTest) -> BellTest:
         for full in test.inequality.symmetries
     ]
     centred = kept - kept.mean(axis=(2, 3), keepdims=True)
-    return dataclasses.replace(
+    return replaced(
         test,
-        measurements=[own[:-1] for own in test.measurements],
+        measurements=[own[:-1] for own in test.as_given.measurements],
         inequality=Inequality(centred, name=test.name, symmetries=symmetries),
         measures_singlet_fraction=False,
     )

@@ -1,22 +1,26 @@
 """The construction B_S: a stabilizer state with a diagonal gate on its first qudit."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import cirq
 import numpy as np
 
-from qudit_bell import gates
+from qudit_bell import plain
 from qudit_bell.catalog import circuits
 from qudit_bell.catalog.bell_test import BellTest
-from qudit_bell.catalog.pauli import measured_in_paulis, pauli_test
+from qudit_bell.catalog.pauli import measured_in_paulis, plain_pauli_test
 from qudit_bell.catalog.registry import family
 from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError
-from qudit_bell.gates.diagonal import Rational
-from qudit_bell.phase_space import cubic, symmetric, weyl
+from qudit_bell.phase_space import analytic, cubic, symmetric, weyl
 from qudit_bell.phase_space.functional import check_pauli_scenario
 from qudit_bell.phase_space.symmetric import LocalUnitary
+from qudit_bell.plain.diagonal import PhaseGate, Rational
+
+if TYPE_CHECKING:
+    import cirq
+
+_CLOSED_FORMS_FROM = 10**5  # Coefficients.
 
 
 @family("ghz")
@@ -37,9 +41,10 @@ def ghz(d: int = 3, *, parties: int = 3, gamma: int = 1, z: int = 0, epsilon: in
         InputError: If d is not an odd prime, gamma is 0 modulo d, or the test is past the size
             limits.
     """
-    gate = gates.CubeGate(d, gamma, z, epsilon)
+    gate = plain.CubeGate(d, gamma, z, epsilon)
     parties = checks.integer("parties", parties)
-    return rotated_ghz_test(gate, parties, f"ghz (d={d}, {parties} parties, {describe_cube(gate)})")
+    name = f"ghz (d={d}, {parties} parties, {describe_cube(gate)})"
+    return with_closed_forms(rotated_ghz_test(gate, parties, name), gate)
 
 
 @family("graph")
@@ -67,21 +72,21 @@ def graph(
     Raises:
         InputError: If an edge is malformed, qudit 0 is not entangled, or as for `cube`.
     """
-    gate = gates.CubeGate(d, gamma, z, epsilon)
+    gate = plain.CubeGate(d, gamma, z, epsilon)
     pairs = checks.pairs("edges", edges, "pairs of two different parties")
     parties = 1 + max((max(pair) for pair in pairs), default=0)
     check_pauli_scenario(gate.d, parties)
-    qudits = cirq.LineQid.range(parties, dimension=gate.d)
-    preparation = cirq.Circuit(
-        gates.FourierGate(d).on_each(qudits),
-        (gates.CZGate(d).on(qudits[i], qudits[j]) for i, j in pairs),
+    preparation = plain.Circuit.of(
+        (gate.d,) * parties,
+        *((plain.FourierGate(d), [party]) for party in range(parties)),
+        *((plain.CZGate(d), pair) for pair in pairs),
     )
     labels = np.zeros((parties, parties, 2), dtype=int)
     labels[..., 0] = np.eye(parties)
     for i, j in pairs:
         labels[[i, j], [j, i], 1] += 1
     name = f"graph (d={d}, edges {','.join(f'{i}-{j}' for i, j in pairs)}, {describe_cube(gate)})"
-    return _rotated_test(preparation, qudits, gate, name, _displacements(gate.d, labels))
+    return _rotated_test(preparation, gate, name, _displacements(gate.d, labels))
 
 
 def stabilizer(
@@ -127,45 +132,56 @@ def stabilizer(
         raise InputError(f"d = {d} needs {d} phases, not {len(phases)}")
 
     displacements = _displacements(d, labels)
-    qudits = cirq.LineQid.range(parties, dimension=d)
-    prepare = gates.PureStateGate(_joint_eigenvector(displacements, powers), (d,) * parties)
-    gate = gates.CubeGate(d) if phases is None else gates.DiagonalPhaseGate(d, phases)
+    preparation = circuits.preparing(_joint_eigenvector(displacements, powers), (d,) * parties)
+    gate = plain.CubeGate(d) if phases is None else plain.DiagonalPhaseGate(d, phases)
     name = f"stabilizer (d={d}, {parties} parties)"
-    return _rotated_test(cirq.Circuit(prepare.on(*qudits)), qudits, gate, name, displacements)
+    return _rotated_test(preparation, gate, name, displacements)
 
 
-def ghz_circuit(qudits: Sequence[cirq.Qid]) -> cirq.Circuit:
-    first, *others = qudits
-    return cirq.Circuit(
-        gates.FourierGate(first.dimension).on(first),
-        (gates.CSumGate(first.dimension).on(first, other) for other in others),
-    )
+def ghz_preparation(d: int, parties: int = 2, first: plain.Gate | None = None) -> plain.Circuit:
+    """Prepares Σ|k…k⟩/√d, or copies the levels that `first` gives qudit 0 to the others."""
+    copies = ((plain.CSumGate(d), [0, other]) for other in range(1, parties))
+    return plain.Circuit.of((d,) * parties, (first or plain.FourierGate(d), [0]), *copies)
 
 
-def rotated_ghz_test(gate: cirq.Gate, parties: int, name: str) -> BellTest:
-    inequality = symmetric.rotated_ghz_functional(np.diag(cirq.unitary(gate)), parties, name)
-    qudits = cirq.LineQid.for_qid_shape(inequality.outcomes)
-    return measured_in_paulis(ghz_circuit(qudits) + cirq.Circuit(gate.on(qudits[0])), inequality)
+def ghz_circuit(qudits: Sequence["cirq.Qid"]) -> "cirq.Circuit":
+    """Returns `ghz_preparation` as a Cirq circuit on these qudits."""
+    from qudit_bell.gates.circuits import to_circuit
+
+    circuit = to_circuit(ghz_preparation(qudits[0].dimension, len(qudits))).unfreeze()
+    return circuit.transform_qubits(dict(zip(sorted(circuit.all_qubits()), qudits, strict=True)))
 
 
-def describe_cube(gate: gates.CubeGate) -> str:
+def rotated_ghz_test(gate: PhaseGate, parties: int, name: str) -> BellTest:
+    inequality = symmetric.rotated_ghz_functional(gate.diagonal(), parties, name)
+    return measured_in_paulis(ghz_preparation(gate.d, parties).then(gate, [0]), inequality)
+
+
+def with_closed_forms(test: BellTest, gate: plain.CubeGate) -> BellTest:
+    """Gives a large test B[σ] of a cube-rotated GHZ state two values that are costly to compute.
+
+    Its quantum value is the purity of σ, and its non-contextual bound the largest character sum.
+    """
+    if test.inequality.coefficients.size >= _CLOSED_FORMS_FROM:
+        noncontextual = float(analytic.cube_character_sums(gate.d, gate.gamma).max() / gate.d)
+        checks.keep(test, quantum_value=1.0, noncontextual_bound=noncontextual)
+    return test
+
+
+def describe_cube(gate: plain.CubeGate) -> str:
     return cubic.describe(gate.d, gate.gamma, gate.z, gate.epsilon)
 
 
 def _rotated_test(
-    preparation: cirq.Circuit,
-    qudits: Sequence[cirq.Qid],
-    gate: cirq.Gate,
-    name: str,
-    invariances: Iterable[LocalUnitary],
+    preparation: plain.Circuit, gate: PhaseGate, name: str, invariances: Iterable[LocalUnitary]
 ) -> BellTest:
-    amplitudes = circuits.final_state(preparation, qudits).reshape(qudits[0].dimension, -1)
+    amplitudes = preparation.state_vector().reshape(gate.d, -1)
     if np.linalg.norm(amplitudes, ord=2) > 1 - 1e-9:
         raise InputError(
             "the first qudit is not entangled with the rest, so rotating it shows nothing"
         )
-    rotated = symmetric.after_rotation(invariances, cirq.unitary(gate))
-    return pauli_test(preparation + cirq.Circuit(gate.on(qudits[0])), qudits, name, rotated)
+    rotated = symmetric.after_rotation(invariances, np.diag(gate.diagonal()))
+    return plain_pauli_test(preparation.then(gate, [0]), name, rotated)
 
 
 def _displacements(d: int, labels: np.ndarray) -> list[LocalUnitary]:

@@ -39,7 +39,8 @@ app = typer.Typer(
 )
 _KEYWORDS: set[str] = set()
 for _name, _command in _COMMANDS.items():
-    _KEYWORDS.update(inspect.signature(app.command(_name)(with_groups(_command))).parameters)
+    _register = app.command(_name, cls=exporting.ExportCommand if _name == "export" else None)
+    _KEYWORDS.update(inspect.signature(_register(with_groups(_command))).parameters)
 
 
 @app.callback(invoke_without_command=True)

@@ -1,10 +1,8 @@
 """The commands `bound`, `scan` and `table`."""
 
-import functools
 import importlib
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -55,17 +53,19 @@ def bound(
     from qudit_bell.bounds.overview import Bounds
     from qudit_bell.core import budget, clock
     from qudit_bell.workflow.bound_table import bound_table
+    from qudit_bell.workflow.loading import inequality_or_experiment
 
-    build = _builder(name, test.given())
+    is_built = not Path(name).suffix
+    if is_built:  # Start-up does not count against the time limit.
+        importlib.import_module("qudit_bell.workflow.subjects")
     chosen = given(no_signalling=no_signalling, time_limit=time_limit, prove_below=prove_below)
     chosen |= given(heuristic=heuristic, checkpoint=checkpoint, scheduler=scheduler, seed=seed)
     chosen |= given(quantum=quantum, level=level)
     with clock.time_limit(time_limit):
         with budget.building_for(budget.BOUNDING), clock.step("Building the test"):
-            subject = build()
+            subject = inequality_or_experiment(name, test.given(), many=True)
         try:
             is_many = isinstance(subject, list)
-            is_built = not Path(name).suffix
             with budget.building_for(budget.BOUNDING if is_built else budget.BUILDING):
                 bounds = None if is_many else qb.bound(subject, cache=not no_cache, **chosen)
         except SearchInterrupted as interruption:
@@ -81,21 +81,6 @@ def bound(
         else:
             notice(f"The local bound was not proved to be below {prove_below:g}.")
     show(bounds, as_json)
-
-
-def _builder(name: str, chosen: dict[str, Any]) -> Callable[[], Any]:
-    """Imports all that building the test needs, since start-up does not count against the limit."""
-    from qudit_bell.paper.cube import CubeWithoutCircuits
-    from qudit_bell.workflow.loading import inequality_or_experiment
-
-    others = chosen.keys() - {"d", "gamma", "z", "epsilon"}
-    if name == "cube" and not others:
-        return functools.partial(CubeWithoutCircuits.of, **chosen)
-    if name == "ghz" and others <= {"parties"}:
-        return functools.partial(CubeWithoutCircuits.ghz, **chosen)
-    if not Path(name).suffix:
-        importlib.import_module("qudit_bell.workflow.subjects")
-    return functools.partial(inequality_or_experiment, name, chosen, many=True)
 
 
 def scan(

@@ -1,14 +1,19 @@
 """The command `export`."""
 
 import dataclasses
+import functools
 from pathlib import Path
 from typing import Annotated, Any
 
+import typer
+from typer.core import TyperCommand
+
 import qudit_bell as qb
 from qudit_bell.cli import options
-from qudit_bell.cli.groups import OptionGroup
+from qudit_bell.cli.groups import OptionGroup, with_groups
 from qudit_bell.cli.options import TestOptions, option
 from qudit_bell.cli.output import show
+from qudit_bell.core import spelling
 from qudit_bell.export import formats
 
 _OWN = {"name", "format", "out", "all_settings", "schedule_seed", "diagrams", "force", "as_json"}
@@ -20,16 +25,35 @@ def _field(name: str, kind: type, text: str) -> tuple[str, Any, None]:
     return name, Annotated[kind | None, option(text.strip(), flags)], None
 
 
-# An option whose name the command has a use for can be given from Python only.
-FormatOptions: Any = dataclasses.make_dataclass(
-    "FormatOptions",
-    [
-        _field(name, *own)
-        for name, own in formats.options().items()
-        if name not in {*_OWN, *vars(TestOptions())}
-    ],
-    bases=(OptionGroup,),
-)
+@dataclasses.dataclass
+class FormatOptions(OptionGroup):
+    """The options of all formats, which `ExportCommand` fills in."""
+
+
+class ExportCommand(TyperCommand):
+    """Finds the formats' flags only when it is run or explained, since that imports them all."""
+
+    def __init__(self, name: str, **settings: Any) -> None:
+        super().__init__(name, **settings)
+        del self.params
+
+    @functools.cached_property
+    def params(self) -> list[Any]:  # type: ignore[override]
+        return self._complete.params
+
+    def invoke(self, context: Any) -> Any:
+        with spelling.as_flags(spelling.flags() | context.params.keys()):
+            return self._complete.invoke(context)
+
+    @functools.cached_property
+    def _complete(self) -> Any:
+        # An option whose name the command has a use for can be given from Python only.
+        taken = {*_OWN, *vars(TestOptions())}
+        fields = [_field(key, *rest) for key, rest in formats.options().items() if key not in taken]
+        group = dataclasses.make_dataclass("AllFormatOptions", fields, bases=(FormatOptions,))
+        app = typer.Typer(add_completion=False)
+        app.command()(with_groups(export, format_options=group))
+        return typer.main.get_command(app)
 
 
 def export(

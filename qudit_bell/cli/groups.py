@@ -20,13 +20,18 @@ class OptionGroup:
         return given(**vars(self))
 
 
-def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Shows Typer each `OptionGroup` parameter as its fields, and regroups them for the call."""
+def with_groups(
+    command: Callable[..., None], **subclasses: type[OptionGroup]
+) -> Callable[..., None]:
+    """Shows Typer each `OptionGroup` parameter as its fields, and regroups them for the call.
+
+    A keyword names a parameter, and a subclass of its group whose fields are shown instead.
+    """
     groups: dict[str, Any] = {}
     parameters: list[inspect.Parameter] = []
     for parameter in inspect.signature(command).parameters.values():
         if dataclasses.is_dataclass(parameter.annotation):
-            groups[parameter.name] = parameter.annotation
+            groups[parameter.name] = subclasses.get(parameter.name, parameter.annotation)
             parameters += inspect.signature(groups[parameter.name]).parameters.values()
         else:
             parameters.append(parameter)

@@ -5,8 +5,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-import networkx as nx
-
 from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
@@ -65,6 +63,8 @@ def couplings(graph: CouplingLike, dimensions: Sequence[int]) -> list[Coupling]:
 
 @functools.lru_cache(maxsize=1000)  # Every unitary of a test asks for the same trees.
 def _tree(edges: frozenset[Edge], root: int, levels: frozenset[int]) -> list[Edge]:
+    import networkx as nx
+
     graph = nx.Graph({root: []})
     graph.add_edges_from(edge for edge in edges if levels.issuperset(edge))
     return list(nx.bfs_edges(graph, root, sort_neighbors=sorted))

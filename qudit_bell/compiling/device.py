@@ -1,19 +1,17 @@
 """A device turns a test into a test: one whose gates are the device's own pulses."""
 
-import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import cirq
 import numpy as np
 
-from qudit_bell.catalog.bell_test import BellTest, checked_test, uncompiled
+from qudit_bell import plain
+from qudit_bell.catalog.bell_test import BellTest, checked_test, replaced, uncompiled
 from qudit_bell.compiling import entanglers, givens
 from qudit_bell.compiling.coupling import Coupling, CouplingLike, as_text, couplings
 from qudit_bell.compiling.steps import Local, Prepare, Pulse, Step, merged
 from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError
-from qudit_bell.gates import VirtualPhase
 
 
 @dataclass(frozen=True)
@@ -67,18 +65,18 @@ class Device:
         graphs = couplings(self.coupling, test.dimensions)
         entangler = entanglers.named(self.entangler)(self.entangler, graphs)
         early, last = merged(entangler.preparation(test))
-        operations = (
-            gate.on(*(test.qudits[index] for index in step.qudits))
+        moments = [
+            [(gate, step.qudits)]
             for step in early
             for gate in _pulses(step, graphs[step.qudits[0]])
-        )
+        ]
         measurements = [
             [entangler.basis_change(party, u @ last.get(party, np.eye(len(u)))) for u in unitaries]
             for party, unitaries in enumerate(test.basis_changes())
         ]
-        compiled = dataclasses.replace(
+        compiled = replaced(
             test,
-            preparation=cirq.Circuit(map(cirq.Moment, operations)),
+            preparation=plain.Circuit(test.dimensions, moments),
             measurements=measurements,
             compiled_for=dict(vars(self)),
             whole_gates=(test.preparation, test.measurements),
@@ -103,15 +101,17 @@ def device_of(test: BellTest) -> Device | None:
 
 def pulse_counts(test: BellTest) -> tuple[int, int]:
     """Returns a compiled test's entanglers, and the most one-qudit pulses in any circuit."""
+    import cirq
+
     sizes = [
         len(op.qubits)
         for op in test.preparation.all_operations()
-        if cirq.has_unitary(op) and not isinstance(op.gate, VirtualPhase)
+        if cirq.has_unitary(op) and not isinstance(op.gate, plain.VirtualPhase)
     ]
     return sizes.count(2), sizes.count(1) + sum(max(map(len, own)) for own in test.measurements)
 
 
-def _pulses(step: Step, graph: Coupling) -> Iterator[cirq.Gate]:
+def _pulses(step: Step, graph: Coupling) -> Iterator[plain.Gate]:
     match step:
         case Prepare(state=state):
             yield from givens.prepare(state, graph)

@@ -19,8 +19,8 @@ from qudit_bell.compiling.steps import Copy, Diagonal, Local, Prepare, Pulse, St
 from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
-from qudit_bell.gates.pulses import TwoLevelRotation
 from qudit_bell.phase_space import weyl
+from qudit_bell.plain.pulses import TwoLevelRotation
 
 Pair = tuple[int, ...]
 

@@ -10,7 +10,7 @@ from qudit_bell.compiling import givens
 from qudit_bell.compiling.coupling import Coupling, Edge
 from qudit_bell.compiling.rounding import is_negligible
 from qudit_bell.compiling.steps import Copy, Diagonal, Local, Step
-from qudit_bell.gates.pulses import TwoLevelRotation, turn
+from qudit_bell.plain.pulses import TwoLevelRotation, turn
 
 
 @dataclass(frozen=True, eq=False)

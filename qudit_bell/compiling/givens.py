@@ -6,8 +6,8 @@ import numpy as np
 
 from qudit_bell.compiling.coupling import Coupling, Edge, couplings
 from qudit_bell.compiling.rounding import NEGLIGIBLE, is_negligible, phase_of, wrapped
-from qudit_bell.gates.pulses import TwoLevelRotation, VirtualPhase, turn
 from qudit_bell.phase_space import weyl
+from qudit_bell.plain.pulses import TwoLevelRotation, VirtualPhase, turn
 
 
 def decompose(unitary: np.ndarray, coupling: Coupling) -> tuple[list[TwoLevelRotation], np.ndarray]:

@@ -1,13 +1,14 @@
 """A test's preparation as steps: read from its circuit if possible, else built from its state."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
 
-import cirq
 import numpy as np
 
-from qudit_bell import gates
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.compiling.coupling import Coupling, couplings
 from qudit_bell.compiling.rounding import (
@@ -20,9 +21,12 @@ from qudit_bell.compiling.rounding import (
 from qudit_bell.compiling.steps import Copy, Diagonal, Local, Prepare, Step
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
-from qudit_bell.gates.diagonal import PhaseGate
-from qudit_bell.gates.pulses import TwoLevelRotation
 from qudit_bell.phase_space import weyl
+from qudit_bell.plain.diagonal import PhaseGate
+from qudit_bell.plain.pulses import TwoLevelRotation
+
+if TYPE_CHECKING:
+    import cirq
 
 _LARGEST_INSPECTED_GATE = 256
 
@@ -67,6 +71,8 @@ def preparation_steps(test: BellTest, graphs: Sequence[Coupling] | None = None) 
 
 def _few_sums(state: np.ndarray, qudits: Sequence[cirq.Qid]) -> list[cirq.Operation] | None:
     """Looks for CSUMs that make the state from a product, by undoing the best one at a time."""
+    from qudit_bell import gates
+
     d, parties = len(state), range(state.ndim)
     circuit: list[cirq.Operation] = []
 
@@ -91,13 +97,17 @@ def _few_sums(state: np.ndarray, qudits: Sequence[cirq.Qid]) -> list[cirq.Operat
         circuit.insert(0, gates.CSumGate(d, best[2]).on(qudits[best[0]], qudits[best[1]]))
     columns = (own[:, np.diag(own).real.round(9).argmax()] for own in one_body(state))
     factors = (gates.PureStateGate(own / np.linalg.norm(own), [d]) for own in columns)
-    return [*map(cirq.Gate.on, factors, qudits), *circuit]
+    return [gate.on(qudit) for gate, qudit in zip(factors, qudits, strict=True)] + circuit
 
 
 def _translated(
     operations: Iterable[cirq.Operation], register: Sequence[cirq.Qid]
 ) -> list[Local | Diagonal] | None:
     """Returns the circuit as one-qudit and diagonal gates, or None if it has others."""
+    import cirq
+
+    from qudit_bell import gates
+
     steps: list[Local | Diagonal] = []
     for op in operations:
         qudits, shape = tuple(map(register.index, op.qubits)), cirq.qid_shape(op)
@@ -119,6 +129,8 @@ def _translated(
 
 
 def _diagonal_of(op: cirq.Operation) -> np.ndarray | None:
+    import cirq
+
     if isinstance(op.gate, PhaseGate):
         return op.gate.diagonal()
     if math.prod(cirq.qid_shape(op)) > _LARGEST_INSPECTED_GATE:
@@ -149,7 +161,7 @@ def _as_copy(step: Diagonal, alone: dict[int, np.ndarray]) -> tuple[Copy, Local]
     for qudits, phases in ((step.qudits, step.phases.T), (step.qudits[::-1], step.phases)):
         if qudits[1] in alone:
             images = alone[qudits[1]][:, None] * np.exp(1j * phases)
-            if cirq.is_unitary(images, rtol=0, atol=NEGLIGIBLE):
+            if is_negligible(images @ images.conj().T - np.eye(len(images))):
                 return Copy(qudits), Local(qudits[1:], images)
     return None
 
@@ -168,7 +180,7 @@ def _synthesised(state: np.ndarray, graphs: Sequence[Coupling]) -> Iterator[Step
         if not is_negligible(angles):
             # Between these two quarter turns, opposite phases are a real rotation.
             low, high = sorted((parent, child))
-            quarter = cirq.unitary(TwoLevelRotation(d, low, high, np.pi / 2, 0))
+            quarter = TwoLevelRotation(d, low, high, np.pi / 2, 0)._unitary_()
             twist = np.multiply.outer(angles, np.eye(d)[child] - np.eye(d)[parent])
             turn = [Local(qudits[-1:], quarter), Diagonal(qudits, twist)]
             turns = [*turn, Local(qudits[-1:], quarter.conj().T), *turns]

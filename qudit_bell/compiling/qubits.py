@@ -9,9 +9,8 @@ Qubits are listed most significant first.
 
 from collections.abc import Sequence
 
-import cirq
 import numpy as np
-import scipy.linalg
+import scipy
 
 from qudit_bell.compiling.rounding import (
     NEGLIGIBLE,
@@ -24,7 +23,7 @@ from qudit_bell.compiling.steps import Local, Sum
 
 Gates = list[Local | Sum]
 
-_HADAMARD = cirq.unitary(cirq.H)
+_HADAMARD = np.array([[1, 1], [1, -1]], dtype=complex) * 0.7071067811865477  # As Cirq rounds it.
 
 
 def up_to_diagonal(unitary: np.ndarray, qubits: Sequence[int]) -> tuple[Gates, np.ndarray]:

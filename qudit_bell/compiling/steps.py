@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import cirq
 import numpy as np
+
+from qudit_bell import plain
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,7 @@ class Sum(Step):
 class Pulse(Step):
     """One of a device's own operations."""
 
-    gate: cirq.Gate
+    gate: plain.Gate
 
 
 def merged(steps: Iterable[Step]) -> tuple[list[Step], dict[int, np.ndarray]]:

@@ -8,6 +8,7 @@ import numpy as np
 from qudit_bell.compiling import givens
 from qudit_bell.compiling.coupling import CouplingLike, couplings
 from qudit_bell.core.errors import InputError
+from qudit_bell.gates.circuits import to_gate
 
 
 @cirq.transformer(add_deep_support=True)
@@ -53,7 +54,7 @@ def compile_to_native(
         if qudit in pending:
             rotations, phases = givens.decompose(pending.pop(qudit), graphs[qudit])
             gates = [*rotations, *([] if measured else givens.virtual_phases(phases))]
-            yield from (gate.on(qudit) for gate in gates)
+            yield from (to_gate(gate).on(qudit) for gate in gates)
 
     compiled = cirq.Circuit()
     for op in circuit.all_operations():

@@ -1,27 +1,35 @@
 """What the files that Cirq writes for us have in common."""
 
-from typing import cast
+from __future__ import annotations
 
-import cirq
+from typing import TYPE_CHECKING
 
 from qudit_bell.catalog import circuits
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.export.program import Piece
 from qudit_bell.export.steps import Instruction
 
+if TYPE_CHECKING:
+    import cirq
+
 
 def instruction(name: str, op: cirq.Operation, *, virtual: bool = False) -> Instruction:
-    parties = tuple(cast(cirq.LineQid, qudit).x for qudit in op.qubits)
-    return Instruction(parties, name, op, virtual)
+    from qudit_bell.gates.circuits import parties_of
+
+    return Instruction(parties_of(op), name, op, virtual)
 
 
 def cirq_json(instructions: Piece, test: BellTest) -> str:
+    import cirq
+
     circuit = cirq.Circuit(*(op.code for op in instructions), circuits.measure(test.qudits))
     return cirq.to_json(circuit, indent=None, separators=(",", ":")) + "\n"
 
 
 def label(op: cirq.Operation) -> str:
     """Returns a one-line name. Cirq would show an unnamed matrix as its entries, or as "?"."""
+    import cirq
+
     is_matrix = isinstance(op.gate, cirq.MatrixGate)
     name = cirq.circuit_diagram_info(op).wire_symbols[0] if is_matrix else str(op.gate or "U")
     name = name.removesuffix("[1]") if is_matrix and len(op.qubits) > 1 else name

@@ -1,4 +1,4 @@
-"""What all our gates share: a frozen dataclass gives equality, a repr and a JSON form."""
+"""What all our Cirq gates share: a label, a repr and a name in JSON."""
 
 import abc
 import dataclasses
@@ -10,36 +10,29 @@ import cirq
 import numpy as np
 import scipy.linalg
 
-from qudit_bell.core import checks, limits
+from qudit_bell import plain
+from qudit_bell.plain.base import NAMESPACE, axes_last, json_name
 
-_NAMESPACE = "qudit_bell"
-_BY_JSON_NAME: dict[str, type["QuditGate"]] = {}
+BY_JSON_NAME: dict[str, type["QuditGate"]] = {}
 
 
-class QuditGate(cirq.Gate):
-    """A gate or channel whose dataclass fields define it. By default it acts on one qudit."""
+class QuditGate(plain.Gate, cirq.Gate):
+    """One of our gates or channels, as a Cirq gate."""
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
-        _BY_JSON_NAME[f"{_NAMESPACE}.{cls.__name__}"] = cls
+        BY_JSON_NAME[json_name(cls)] = cls
 
     @abc.abstractmethod
     def _label(self) -> str:
         """The gate's name in a circuit diagram."""
 
-    def _qid_shape_(self) -> tuple[int, ...]:
-        return tuple(vars(self).get("qid_shape") or [vars(self)["d"]])
-
     def _has_unitary_(self) -> bool:
         return True
 
-    def _json_dict_(self) -> dict[str, Any]:
-        fields = dataclasses.fields(self)  # type: ignore[arg-type]
-        return {field.name: _plain(getattr(self, field.name)) for field in fields}
-
     @classmethod
     def _json_namespace_(cls) -> str:
-        return _NAMESPACE
+        return NAMESPACE
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> cirq.CircuitDiagramInfo:
         return cirq.CircuitDiagramInfo([self._label()] * cirq.num_qubits(self))
@@ -50,6 +43,14 @@ class QuditGate(cirq.Gate):
     def __repr__(self) -> str:
         arguments = ", ".join(f"{name}={value!r}" for name, value in self._json_dict_().items())
         return f"qudit_bell.gates.{type(self).__name__}({arguments})"
+
+
+class InPlaceGate(plain.Unitary, QuditGate):
+    """A unitary that Cirq's simulators apply without building its matrix."""
+
+    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray:
+        self._apply_(axes_last(args.target_tensor, args.axes))
+        return args.target_tensor
 
 
 class PeriodicGate(QuditGate):
@@ -71,12 +72,6 @@ class PeriodicGate(QuditGate):
         return cirq.MatrixGate(matrix, name=f"({self})^{power:g}", qid_shape=cirq.qid_shape(self))
 
 
-def checked_dimension(d: Any) -> int:
-    dimension = checks.integer("d", d, minimum=2)
-    limits.check_size("the gate", (dimension, dimension))
-    return dimension
-
-
 def with_exponent(label: str, exponent: Fraction | float) -> str:
     if exponent == 1:
         return label
@@ -85,12 +80,4 @@ def with_exponent(label: str, exponent: Fraction | float) -> str:
 
 def resolver(cirq_type: str) -> type[QuditGate] | None:
     """Finds our gates for `cirq.read_json`."""
-    return _BY_JSON_NAME.get(cirq_type)
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, tuple):
-        return tuple(map(_plain, value))
-    if isinstance(value, Fraction):
-        return int(value) if value.denominator == 1 else str(value)
-    return value
+    return BY_JSON_NAME.get(cirq_type)

@@ -12,11 +12,12 @@ from typing import Any
 
 import cirq
 import numpy as np
-import scipy.stats
+import scipy
 
 from qudit_bell.core import checks, limits
 from qudit_bell.core.errors import InputError
-from qudit_bell.gates.base import QuditGate, checked_dimension
+from qudit_bell.gates.base import QuditGate
+from qudit_bell.plain.base import checked_dimension
 
 
 class Channel(QuditGate):

@@ -9,8 +9,9 @@ import numpy as np
 
 from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError
-from qudit_bell.gates.base import QuditGate, checked_dimension
-from qudit_bell.gates.pulses import TwoLevelRotation, turn
+from qudit_bell.gates.base import QuditGate
+from qudit_bell.plain.base import checked_dimension
+from qudit_bell.plain.pulses import TwoLevelRotation, turn
 
 
 class _OnTwoQudits(QuditGate):

@@ -9,11 +9,11 @@ import numpy as np
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT, local_bound
 from qudit_bell.bounds.local.fft_heuristic import adaptive_scan
 from qudit_bell.bounds.local.result import LocalBound
+from qudit_bell.catalog.rotated_bell import cube
 from qudit_bell.core import checks, clock
 from qudit_bell.core.display import Summary, number
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.tabular import Tabular
-from qudit_bell.paper.cube import CubeWithoutCircuits
 from qudit_bell.phase_space import analytic, cubic, wigner
 
 _LARGEST_SOLVED = 61  # Beyond this, the solver takes seconds and gigabytes to set up.
@@ -123,7 +123,7 @@ def _row(d: int, members: list[int], time_limit: float) -> dict[str, Any]:
 def _bracket(d: int, gamma: int, time_limit: float) -> LocalBound:
     """A row is read for its lower end, so that gets more of the time than a verdict gives it."""
     with clock.time_limit(time_limit), clock.step(f"Cube test at d = {d}"):
-        test = CubeWithoutCircuits.of(d, gamma)
+        test = cube(d, gamma=gamma)
         if d <= _LARGEST_QUICKLY_PROVED:
             return local_bound(test)
         with clock.share(_EXPLORING_SHARE):

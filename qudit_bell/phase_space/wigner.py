@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from qudit_bell.core import checks
 from qudit_bell.phase_space import states, weyl

@@ -4,9 +4,8 @@ import dataclasses
 import functools
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import cirq
 import numpy as np
 import scipy.special
 
@@ -33,6 +32,9 @@ from qudit_bell.planning.stopping import run_until_decided
 from qudit_bell.simulation import detection, sampling
 from qudit_bell.simulation import noise as noise_model
 from qudit_bell.simulation.noise import Noise
+
+if TYPE_CHECKING:
+    import cirq
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -144,7 +146,7 @@ class Plan(Displayable, HasSubject):
         seed: int | None = None,
         noise: Noise | None = None,
         engine: sampling.Engine | None = None,
-        sampler: cirq.Sampler | None = None,
+        sampler: "cirq.Sampler | None" = None,
     ) -> Counts:
         """Runs the planned experiment: it draws or fixes the settings, and stops, as prescribed.
 

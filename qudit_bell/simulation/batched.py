@@ -2,17 +2,15 @@
 
 import dataclasses
 
-import cirq
 import numpy as np
 
+from qudit_bell import plain
 from qudit_bell.catalog import circuits
 from qudit_bell.catalog.bell_test import BellTest, checked_test
 from qudit_bell.core import budget, layout, outcomes
-from qudit_bell.gates import DepolarizingChannel
 from qudit_bell.phase_space import born
 from qudit_bell.simulation import detection
 from qudit_bell.simulation.noise import Noise, checked_noise
-from qudit_bell.simulation.noisy_circuits import gate_error, noisy_preparation, with_phase_error
 
 _ROUNDING_NOISE = 1e-15
 _IN_THE_CIRCUIT = ("dephasing", "damping", "one_qudit_error", "two_qudit_error", "phase_error")
@@ -64,11 +62,25 @@ class Model:
 def _levels(test: BellTest, noise: Noise) -> np.ndarray:
     """Returns the probabilities of the true levels."""
     budget.SIMULATING.check_memory("the simulation", test.inequality.coefficients.shape)
+    preparation = test.as_given.preparation
+    if noise == Noise() and isinstance(preparation, plain.Circuit) and preparation.is_unitary:
+        # Packed as the noisy circuit would be, since a seed's counts depend on the rounding.
+        packed = plain.Circuit.of(test.dimensions, *preparation.operations)
+        return born.probabilities(packed.state_vector(), test.basis_changes())
+    return _levels_from_cirq(test, noise)
+
+
+def _levels_from_cirq(test: BellTest, noise: Noise) -> np.ndarray:
+    import cirq
+
+    from qudit_bell.gates import DepolarizingChannel
+    from qudit_bell.simulation.noisy_circuits import gate_error, noisy_preparation, with_phase_error
+
     operations = noisy_preparation(test, noise)
     postponed: list[tuple[list[int], float]] = []
     while operations and isinstance(gate := operations[-1].gate, DepolarizingChannel):
         postponed.append(([test.qudits.index(q) for q in operations.pop().qubits], gate.p))
-    state = circuits.final_state(cirq.Circuit(operations), test.qudits)
+    state = circuits.final_state(cirq.Circuit(operations), test.dimensions)
 
     unitaries = test.basis_changes()
     if noise.phase_error:

@@ -1,11 +1,13 @@
 """The `cirq` engine: a test's circuits, run on a sampler."""
 
+from __future__ import annotations
+
 import functools
 import logging
 import time
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
-import cirq
 import numpy as np
 
 from qudit_bell.catalog.bell_test import BellTest
@@ -16,7 +18,9 @@ from qudit_bell.core.errors import InputError
 from qudit_bell.core.layout import Setting
 from qudit_bell.simulation import detection
 from qudit_bell.simulation.noise import Noise
-from qudit_bell.simulation.noisy_circuits import noisy_circuit
+
+if TYPE_CHECKING:
+    import cirq
 
 _log = logging.getLogger(__name__)
 
@@ -30,6 +34,8 @@ def is_memoryless(sampler: cirq.Sampler | None) -> bool:
     """Whether the order of the trials cannot matter. A subclass or a noise model may keep state."""
     if sampler is None:
         return True
+    import cirq
+
     is_plain = type(sampler) in (cirq.Simulator, cirq.DensityMatrixSimulator)
     noise = getattr(sampler, "noise", None)
     return is_plain and (noise is cirq.NO_NOISE or type(noise) is cirq.ConstantQubitNoiseModel)
@@ -41,6 +47,8 @@ class Runner:
     def __init__(
         self, test: BellTest, noise: Noise, sampler: cirq.Sampler | None, rng: np.random.Generator
     ) -> None:
+        from qudit_bell.simulation.noisy_circuits import noisy_circuit
+
         self._shape, self._dimensions = test.inequality.settings + test.dimensions, test.dimensions
         if sampler is None and max(self._dimensions) > _LARGEST_CIRQ_DIMENSION:
             raise InputError(
@@ -115,6 +123,8 @@ class Runner:
 
 def _simulator(circuit: cirq.Circuit, rng: np.random.Generator) -> cirq.Sampler:
     """The state-vector simulator would run a noisy circuit once for every shot."""
+    import cirq
+
     is_pure = cirq.has_unitary(circuit[:-1])
     if not is_pure:
         limits.check_size("the density matrix", circuit.qid_shape() * 2)

@@ -1,10 +1,11 @@
 """Simulated counts, from the batched engine or from any Cirq sampler."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-import cirq
 import numpy as np
 
 from qudit_bell.analysis.draws import settings_distribution
@@ -18,6 +19,9 @@ from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 from qudit_bell.simulation import batched, detection, samplers
 from qudit_bell.simulation.noise import Noise, checked_noise
+
+if TYPE_CHECKING:
+    import cirq
 
 Engine = Literal["batched", "cirq"]
 

@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 
 import qudit_bell as qb
 from qudit_bell.bounds.local.fft_heuristic import BestResponses, adaptive_scan
-from qudit_bell.paper.cube import CubeWithoutCircuits
 from qudit_bell.phase_space.functional import bell_functional, rotated_ghz_coefficients
 from qudit_bell.phase_space.symmetric import rotated_ghz_state
 from tests import reference
@@ -74,24 +73,6 @@ def test_a_huge_constant_leaves_the_no_signalling_bound_alone():
 
 def test_a_plan_has_the_bounds_of_its_test():
     assert qb.bound(qb.plan(qb.cube(3), sigma=5)) == qb.bound(qb.cube(3))
-
-
-@pytest.mark.parametrize(
-    ("light", "full", "options"),
-    [
-        (CubeWithoutCircuits.of, qb.cube, {"d": 3, "gamma": 13, "z": 4, "epsilon": -1}),
-        (CubeWithoutCircuits.of, qb.cube, {"d": 7, "gamma": -2, "z": 9, "epsilon": 3}),
-        (CubeWithoutCircuits.of, qb.cube, {"d": 13, "gamma": 4}),
-        (CubeWithoutCircuits.ghz, qb.ghz, {"d": 3, "gamma": 2, "z": 1, "parties": 4}),
-        (CubeWithoutCircuits.ghz, qb.ghz, {"d": 7, "gamma": 3}),
-    ],
-)
-def test_a_test_without_circuits_shares_the_full_tests_cache_entry(light, full, options):
-    light, full = light(**options), full(**options)
-    assert (light.name, light.inequality) == (full.name, full.inequality)
-    assert (light.quantum_value, light.noncontextual_bound) == pytest.approx(
-        (full.quantum_value, full.noncontextual_bound), abs=1e-12
-    )
 
 
 @given(st.sampled_from([(3, 2), (3, 4), (5, 2), (5, 3), (7, 2)]), st.integers(0, 99), st.booleans())

@@ -12,6 +12,7 @@ from qudit_bell.compiling.coupling import couplings
 from qudit_bell.compiling.phase_walk import sums_and_phases
 from qudit_bell.compiling.steps import Diagonal, Local, Sum
 from qudit_bell.compiling.transformer import compile_to_native
+from qudit_bell.gates.circuits import to_gate
 from qudit_bell.gates.pulses import TwoLevelRotation, VirtualPhase
 from tests.export import samples
 
@@ -32,7 +33,8 @@ def unitary_of(steps, shape):
         elif isinstance(step, Sum):
             gate = gates.CSumGate(qudits[0].dimension, step.exponent)
         else:
-            gate = cirq.ControlledGate(step.pulse, 1, [step.control_level], [qudits[0].dimension])
+            pulse = to_gate(step.pulse)
+            gate = cirq.ControlledGate(pulse, 1, [step.control_level], [qudits[0].dimension])
         circuit.append(gate.on(*qudits))
     return circuit.unitary(qubit_order=register)
 

@@ -2,6 +2,7 @@ import collections
 import csv
 import dataclasses
 import json
+import sys
 from xml.etree import ElementTree
 
 import cirq
@@ -10,7 +11,6 @@ import pytest
 
 import qudit_bell as qb
 from qudit_bell.export import formats
-from qudit_bell.export.formats import superstaq
 from qudit_bell.export.program import Program
 from tests.export import consumers, samples
 
@@ -113,7 +113,7 @@ def test_a_schedule_of_too_many_trials_is_refused(tmp_path):
 
 
 def test_superstaq_names_the_missing_package(tmp_path, monkeypatch):
-    monkeypatch.setattr(superstaq, "css", None)
+    monkeypatch.setitem(sys.modules, "cirq_superstaq", None)
     with pytest.raises(qb.InputError, match="pip install cirq-superstaq"):
         qb.export(CUBE, tmp_path, format="superstaq")
 

@@ -12,7 +12,7 @@ from qudit_bell.compiling.entangler import Entangler, Pair
 from qudit_bell.compiling.rounding import is_negligible, phase_of, wrapped
 from qudit_bell.compiling.steps import Local, Pulse, Step
 from qudit_bell.gates.entanglers import MolmerSorensenGate
-from qudit_bell.gates.pulses import TwoLevelRotation
+from qudit_bell.plain.pulses import TwoLevelRotation
 
 
 class MolmerSorensen(Entangler):

@@ -12,7 +12,7 @@ from qudit_bell.compiling.steps import Pulse, Step
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
 from qudit_bell.gates import MixedStateChannel
-from qudit_bell.gates.pulses import TwoLevelRotation, turn
+from qudit_bell.plain.pulses import TwoLevelRotation, turn
 
 
 class Source(Entangler):

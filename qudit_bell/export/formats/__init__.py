@@ -2,16 +2,15 @@
 
 A module has a function `translate(test, *, option=default, …)` that returns a `Program`, or raises
 `InputError` for a test that the format cannot express. Its keywords are the format's options, for
-`export` and for the command line, whose help comes from the docstring's "Args".
+`export` and for the command line, whose help comes from the docstring's "Args". Every module is
+imported to find them, so it should import Cirq only inside its functions.
 """
 
-import ast
 import importlib
 import inspect
 import pkgutil
 import re
-from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.spelling import option
@@ -20,6 +19,8 @@ NAMES = tuple(module.name for module in pkgutil.iter_modules(__path__) if module
 
 FormatName = Literal["cirq", "ditqasm", "photonic", "qasm2", "superstaq"] | str
 """What editors suggest. Any name in `NAMES` is accepted."""
+
+_KINDS = (str, bool, float, int)
 
 
 def named(name: str) -> Any:
@@ -40,21 +41,24 @@ def translate(name: str, test: Any, options: dict[str, Any]) -> Any:
 
 
 def options() -> dict[str, tuple[type, str]]:
-    """Returns each option's type and help. Importing the formats for this would load Cirq."""
+    """Returns each option's type and help."""
     found: dict[str, tuple[type, str]] = {}
     for name in NAMES:
-        source = ast.parse(Path(__file__).with_name(f"{name}.py").read_bytes())
-        node: Any
-        for node in (n for n in source.body if getattr(n, "name", "") == "translate"):
-            unwrapped = re.sub(r"\n {5,}", " ", ast.get_docstring(node) or "")
-            texts = dict(re.findall(r"^ +(\w+): (.*)", unwrapped, re.MULTILINE))
-            for keyword, default in zip(node.args.kwonlyargs, node.args.kw_defaults, strict=True):
-                kinds = re.findall(r"\w+", ast.unparse(keyword.annotation or keyword))
-                kinds.append(type(getattr(default, "value", None)).__name__)
-                kind = next((k for k in (str, bool, float, int) if k.__name__ in kinds), str)
-                earlier = found.get(keyword.arg, (kind, ""))[1]
-                found[keyword.arg] = (
-                    kind,
-                    f"{earlier} {name}: {texts.get(keyword.arg, 'an option.')}",
-                )
+        translator = named(name).translate
+        unwrapped = re.sub(r"\n {5,}", " ", inspect.getdoc(translator) or "")
+        texts = dict(re.findall(r"^ +(\w+): (.*)", unwrapped, re.MULTILINE))
+        for key, parameter in inspect.signature(translator).parameters.items():
+            if parameter.kind is parameter.KEYWORD_ONLY:
+                earlier = found[key][1] if key in found else ""
+                found[key] = _kind(parameter), f"{earlier} {name}: {texts.get(key, 'an option.')}"
     return found
+
+
+def _kind(parameter: inspect.Parameter) -> type:
+    """Returns the type of a flag's value, from the annotation and the default."""
+    annotation = parameter.annotation
+    if isinstance(annotation, str):  # Its module postpones annotations.
+        kinds = [kind for kind in _KINDS if kind.__name__ in re.findall(r"\w+", annotation)]
+    else:
+        kinds = [annotation, *get_args(annotation)]
+    return next((kind for kind in _KINDS if kind in [*kinds, type(parameter.default)]), str)

@@ -1,9 +1,11 @@
 """JSON that `cirq.read_json` loads without this package."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
-import cirq
 import numpy as np
 
 from qudit_bell.catalog.bell_test import BellTest
@@ -15,6 +17,9 @@ from qudit_bell.export.cirq_files import cirq_json, instruction, label
 from qudit_bell.export.program import Program
 from qudit_bell.export.steps import Instruction
 
+if TYPE_CHECKING:
+    import cirq
+
 # Every file repeats the preparation, and CSUM as one matrix has d⁴ entries.
 _LARGEST_MATRIX = 64
 _MOST_ENTRIES = 2 * 10**7  # About a gigabyte.
@@ -22,12 +27,16 @@ _MOST_ENTRIES = 2 * 10**7  # About a gigabyte.
 
 def translate(test: BellTest) -> Program:
     """Keeps the test's own gates as named matrices, unless its preparation's are too large."""
-    own = [op for op in test.preparation.all_operations() if op.qubits]
-    has_pulses = test.compiled_for is not None and all(map(cirq.has_unitary, own))
+    import cirq
+
+    operations = [op for op in test.preparation.all_operations() if op.qubits]
+    is_unitary = all(map(cirq.has_unitary, operations))
+    is_small = all(len(op.qubits) == 1 or _size(op) <= _LARGEST_MATRIX for op in operations)
+    has_pulses = test.compiled_for is not None and is_unitary
     if has_pulses:
-        _check_size(own, int(test.inequality.needed.sum()))
-    if has_pulses or all(map(_fits_in_a_matrix, own)):
-        preparation = list(map(_as_matrix, own))
+        _check_size(operations, int(test.inequality.needed.sum()))
+    if has_pulses or (is_unitary and is_small):
+        preparation = list(map(_as_matrix, operations))
     else:
         early, last = steps.merged(preparation_steps(test))
         early += [steps.Local((party,), unitary) for party, unitary in last.items()]
@@ -45,8 +54,12 @@ def translate(test: BellTest) -> Program:
     )
 
 
+def _size(op: cirq.Operation) -> int:
+    return math.prod(qudit.dimension for qudit in op.qubits)
+
+
 def _check_size(pulses: Sequence[cirq.Operation], circuits: int) -> None:
-    entries = circuits * sum(math.prod(cirq.qid_shape(op)) ** 2 for op in pulses)
+    entries = circuits * sum(_size(op) ** 2 for op in pulses)
     if entries > _MOST_ENTRIES:
         raise InputError(
             f"as matrices, the device's pulses would take {entries:.1e} entries, and the limit is "
@@ -54,17 +67,16 @@ def _check_size(pulses: Sequence[cirq.Operation], circuits: int) -> None:
         )
 
 
-def _fits_in_a_matrix(op: cirq.Operation) -> bool:
-    is_small = len(op.qubits) == 1 or math.prod(cirq.qid_shape(op)) <= _LARGEST_MATRIX
-    return is_small and cirq.has_unitary(op)
-
-
 def _as_matrix(op: cirq.Operation) -> Instruction:
+    import cirq
+
     gate = _matrix_gate(cirq.unitary(op), label(op), cirq.qid_shape(op))
     return instruction(f"{len(op.qubits)}-qudit", gate.on(*op.qubits))
 
 
 def _controlled_matrices(step: steps.Step, register: Sequence[cirq.Qid]) -> Iterator[Instruction]:
+    import cirq
+
     *controls, target = (register[party] for party in step.qudits)
     for levels, name, matrix in _branches(step, cirq.qid_shape(controls), target.dimension):
         if not is_negligible(matrix - np.eye(target.dimension)):
@@ -90,6 +102,8 @@ def _branches(
 
 
 def _matrix_gate(matrix: np.ndarray, name: str, shape: tuple[int, ...]) -> cirq.MatrixGate:
+    import cirq
+
     # Cirq writes a complex entry in ten times the space of a real one.
     entries = matrix.real + 0.0 if is_negligible(matrix.imag) else matrix
     return cirq.MatrixGate(entries, name=name, qid_shape=shape, unitary_check=False)

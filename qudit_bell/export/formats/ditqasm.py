@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from qudit_bell import gates
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.compiling import givens
 from qudit_bell.compiling.coupling import CouplingLike
@@ -65,6 +64,8 @@ def translate(
 
 def _native(gate: Any, qudits: tuple[int, ...]) -> Iterator[Instruction]:
     """MQT refuses an entangler's angle outside [0, 2π]."""
+    from qudit_bell import gates
+
     match gate:
         case gates.TwoLevelRotation(_, low, high, theta, phi):
             yield _statement("rxy", qudits, low, high, decimal(theta), decimal(phi))

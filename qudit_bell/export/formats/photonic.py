@@ -15,7 +15,7 @@ from qudit_bell.core.layout import Setting
 from qudit_bell.core.spelling import option
 from qudit_bell.export.program import Piece, Program
 from qudit_bell.export.steps import Instruction
-from qudit_bell.gates.pulses import TwoLevelRotation
+from qudit_bell.plain.pulses import TwoLevelRotation
 
 TAKES_MIXED_STATES = True
 

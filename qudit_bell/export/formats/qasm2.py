@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.compiling import qubits

@@ -1,13 +1,12 @@
 """Circuits for transmon qutrits, which `cirq_superstaq.deserialize_circuits` loads."""
 
+import importlib
 import warnings
 from collections.abc import Iterator
 from typing import Any
 
-import cirq
 import numpy as np
 
-from qudit_bell import gates
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.compiling.device import Device
 from qudit_bell.compiling.rounding import rounded
@@ -16,16 +15,15 @@ from qudit_bell.export.cirq_files import cirq_json, instruction
 from qudit_bell.export.program import Program, gate_by_gate, inexpressible
 from qudit_bell.export.steps import Instruction
 
-try:
-    with warnings.catch_warnings():  # Its HTTP libraries would add filters of their own.
-        import cirq_superstaq as css
-except ImportError:
-    css = None  # type: ignore[assignment]
-
 
 def translate(test: BellTest) -> Program:
-    if css is None:
-        raise InputError("the format superstaq needs another package: pip install cirq-superstaq")
+    try:
+        with warnings.catch_warnings():  # Its HTTP libraries would add filters of their own.
+            importlib.import_module("cirq_superstaq")
+    except ImportError:
+        raise InputError(
+            "the format superstaq needs another package: pip install cirq-superstaq"
+        ) from None
     if set(test.dimensions) != {3}:
         raise InputError(
             "the format superstaq is for qutrits only, "
@@ -36,7 +34,12 @@ def translate(test: BellTest) -> Program:
 
 
 def _native(gate: Any, parties: tuple[int, ...]) -> Iterator[Instruction]:
-    qutrits = list(map(_qutrit, parties))
+    import cirq
+    import cirq_superstaq as css
+
+    from qudit_bell import gates
+
+    qutrits = [cirq.LineQid(party, dimension=3) for party in parties]
     match gate:
         case gates.TwoLevelRotation(_, low, high, theta, phi) if high == low + 1:
             # Without the shift, the two levels would gain a phase against the third.
@@ -60,7 +63,3 @@ def _native(gate: Any, parties: tuple[int, ...]) -> Iterator[Instruction]:
             raise inexpressible(
                 "superstaq", gate, "it has cz and cz-dagger, with a ladder coupling"
             )
-
-
-def _qutrit(party: int) -> cirq.LineQid:
-    return cirq.LineQid(party, dimension=3)
