@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numba
+from numba import extending
 from numba.core import event
 
 from qudit_bell.core import clock
@@ -16,7 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _log = logging.getLogger(__name__)
 
 # Without its runtime Numba counts no references, which cost more than the search's arithmetic.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def compiled(function: Function) -> Function:
@@ -29,7 +30,8 @@ def compiled(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compiles a helper into each of its callers."""
-    return numba.njit(forceinline=True, **_OPTIONS)(function)
+    # `njit` would add a wrapper for Python, and compile anew for each constant argument.
+    return extending.register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 class _Announcer(event.Listener):

@@ -80,7 +80,8 @@ def walk(
 ) -> tuple[int, int]:
     """Searches from `path` onwards, and returns the kernel's status and the nodes scored.
 
-    With `FOUND`, `path` reaches the threshold. With `PAUSED`, it is the place at which to resume.
+    There must be an outer party. With `FOUND`, `path` reaches the threshold. With `PAUSED`, it is
+    the place at which to resume.
     """
     alice = len(nest.outcomes) - 1
     party = nodes = 0
@@ -89,10 +90,10 @@ def walk(
         while party < alice:
             nodes += _enter_node(nest, party, path, scope)
             party += 1
-        if alice:
-            tables.fill(pair, nest.sums[_current_sum(nest, alice - 1) :])
-            nodes += int(nest.sizes[alice - 1] * nest.nodes_per_entry)
-        status, spent = _search_pair(nest, pair, path, scope, offsets, budget - nodes)
+        tables.fill(pair, nest.sums[_current_sum(nest, alice - 1) :])
+        nodes += int(nest.sizes[alice - 1] * nest.nodes_per_entry)
+        target = nest.thresholds[alice]
+        status, spent = walk_pair(nest, pair, path, scope, offsets, target, budget - nodes)
         nodes += spent
         if status == PAUSED:
             return status, nodes
@@ -159,11 +160,17 @@ def _move_on(nest: Nest, party: int, path: np.ndarray, scope: Scope, survived: b
     return _next_rotation(nest, party, own, scope)
 
 
-@inlined
-def _search_pair(
-    nest: Nest, pair: Tables, path: np.ndarray, scope: Scope, offsets: np.ndarray, budget: int
+@compiled
+def walk_pair(
+    nest: Nest,
+    pair: Tables,
+    path: np.ndarray,
+    scope: Scope,
+    offsets: np.ndarray,
+    threshold: float,
+    budget: int,
 ) -> tuple[int, int]:
-    """Hands Alice's rotations to the kernel."""
+    """Hands Alice's rotations to the kernel. Without outer parties, it stands in for `walk`."""
     alice = len(nest.outcomes) - 1
     own = path[nest.starts[alice] :]
     own[0] = max(own[0], 0)
@@ -174,7 +181,7 @@ def _search_pair(
         m = len(pair.order)
         for depth in range(m):
             pair.order[depth] = own[0] + depth - m * (own[0] + depth >= m)
-        kernel.set_floors(pair, offsets, nest.thresholds[alice])
+        kernel.set_floors(pair, offsets, threshold)
         status, depth, spent = kernel.descend(pair, own[1:], known, frozen, budget - nodes)
         nodes += spent
         _unassign(own, 1 + depth)

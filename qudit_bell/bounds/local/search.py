@@ -110,13 +110,14 @@ class Search:
         """Works on a batch until it is done, out of time, or has reached the threshold."""
         threshold = self.in_slices(batch.threshold)
         queue, nodes, answers = list(batch.shards)[::-1], 0, None
+        walk = nesting.walk if self.is_nested else nesting.walk_pair
         with self.scratch() as (nest, pair):
             started = time.perf_counter()
             while queue and answers is None:
                 fixed, start = queue.pop()
                 path = self._whole_path(start)
                 scope = Scope(fixed, batch.first_test, self.terms.settings[0])
-                status, spent = nesting.walk(
+                status, spent = walk(
                     nest, pair, path, scope, batch.offsets, threshold, self.nodes_per_call
                 )
                 nodes += spent
