@@ -1,5 +1,6 @@
 """The no-signalling bound, as a linear program."""
 
+import logging
 import math
 import threading
 from multiprocessing.pool import ThreadPool
@@ -13,12 +14,14 @@ from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
 from qudit_bell.core.spelling import option
 
+_log = logging.getLogger(__name__)
+
 CHEAP_ENTRIES = 4000
 """Up to this many coefficients, the program takes a fraction of a second."""
 
 _MAX_ENTRIES = 10**6
+_MAX_COST = 1e6  # In units of a known behaviour's loss. Lowering a cost only raises the bound.
 _EPSILON = float(np.finfo(float).eps)
-_OUT_OF_TIME = 1  # A status of `linprog`.
 
 
 def no_signalling_bound(inequality: Inequality | HasInequality) -> float:
@@ -59,20 +62,43 @@ def seconds_for(entries: int) -> float:
 @clock.step("Solving the no-signalling program")
 def solve(coefficients: np.ndarray) -> Solution | None:
     """Returns None if the clock runs out first."""
-    axes = layout.outcome_axes(coefficients)
-    # The solver's tolerances are absolute, so constants and outliers must not set the scale.
-    tops = coefficients.max(axis=axes, keepdims=True)
+    tops = coefficients.max(axis=layout.outcome_axes(coefficients), keepdims=True)
     losses = tops - coefficients
-    scale = np.median(losses[losses > 0]) if losses.any() else 1.0
     constraints = _constraints(coefficients.shape)
-    multipliers = _dual_solution(np.minimum(losses.ravel() / scale, 1e12), constraints)
-    if multipliers is None:
-        return None
-    # This is an upper bound for any multipliers, so a poor solution cannot make it too low.
-    reduced = losses - scale * (constraints.T @ multipliers).reshape(losses.shape)
-    value = math.fsum([*tops.flat, -scale * multipliers[0], *-reduced.min(axis=axes).ravel()])
-    sizes = losses + scale * (abs(constraints.T) @ abs(multipliers)).reshape(losses.shape)
-    operations = sum(coefficients.shape) + 4
+    best = _proved_by(np.zeros(constraints.shape[0]), constraints, tops, np.zeros_like(losses))
+    # HiGHS's tolerances are absolute, so the unit should be near the least loss of a behaviour.
+    # The largest loss is a safe first guess, but far too high if it is a huge penalty.
+    unit = losses.max()
+    while unit > 100 * _EPSILON * np.abs(tops).sum():
+        capped = np.minimum(losses, _MAX_COST * unit)
+        costs = capped.ravel() / unit
+        result = _minimum(costs, constraints)
+        if result is None:
+            return None
+        if not result.success:
+            _log.warning("The no-signalling bound may be too high: %s", result.message)
+            break
+        found = _proved_by(unit * result.eqlin.marginals, constraints, tops, capped)
+        best = min(best, found, key=sum)
+        least_cost = costs @ np.abs(result.x)  # `result.fun` can cancel to 0.
+        if least_cost > 0.01:
+            break
+        unit *= least_cost
+    return best
+
+
+def _proved_by(
+    multipliers: np.ndarray,
+    constraints: "scipy.sparse.csr_array",
+    tops: np.ndarray,
+    losses: np.ndarray,
+) -> Solution:
+    """Gives an upper bound for any multipliers, so a poor solution cannot make it too low."""
+    axes = layout.outcome_axes(losses)
+    reduced = losses - (constraints.T @ multipliers).reshape(losses.shape)
+    value = math.fsum([*tops.flat, -multipliers[0], *-reduced.min(axis=axes).ravel()])
+    sizes = losses + (abs(constraints.T) @ abs(multipliers)).reshape(losses.shape)
+    operations = sum(losses.shape) + 4
     error = _EPSILON * (operations * sizes.max(axis=axes).sum() + abs(value)) + 1e-300
     return Solution(value, float(error))
 
@@ -104,21 +130,35 @@ def _sums(groups: np.ndarray, cells: int) -> "scipy.sparse.csr_array":
     )
 
 
-def _dual_solution(costs: np.ndarray, constraints: "scipy.sparse.csr_array") -> np.ndarray | None:
+def _minimum(
+    costs: np.ndarray, constraints: "scipy.sparse.csr_array"
+) -> "scipy.optimize.OptimizeResult | None":
+    """Returns what HiGHS finds, which may be a failure; or None if the clock runs out first."""
+    result = _run_highs("highs-ipm", costs, constraints)
+    if result is not None and not result.success:
+        return _run_highs("highs-ds", costs, constraints)
+    return result
+
+
+def _run_highs(
+    method: str, costs: np.ndarray, constraints: "scipy.sparse.csr_array"
+) -> "scipy.optimize.OptimizeResult | None":
     totals = np.eye(1, constraints.shape[0])[0]
     # A cheap program ends within the grace anyway.
     seconds = max(clock.seconds_left(), clock.GRACE_SECONDS * (len(costs) <= CHEAP_ENTRIES))
-    program = {"A_eq": constraints, "b_eq": totals, "method": "highs-ipm"}
+    options = {
+        "time_limit": seconds,
+        "maxiter": 1000 + 10 * len(costs),  # The interior-point method can stall for ever.
+        "dual_feasibility_tolerance": 1e-10,
+    }
+    program = {"A_eq": constraints, "b_eq": totals, "method": method, "options": options}
     pool = ThreadPool(1)  # Waiting for a thread, unlike HiGHS itself, answers Ctrl-C at once.
     try:
-        running = pool.apply_async(
-            scipy.optimize.linprog, [costs], program | {"options": {"time_limit": seconds}}
-        )
+        running = pool.apply_async(scipy.optimize.linprog, [costs], program)
         running.wait(min(seconds, threading.TIMEOUT_MAX))
     finally:
         pool.close()
-    if not running.ready() or (result := running.get()).status == _OUT_OF_TIME:
+    if not running.ready():
         return None
-    if not result.success:
-        raise RuntimeError(f"the no-signalling program failed: {result.message}")
-    return result.eqlin.marginals
+    result = running.get()
+    return result if result.success or clock.seconds_left() else None

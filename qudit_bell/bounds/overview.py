@@ -5,7 +5,7 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from qudit_bell import plots
 from qudit_bell.bounds import no_signalling as no_signalling_program
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT, local_bound
 from qudit_bell.bounds.local.result import LocalBound, Progress, SearchInterrupted
-from qudit_bell.bounds.quantum.bracket import QuantumSearch
 from qudit_bell.core import checks, clock
 from qudit_bell.core.display import Displayable, Summary, rounded_down, rounded_up
 from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
@@ -21,6 +20,9 @@ from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 from qudit_bell.core.storage import PathLike
 from qudit_bell.core.subject import subject_of
+
+if TYPE_CHECKING:
+    from qudit_bell.bounds.quantum.bracket import QuantumSearch
 
 _log = logging.getLogger(__name__)
 
@@ -105,7 +107,7 @@ class Bounds(Displayable):
         if self.quantum_lower is None or self.quantum_upper is None:
             return []
         ends = rounded_down(self.quantum_lower, digits), rounded_up(self.quantum_upper, digits)
-        proof = "proved" + f" at NPA level {self.quantum_level}" * bool(self.quantum_level)
+        proof = f"proved at NPA level {self.quantum_level}" if self.quantum_level else "proved"
         if self.quantum_upper - self.quantum_lower < 10**-digits:
             return [("quantum bound", f"{self.quantum_lower + 0:.{digits}f} ({proof})")]
         return [("quantum bound", f"{' to '.join(ends)} (upper end {proof})")]
@@ -206,8 +208,6 @@ def bound(
             large, or the level is too low for the inequality.
         KeyboardInterrupt: On Ctrl-C. Its attribute `bound` holds the local bracket so far.
     """
-    own = ("test", "no_signalling", "quantum", "level")
-    solver_options = {k: v for k, v in locals().items() if k not in (*own, "own")}
     coefficients = inequality_of(test).coefficients
     if no_signalling is None:
         no_signalling = coefficients.size <= no_signalling_program.CHEAP_ENTRIES
@@ -217,14 +217,28 @@ def bound(
         # What the test knows of itself comes first, so that the solver gets the time that is left.
         with clock.step("Computing the quantum value"):
             bounds = Bounds.around(_UNKNOWN, test)
-            is_asked = checks.flag("quantum", quantum) or level is not None
-            search = QuantumSearch(test, level, seed) if is_asked else None
+            search = None
+            if checks.flag("quantum", quantum) or level is not None:
+                from qudit_bell.bounds.quantum.bracket import QuantumSearch
+
+                search = QuantumSearch(test, level, seed)
         wanted = no_signalling_program.seconds_for(coefficients.size) if no_signalling else 0
         seconds = max(clock.seconds_left() - 2 * wanted, clock.seconds_left() / 2)
         if search is not None:
             seconds = seconds / 2 if seconds < math.inf else DEFAULT_TIME_LIMIT
         with clock.at_most(seconds):
-            bounds = dataclasses.replace(bounds, local=local_bound(test, **solver_options))
+            local = local_bound(
+                test,
+                time_limit=time_limit,
+                prove_below=prove_below,
+                heuristic=heuristic,
+                checkpoint=checkpoint,
+                scheduler=scheduler,
+                cache=cache,
+                progress=progress,
+                seed=seed,
+            )
+        bounds = dataclasses.replace(bounds, local=local)
         try:
             highest = _no_signalling_in_time(coefficients) if no_signalling else None
             bounds = dataclasses.replace(bounds, no_signalling=highest.value if highest else None)
@@ -238,7 +252,7 @@ def bound(
     return _with_bracket(bounds, search)
 
 
-def _with_bracket(bounds: Bounds, search: QuantumSearch | None) -> Bounds:
+def _with_bracket(bounds: Bounds, search: "QuantumSearch | None") -> Bounds:
     if search is None:
         return bounds
     lower = max(search.lower, bounds.local.lower)

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from qudit_bell.bounds.local import enumeration
-from qudit_bell.core import layout
+from qudit_bell.core import clock, layout
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.symmetry import Symmetry
 from qudit_bell.core.terms import Terms
@@ -95,9 +95,11 @@ class StrategyPool:
         return float(best)
 
     def _local_optima(self, inequality: Inequality, tries: int) -> list[layout.Strategy]:
+        started = clock.now()
         from qudit_bell.bounds.local import jit
         from qudit_bell.bounds.local.heuristic import Climber
 
+        clock.refund(clock.now() - started)  # Loading Numba is part of starting up.
         climber = Climber(Terms.of(inequality.coefficients))
         with jit.compiling_off_the_clock():  # Or a first plan would be worse than the next.
             answers = np.unique(climber.local_optima(self._rng, tries), axis=0)

@@ -1,13 +1,16 @@
 import numpy as np
 import pytest
+import scipy.optimize
 from hypothesis import given
 from hypothesis import strategies as st
 
 import qudit_bell as qb
 from qudit_bell.bounds.local.fft_heuristic import BestResponses, adaptive_scan
+from qudit_bell.core import clock
 from qudit_bell.phase_space.functional import bell_functional, rotated_ghz_coefficients
 from qudit_bell.phase_space.symmetric import rotated_ghz_state
 from tests import reference
+from tests.bounds.local.inequalities import seeds
 
 
 @pytest.mark.parametrize(
@@ -69,6 +72,40 @@ def test_a_huge_penalty_neither_skips_the_search_nor_passes_for_a_proof(penalty)
 def test_a_huge_constant_leaves_the_no_signalling_bound_alone():
     shifted = qb.Inequality(qb.chsh().inequality.coefficients + 1e9)
     assert qb.no_signalling_bound(shifted) - 4e9 == pytest.approx(4)
+
+
+def test_coefficients_that_differ_only_by_rounding_get_both_bounds(cases):
+    bounds = cases("bound nearly_flat.json --json").json()
+    assert bounds["local"]["upper"] == pytest.approx(0.712386, abs=1e-6)
+    assert bounds["no_signalling"] == pytest.approx(bounds["local"]["upper"], abs=1e-9)
+
+
+@given(seeds, st.sampled_from([1e-17, 1e-15, 1e-13]), st.sampled_from([0, 1e6, 1e12, 1e100]))
+def test_neither_specks_nor_penalties_disturb_the_no_signalling_bound(seed, speck, penalty):
+    """Guessing the neighbour's setting scores 2, and never needs the outcome 2."""
+    x, y, a, b = np.indices((4, 4, 3, 3))
+    specks = speck * np.random.default_rng(seed).normal(size=x.shape)
+    game = (a == y) & (b == x) & (x < 2) & (y < 2)
+    inequality = qb.Inequality(game + specks - penalty * ((a == 2) & (b == 2) & (x == y)))
+    with clock.time_limit(30):  # A stalled program must not stall the tests.
+        assert qb.no_signalling_bound(inequality) == pytest.approx(2, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("failing", "expected"), [(["highs-ipm"], 2), (["highs-ipm", "highs-ds"], 4)]
+)
+def test_a_failure_of_highs_leaves_a_sound_bound(monkeypatch, caplog, failing, expected):
+    linprog = scipy.optimize.linprog
+
+    def unreliable(costs, *, method, **program):
+        if method in failing:
+            return scipy.optimize.OptimizeResult(success=False, status=4, message="it gave up")
+        return linprog(costs, method=method, **program)
+
+    monkeypatch.setattr(scipy.optimize, "linprog", unreliable)
+    x, y, a, b = np.indices((2, 2, 2, 2))
+    assert qb.no_signalling_bound(qb.Inequality((a == y) & (b == x))) == pytest.approx(expected)
+    assert ("may be too high: it gave up" in caplog.text) == (expected == 4)
 
 
 def test_a_plan_has_the_bounds_of_its_test():

@@ -126,10 +126,11 @@ def test_a_pool_is_offered_the_very_best_strategy(seed):
 
 def test_a_small_bound_loads_nothing_heavy():
     loaded = modules_after(
-        "import numpy, qudit_bell.bounds.polytope, qudit_bell as qb;"
+        "import numpy, qudit_bell.bounds.polytope, qudit_bell.bounds.overview, qudit_bell as qb;"
         "qb.local_bound(qb.Inequality(numpy.eye(9).reshape(3, 3, 3, 3)), cache=False)"
     )
     assert not loaded & {"numba", "scipy.sparse", "scipy.linalg", "psutil", "platformdirs"}
+    assert "qudit_bell.bounds.quantum.bracket" not in loaded
 
 
 @pytest.mark.slow
