@@ -10,6 +10,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from qudit_bell.cli.app import exit_status
+from qudit_bell.core import clock
 
 os.environ["MPLBACKEND"] = "Agg"
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # The workers of xdist fill the cores already.
@@ -36,6 +37,44 @@ def _no_progress_lines(monkeypatch):
     """What a command prints must not depend on how busy the machine is."""
     monkeypatch.setattr("qudit_bell.cli.progress._PATIENCE_SECONDS", math.inf)
     monkeypatch.setattr("qudit_bell.cli.progress._UNNAMED_PATIENCE_SECONDS", math.inf)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def real_time_limit():
+    """Puts limits of 5 s or more, such as the defaults, out of reach of the busiest machine.
+
+    A test in which such a limit shall strike asks for `fake_time`.
+    """
+    time_limit = clock.time_limit
+
+    def stretched(seconds):
+        is_backstop = isinstance(seconds, int | float) and seconds >= 5
+        return time_limit(1000 * seconds if is_backstop else seconds)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(clock, "time_limit", stretched)
+        yield time_limit
+
+
+@dataclass
+class FakeTime:
+    """Moves by `tick` each time that it is read, and when a test adds to `seconds`."""
+
+    seconds: float = 0.0
+    tick: float = 0.0
+
+    def monotonic(self):
+        self.seconds += self.tick
+        return self.seconds
+
+
+@pytest.fixture
+def fake_time(monkeypatch, real_time_limit):
+    """Gives every time limit a clock that the test controls. At first it stands still."""
+    monkeypatch.setattr(clock, "time", fake := FakeTime())
+    monkeypatch.setattr(clock, "time_limit", real_time_limit)
+    monkeypatch.setattr(clock, "_uncharged_seconds", 0.0)
+    return fake
 
 
 @pytest.fixture

@@ -1,6 +1,5 @@
 """Time limits, refusals for lack of memory, and signs of life. No test here measures a speed."""
 
-import itertools
 import math
 import re
 import subprocess
@@ -18,14 +17,6 @@ from qudit_bell.core import budget, clock, limits
 GIGABYTE = 10**9
 
 
-@pytest.fixture
-def ticks(monkeypatch):
-    """Replaces the time by a number that a test moves on."""
-    seconds = [0.0]
-    monkeypatch.setattr(clock, "now", lambda: seconds[0])
-    return seconds
-
-
 def capped(gigabytes, line):
     """Runs a command in a process that cannot take more memory than this."""
     resource = pytest.importorskip("resource")
@@ -39,23 +30,25 @@ def capped(gigabytes, line):
     )
 
 
-def test_an_inner_limit_cannot_outlast_an_outer_one(ticks):
+def test_an_inner_limit_cannot_outlast_an_outer_one(fake_time):
     with clock.time_limit(10):
-        ticks[0] += 4
+        fake_time.seconds += 4
         with clock.time_limit(100):
             assert clock.seconds_left() == 6
         with clock.share(0.5):
             assert clock.seconds_left() == 3
-            ticks[0] += 5
+            fake_time.seconds += 5
             assert clock.seconds_left() == 0
         assert clock.seconds_left() == 1
     assert clock.seconds_left() == math.inf
 
 
-def test_refunded_time_does_not_count():
+def test_refunded_or_paused_time_does_not_count(fake_time):
     with clock.time_limit(1):
         clock.refund(100)
-        assert clock.seconds_left() > 50
+        with clock.paused():
+            fake_time.seconds += 30
+        assert clock.seconds_left() == 101
 
 
 def test_a_solver_that_cannot_be_set_up_in_time_leaves_the_plain_bracket(monkeypatch, caplog):
@@ -65,7 +58,7 @@ def test_a_solver_that_cannot_be_set_up_in_time_leaves_the_plain_bracket(monkeyp
     assert "48 seconds to set up" in caplog.text
 
 
-def test_too_short_a_limit_is_refused_with_what_would_fit(cli, ticks, monkeypatch):
+def test_too_short_a_limit_is_refused_with_what_would_fit(cli, fake_time, monkeypatch):
     monkeypatch.setattr(limits, "free_bytes", lambda: 100 * GIGABYTE)
     refusal = cli("bound cube -d 97 --time-limit 2").refusal()
     assert "13 seconds to set up; -d 71 or so long a --time-limit would fit" in refusal
@@ -116,7 +109,7 @@ def test_under_a_real_cap_what_is_said_to_fit_does_fit(command):
     assert accepted.returncode == 0, accepted.stderr
 
 
-def test_the_time_limit_reaches_the_fits_of_pbr(monkeypatch):
+def test_the_time_limit_reaches_the_fits_of_pbr(monkeypatch, fake_time):
     seconds_left, fit = [], closest_model._fit_mixture
 
     def watched(*arguments):
@@ -133,9 +126,8 @@ def test_the_time_limit_reaches_the_fits_of_pbr(monkeypatch):
 
 
 @pytest.mark.parametrize("steps", [1, 30, 300])
-def test_fits_that_are_cut_short_still_give_no_false_violation(monkeypatch, steps):
-    readings = itertools.count()
-    monkeypatch.setattr(clock, "now", lambda: next(readings) / steps)
+def test_fits_that_are_cut_short_still_give_no_false_violation(fake_time, steps):
+    fake_time.tick = 1 / steps
     test = qb.chsh()
     counts = qb.sample(test, shots_per_setting=10**6, noise=qb.Noise(visibility=0.7), seed=1)
     for prediction in (None, test.probabilities()):
@@ -166,7 +158,7 @@ def test_a_job_that_was_admitted_is_started_however_long_building_took(cli, monk
     assert cli("bound cube -d 5 --time-limit 20 --no-cache --json").json()["local"]["exact"]
 
 
-def test_pbr_bets_on_the_inequality_if_it_has_no_time_to_fit(monkeypatch):
+def test_pbr_bets_on_the_inequality_if_it_has_no_time_to_fit(monkeypatch, fake_time):
     test = qb.cube(5)
     counts = qb.Counts(qb.sample(test, seed=1).table)
     monkeypatch.setattr("qudit_bell.analysis.ratios._SECONDS_PER_IMAGE", 1)

@@ -40,6 +40,6 @@ def no_signalling_estimate(table: np.ndarray, padding: float | np.ndarray = 0.5)
             estimate = estimate * np.exp(steps)
             estimate /= layout.over_outcomes(layout.sum_outcomes(estimate))
             largest_step = max(largest_step, np.abs(steps).max())
-        if largest_step < 1e-10 or not clock.seconds_left():
+        if largest_step < 1e-10 or clock.is_up():
             break
     return estimate

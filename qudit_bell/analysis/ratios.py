@@ -20,6 +20,7 @@ _SECONDS_PER_IMAGE = 5e-7
 _proved: dict[str, float] = {}
 
 
+@clock.backstop(DEFAULT_TIME_LIMIT)
 @clock.share(0.6)  # Another candidate may be waiting for its proof.
 def fair_ratios(ratios: np.ndarray, settings: np.ndarray, inequality: Inequality) -> np.ndarray:
     """Divides ratios by their own proved local bound, so that no local model gains on average."""
@@ -35,7 +36,7 @@ def _upper_end(gains: Inequality) -> float:
     # A plan asks once to choose its ratios, and again to score by them.
     if (known := _proved.get(gains.fingerprint)) is not None:
         return known
-    bracket = local_bound(gains, time_limit=DEFAULT_TIME_LIMIT, cache=False)
+    bracket = local_bound(gains, cache=False)
     if bracket.exact:
         _proved[gains.fingerprint] = bracket.upper
     return bracket.upper
@@ -93,7 +94,7 @@ class Averaged:
 def has_time_to_fit(inequality: Inequality) -> bool:
     """Whether the time left covers finding the orbits of the cells, which cannot be cut short."""
     seconds = inequality.coefficients.size * (1 + len(inequality.symmetries)) * _SECONDS_PER_IMAGE
-    return seconds <= clock.seconds_left() + clock.GRACE_SECONDS
+    return clock.has_time_for(seconds - clock.GRACE_SECONDS)
 
 
 def is_worth_fitting(prediction: np.ndarray, settings: np.ndarray, inequality: Inequality) -> bool:
@@ -105,7 +106,7 @@ def is_worth_fitting(prediction: np.ndarray, settings: np.ndarray, inequality: I
     return orbits <= max(_QUICK_TO_FIT, len(Averaged(inequality)))
 
 
-@clock.share(0.5)
+@clock.share(0.7)  # The rest is for fitting the ratios to the draw.
 def strongest_draw(prediction: np.ndarray, inequality: Inequality) -> np.ndarray:
     """Returns independent distributions for the parties under which the ratios grow fastest.
 

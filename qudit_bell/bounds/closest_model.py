@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT, local_bound
 from qudit_bell.bounds.polytope import StrategyPool
@@ -23,7 +23,7 @@ _WORK_PER_CLIMB = 2e4
 
 
 @clock.step("Fitting the closest local model")
-@clock.share(0.6)  # The rest is for proving the ratios' local bound.
+@clock.share(0.8)  # The rest is for proving the ratios' local bound.
 def likelihood_ratios(
     prediction: np.ndarray,
     settings: np.ndarray,
@@ -54,7 +54,7 @@ def likelihood_ratios(
     weights = np.full(len(pool), 1 / len(pool))
     best, best_growth, average, converged = predicted, -np.inf, None, False
     work = effort * _MAX_WORK
-    while work >= 0 and (average is None or clock.seconds_left()):
+    while work >= 0 and (average is None or not clock.is_up()):
         matrix = pool.matrix()
         weights = _fit_mixture(matrix, masses, weights, negligible / 4)
         model = np.maximum(matrix @ weights, _FLOOR * pool.sizes)
@@ -82,7 +82,8 @@ def likelihood_ratios(
             if is_rough:
                 break
             gradient = pool.inequality(masses / best)
-            top_bracket = local_bound(gradient, time_limit=DEFAULT_TIME_LIMIT / 10, cache=False)
+            with clock.backstop(DEFAULT_TIME_LIMIT), clock.share(0.5):
+                top_bracket = local_bound(gradient, cache=False)
             best_growth = masses @ np.log(predicted / best / top_bracket.upper)
             converged = divergence - best_growth <= 2 * gap
             if converged or not top_bracket.exact:
@@ -94,7 +95,7 @@ def likelihood_ratios(
 
 
 def _fit_mixture(
-    matrix: scipy.sparse.csc_array, masses: np.ndarray, weights: np.ndarray, tolerance: float
+    matrix: "scipy.sparse.csc_array", masses: np.ndarray, weights: np.ndarray, tolerance: float
 ) -> np.ndarray:
     """Maximises Σ masses · log(matrix @ weights) by expectation-maximisation with momentum.
 
@@ -108,7 +109,7 @@ def _fit_mixture(
         ascent = np.log(
             np.maximum(transposed @ (masses / np.maximum(matrix @ weights, _FLOOR)), 1e-100)
         )
-        if ascent.max() < tolerance or not clock.seconds_left():
+        if ascent.max() < tolerance or clock.is_up():
             break
         streak = streak + 1 if (weights * ascent) @ velocity > 0 else 0
         velocity = np.clip(streak / (streak + 3) * velocity + ascent, -5, 5)

@@ -71,7 +71,7 @@ class EveryStrategy:
             if (growth := np.vdot(mass, np.log(fair / shares))) > best_growth:
                 best, best_growth = fair, growth
             divergence = np.vdot(mass, np.log(mass * weights.sum() / (shares * model)))
-            if (1 - accuracy) * divergence <= best_growth or not clock.seconds_left():
+            if (1 - accuracy) * divergence <= best_growth or clock.is_up():
                 break
             try:
                 point = self._step(mass, model, *point)

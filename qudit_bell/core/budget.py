@@ -48,7 +48,7 @@ class Job(NamedTuple):
         return (math.prod(shape) + _ENTRIES_PER_COMBINATION * combinations) * self.seconds_per_entry
 
     def fits_time(self, shape: Shape) -> bool:
-        return self.seconds(shape) <= clock.seconds_left() + clock.GRACE_SECONDS
+        return clock.has_time_for(self.seconds(shape) - clock.GRACE_SECONDS)
 
     def lack_of_time(self, shape: Shape) -> str:
         return f"takes about {math.ceil(self.seconds(shape))} seconds to set up"

@@ -1,6 +1,8 @@
 """One deadline for a whole job, and the name of the step that the job has reached.
 
 A time limit holds for everything inside its block, so the code in between need not pass it on.
+Searches are budgeted in counted work, and the deadline is their backstop. Code that gives up work
+for lack of time asks `is_up` or `has_time_for`, or calls `strike`, so that the result can say so.
 """
 
 import contextlib
@@ -31,12 +33,40 @@ def refund(seconds: float) -> None:
     _uncharged_seconds += seconds
 
 
+@contextlib.contextmanager
+def paused() -> Iterator[None]:
+    """Takes a block of counted work off every running limit, to leave the searches their time."""
+    started = now()
+    try:
+        yield
+    finally:
+        refund(now() - started)
+
+
 def seconds_left() -> float:
-    left = max(_deadline.get() - now(), 0.0)
-    if not left:
-        for watch in _watches.get():
-            watch.struck = True
-    return left
+    return max(_deadline.get() - now(), 0.0)
+
+
+def is_up() -> bool:
+    """Whether to stop for lack of time. Ask only if work remains, since yes counts as a strike."""
+    if seconds_left():
+        return False
+    strike()
+    return True
+
+
+def has_time_for(seconds: float) -> bool:
+    """Whether to begin a step. Ask only if it is wanted, since no counts as a strike."""
+    if seconds <= seconds_left():
+        return True
+    strike()
+    return False
+
+
+def strike() -> None:
+    """Records in every open `watching` block that work was left undone for lack of time."""
+    for watch in _watches.get():
+        watch.struck = True
 
 
 def time_limit(seconds: float | None) -> contextlib.AbstractContextManager[None]:
@@ -46,6 +76,13 @@ def time_limit(seconds: float | None) -> contextlib.AbstractContextManager[None]
     if seconds is None or seconds == math.inf:
         return at_most(math.inf)
     return at_most(checks.positive("time_limit", seconds))
+
+
+@contextlib.contextmanager
+def backstop(seconds: float) -> Iterator[None]:
+    """Limits a block only if no limit is running, so that a user's longer limit is not undercut."""
+    with time_limit(seconds if seconds_left() == math.inf else None):
+        yield
 
 
 @contextlib.contextmanager

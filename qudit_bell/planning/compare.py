@@ -14,6 +14,7 @@ from qudit_bell.compiling.device import Device, on_device
 from qudit_bell.core import layout
 from qudit_bell.core.display import Summary, duration, number
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.remarks import timed_out
 from qudit_bell.core.spelling import option
 from qudit_bell.core.tabular import Tabular
 from qudit_bell.planning import hints
@@ -36,6 +37,7 @@ _FIGURES = (
     "margin",
     "critical_visibility",
     "critical_efficiency",
+    "timed_out",
 )
 
 
@@ -52,8 +54,10 @@ class Comparison(Tabular):
 
     def to_json(self) -> dict[str, Any]:
         """Returns the result as JSON data."""
-        pairs = zip(self.rows, self.plans, strict=True)
-        rows = [{**row, "shots_at_best": planned.shots_at_best} for row, planned in pairs]
+        rows = [dict(row) for row in self.rows]
+        for row, planned in zip(rows, self.plans, strict=True):
+            row["shots_at_best"] = planned.shots_at_best
+            row["timed_out"] |= _hint_timed_out(planned)
         return super().to_json() | {"rows": rows}
 
     def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
@@ -92,6 +96,10 @@ class Comparison(Tabular):
             remarks.append(
                 "* The local bound is known only within a bracket; its upper end is used."
             )
+        if any(self._column("timed_out")):
+            remarks.append(timed_out())
+        if any(map(_hint_timed_out, self.plans)):
+            remarks.append(hints.cut_short())
         remarks.append(f"Noise: {noise_model.describe(first.noise)}.")
         if first.device is not None:
             remarks.append(
@@ -150,7 +158,7 @@ def compare(
         sequential: Whether to stop as soon as the evidence suffices.
         setting_bias: The bias of the settings to allow for.
         rate: Trials per second, to turn shots into time.
-        time_limit: The solver's seconds before its proved upper end is used.
+        time_limit: The seconds for each test's searches, as in `plan`.
 
     Returns:
         A row and a plan for each test, the fewest shots first.
@@ -174,6 +182,11 @@ def compare(
         raise InputError("there are no tests to compare")
     plans.sort(key=lambda planned: (not planned.shots, planned.expected_shots or -planned.margin))
     return Comparison([_row(planned) for planned in plans], tuple(plans))
+
+
+def _hint_timed_out(planned: Plan) -> bool:
+    rival = planned._rival  # noqa: SLF001
+    return rival is not None and rival.timed_out
 
 
 def _cells(row: Mapping[str, Any]) -> dict[str, str]:

@@ -10,7 +10,7 @@ from qudit_bell.planning.goal import DEFAULT_P_VALUE, Goal, Setup, fewest
 
 _CLEARLY_FEWER = 0.8
 _RUNS = 2000
-_SECONDS = 5
+_BACKSTOP_SECONDS = 40  # Five times what the dearest of the searches below take.
 _MOST_CELLS = 40_000  # Beyond d = 13, finding the best takes longer than the plan itself.
 _MOST_CELLS_WITHOUT_SYMMETRY = 5000
 
@@ -20,12 +20,14 @@ class Rival:
     """The rough shots of the best method: with the plan's draw, and with the best one.
 
     `is_local` says that a local model matches the device, so that nothing can show a violation.
+    `timed_out` says that the search was cut short, so that fewer shots may do.
     """
 
     method: str
     shots: int | None
     shots_with_best_draw: int | None
     is_local: bool
+    timed_out: bool = False
 
 
 def best_rival(setup: Setup, protocol: Protocol, power: float) -> Rival | None:
@@ -43,14 +45,13 @@ def best_rival(setup: Setup, protocol: Protocol, power: float) -> Rival | None:
         setting_bias=protocol.setting_bias,
     )
     goal.picks_draw = True
-    with clock.time_limit(_SECONDS):
+    with clock.backstop(_BACKSTOP_SECONDS), clock.watching() as watch:
         sizes = goal.sizes(setup, _RUNS)
     draw = layout.uniform_settings(setup.inequality.settings) if own is None else own
     alike = fewest([size for size in sizes if layout.are_alike(size.protocol.settings_drawn, draw)])
     is_local = any(_has_local_model(size.protocol) for size in sizes)
-    return Rival(
-        alike.protocol.method, alike.expected_shots, fewest(sizes).expected_shots, is_local
-    )
+    at_best = fewest(sizes).expected_shots
+    return Rival(alike.protocol.method, alike.expected_shots, at_best, is_local, watch.struck)
 
 
 def itself(protocol: Protocol, shots: int | None) -> Rival:
@@ -66,16 +67,25 @@ def about(shots: int | None) -> str:
     return f"about {float(f'{shots:.2g}'):,.0f}"
 
 
+def cut_short() -> str:
+    return (
+        f"The search for better choices ran out of time; {option('method', methods.BEST)} with a "
+        f"long {option('time_limit')} completes it."
+    )
+
+
 def remarks(rival: Rival | None, shots: int | None, protocol: Protocol) -> list[str]:
     """Says what would need clearly fewer shots or, if the plan has none, what is out of reach."""
     method, draw = option("method", methods.BEST), option("settings_drawn", methods.BEST)
     if shots is None and (rival.is_local if rival else _has_local_model(protocol)):
         return ["No violation is within reach with this noise."]
     found = [] if shots else ["This plan shows no violation."]
+    if rival is not None and rival.timed_out:
+        found.append(cut_short())
     if rival is None or rival.shots_with_best_draw is None:
         if rival is None and not protocol.uses_prediction:
             return found and [*found, f"{method} may still find one."]
-        return found and ["No analysis was found that shows a violation."]
+        return found if shots else ["No analysis was found that shows a violation.", *found[1:]]
     goal = f" for p <= {DEFAULT_P_VALUE:g}" * (protocol.settings_drawn is None)
     if is_clearly_fewer(rival.shots, shots):
         line = f"{method} picks {rival.method}, which needs {about(rival.shots)} shots{goal}"

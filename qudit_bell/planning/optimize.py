@@ -1,23 +1,22 @@
 """The best inequality for a test's state and measurements."""
 
 import math
-import time
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
 import numpy as np
-import scipy.optimize
-import scipy.sparse
+import scipy
 
 from qudit_bell.analysis.methods import pbr
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT, local_bound
 from qudit_bell.bounds.local.result import LocalBound
 from qudit_bell.bounds.polytope import StrategyPool
 from qudit_bell.catalog.bell_test import BellTest, checked_test
-from qudit_bell.core import checks, forms, layout
+from qudit_bell.core import checks, clock, forms, layout
 from qudit_bell.core.display import Displayable, Summary, number
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.remarks import timed_out
 from qudit_bell.core.spelling import option
 from qudit_bell.simulation.batched import probabilities
 from qudit_bell.simulation.detection import recorded_inequality
@@ -39,6 +38,7 @@ class Optimum(Displayable):
         original_visibility: The same for the test's own inequality; None if that is not violated.
         strength: For the objective "strength", the evidence in bits per trial.
         converged: False if the search stopped early. The figures hold, but better ones may exist.
+        timed_out: Whether the time limit cut a search short, so that another machine may differ.
     """
 
     inequality: Inequality
@@ -48,6 +48,7 @@ class Optimum(Displayable):
     original_visibility: float | None
     strength: float | None
     converged: bool
+    timed_out: bool = False
 
     def figures(self) -> dict[str, Any]:
         """Returns the numbers as JSON data, without the coefficients."""
@@ -68,6 +69,8 @@ class Optimum(Displayable):
         if self.strength is not None:
             rows.append(("strength", f"{self.strength:.6g} bits a trial"))
         remarks = [] if self.converged else ["The search stopped early: a better one may exist."]
+        if self.timed_out:
+            remarks.append(timed_out())
         if self.expected_value <= self.local.upper:
             remarks.append("At the given visibility, even this inequality is not violated.")
         return Summary(self.inequality.name.capitalize(), rows, remarks=remarks)
@@ -117,8 +120,8 @@ def optimize(
         objective: "visibility" tolerates the most white noise. "strength" gives the most evidence
             per trial, with each party's settings drawn uniformly.
         noise: The device's imperfections, for which the inequality is tailored.
-        time_limit: Seconds after which the linear program returns its best inequality so far.
-            Proving the bounds before and after takes up to 10 s each on top.
+        time_limit: Seconds after which the search returns its best inequality so far.
+            Proving the bounds before and after takes up to a tenth as long each, or 10 s, on top.
 
     Returns:
         The inequality, with its proved bound and its figures.
@@ -129,25 +132,31 @@ def optimize(
     if objective not in _OBJECTIVES:
         raise unknown_name("objective", objective, _OBJECTIVES)
     time_limit = checks.positive("time_limit", time_limit)
-    noise, original = (
-        checked_noise(noise),
-        recorded_inequality(checked_test(test), checked_noise(noise)),
-    )
+    with clock.watching() as watch:
+        found = _optimum(checked_test(test), objective, checked_noise(noise), time_limit)
+    return replace(found, timed_out=watch.struck)
+
+
+def _optimum(test: BellTest, objective: str, noise: Noise, time_limit: float) -> Optimum:
+    original = recorded_inequality(test, noise)
     model = probabilities(test, noise)
     clean, white = (probabilities(test, noise.replace(visibility=v)) for v in (1, 0))
-    proof_seconds = min(time_limit, DEFAULT_TIME_LIMIT)
+    proof_seconds = max(min(time_limit, DEFAULT_TIME_LIMIT), time_limit / 10)
     own_bound = local_bound(test, time_limit=proof_seconds)
     own_visibility = _critical_visibility(original, own_bound.upper, clean, white)
 
     strength = None
     if objective == "visibility":
-        deadline = time.monotonic() + time_limit
-        coefficients, converged = _most_robust(original, own_bound.upper, clean, white, deadline)
+        with clock.time_limit(time_limit):
+            coefficients, converged = _most_robust(
+                original, own_bound.upper, clean, white, proof_seconds
+            )
         if coefficients.any():
             coefficients = forms.lean_form(coefficients, model, noise=1e-12)
     else:
         settings = layout.uniform_settings(original.settings)
-        ratios, converged = pbr.ratios_for_model(model, settings, original, own_bound.upper)
+        with clock.time_limit(time_limit):
+            ratios, converged = pbr.ratios_for_model(model, settings, original, own_bound.upper)
         coefficients = layout.over_outcomes(settings) * ratios
 
     symmetries = [s for s in original.symmetries if s.leaves_unchanged(coefficients)]
@@ -184,7 +193,11 @@ def _critical_visibility(
 
 
 def _most_robust(
-    original: Inequality, own_bound: float, clean: np.ndarray, white: np.ndarray, deadline: float
+    original: Inequality,
+    own_bound: float,
+    clean: np.ndarray,
+    white: np.ndarray,
+    proof_seconds: float,
 ) -> tuple[np.ndarray, bool]:
     """Maximises v such that white + v·(clean − white) is a mixture of local strategies.
 
@@ -201,7 +214,7 @@ def _most_robust(
         best = _normalised(own, origin, direction)
         best_bound = (own_bound - own @ origin) / (own @ direction)  # Averaging cannot raise it.
 
-    while time.monotonic() < deadline:
+    while not clock.is_up():
         reached, dual = _restricted_program(pool, origin, direction)
         if best_bound - reached < _GAP or reached >= 1:
             return pool.inequality(best).coefficients, True
@@ -212,18 +225,13 @@ def _most_robust(
             candidate = closeness * best + (1 - closeness) * dual
             level = reached + (closeness and closeness * (best_bound - reached))
             pool.add_climbers(pool.inequality(candidate), above=level, tries=100)
-            found = _best_strategy(pool, candidate, deadline)
+            found = local_bound(pool.inequality(candidate), time_limit=proof_seconds, cache=False)
             pool.add(found.strategy)
             if found.upper < best_bound:
                 best, best_bound = candidate, found.upper
         if len(pool) == known and best_bound - reached >= _GAP:
             break
     return pool.inequality(best).coefficients, False
-
-
-def _best_strategy(pool: StrategyPool, per_orbit: np.ndarray, deadline: float) -> LocalBound:
-    seconds = min(max(deadline - time.monotonic(), 0.1), DEFAULT_TIME_LIMIT)
-    return local_bound(pool.inequality(per_orbit), time_limit=seconds, cache=False)
 
 
 def _normalised(per_orbit: np.ndarray, origin: np.ndarray, direction: np.ndarray) -> np.ndarray:

@@ -50,7 +50,8 @@ def plan(
         setting_bias: How far each of a party's probabilities of the settings may be off in any
             trial. The analysis allows for that, which takes more shots.
         rate: Trials per second, to turn shots into time.
-        time_limit: The seconds that the solver may take before its proved upper end is used.
+        time_limit: The seconds for the local bound and for the searches of "pbr". If they cut one
+            short, the plan holds but may ask for more shots, and its `timed_out` is true.
 
     Returns:
         A plan. If the noise leaves no violation, its `shots` is None, and its `advice` says what
@@ -73,7 +74,7 @@ def plan(
 
 
 def plan_for(goal: Goal, test: BellTest, noise: Noise | None, time_limit: float) -> Plan:
-    with clock.time_limit(time_limit), clock.step("Planning"):
+    with clock.time_limit(time_limit), clock.step("Planning"), clock.watching() as watch:
         bounds = bounds_beside(goal.kinds, checked_test(test))
         planned = sized(goal, test, checked_noise(noise), bounds)
     thresholds = Thresholds(test, planned.noise, bounds.local.upper)
@@ -92,6 +93,7 @@ def plan_for(goal: Goal, test: BellTest, noise: Noise | None, time_limit: float)
         critical_visibility=thresholds.critical("visibility"),
         critical_efficiency=thresholds.critical("efficiency"),
         advice=tuple(advice),
+        timed_out=watch.struck,
     )
 
 

@@ -10,9 +10,10 @@ from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
 from qudit_bell.bounds.overview import bound
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.compiling.device import Device, on_device
-from qudit_bell.core import checks, layout
+from qudit_bell.core import checks, clock, layout
 from qudit_bell.core.display import Summary, number
 from qudit_bell.core.errors import InputError, unknown_name
+from qudit_bell.core.remarks import timed_out
 from qudit_bell.core.spelling import option
 from qudit_bell.core.tabular import Tabular
 from qudit_bell.planning import whole_gates
@@ -31,7 +32,7 @@ class Sweep(Tabular):
         parameter: What was varied.
         name: The test's label.
         goal: The goal, in words.
-        notes: The device, or that gate errors count whole gates.
+        notes: The device, or that gate errors count whole gates; and if a search ran out of time.
     """
 
     parameter: str
@@ -120,7 +121,7 @@ def sweep(
         sequential: Whether to stop as soon as the evidence suffices.
         setting_bias: The bias of the settings to allow for.
         rate: Trials per second, to turn shots into time.
-        time_limit: The solver's seconds before its proved upper end is used.
+        time_limit: The seconds for the local bound, and again for each value's searches.
 
     Returns:
         A row for each value. The goal's keywords act as in `plan`.
@@ -149,12 +150,18 @@ def sweep(
     else:
         noises = [fixed.replace(**{parameter: value}) for value in values]
     test = on_device(test, device)
-    bounds = bound(test, no_signalling=False, time_limit=time_limit)
-    plans = [sized(goal, test, varied, bounds) for varied in noises]
+    plans = []
+    with clock.watching() as watch:
+        bounds = bound(test, no_signalling=False, time_limit=time_limit)
+        for varied in noises:
+            with clock.time_limit(time_limit):
+                plans.append(sized(goal, test, varied, bounds))
 
     first = plans[0]
     noisiest = max(noises, key=lambda own: own.one_qudit_error + own.two_qudit_error)
     notes = [f"Device: {first.device}."] if first.device else whole_gates.caveats(test, noisiest)
+    if watch.struck:
+        notes = [*notes, timed_out()]
     rows: list[dict[str, Any]]
     if parameter == "shots":
         rows = [{"shots": n, "power": first.power_at(n) if first.shots else 0.0} for n in counts]

@@ -95,7 +95,8 @@ def test_power_grows_with_the_shots_through_the_planned_point():
     assert powers == pytest.approx([0, 0.9, 1], abs=0.03)
 
 
-def test_out_of_time_the_result_is_never_worse_than_the_tests_own():
-    optimum = qb.optimize(qb.cube(5), time_limit=1e-6)
+def test_out_of_time_the_result_is_never_worse_than_the_tests_own(fake_time):
+    fake_time.tick = 1
+    optimum = qb.optimize(qb.cube(5), time_limit=0.5)
     assert not optimum.converged
     assert optimum.critical_visibility <= optimum.original_visibility + 1e-7

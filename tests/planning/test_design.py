@@ -249,7 +249,8 @@ def test_ctrl_c_keeps_the_best_test_so_far(cli, monkeypatch):
     assert qb.load("test.json").quantum_value > 1
 
 
-def test_a_search_that_runs_out_of_time_says_so_and_still_has_a_proved_bound():
+def test_a_search_that_runs_out_of_time_says_so_and_still_has_a_proved_bound(fake_time):
+    fake_time.tick = 1e-3
     result = qb.design(4, settings=3, time_limit=0.05)
     assert result.starts < designer._STARTS
     assert result.local.exact

@@ -102,6 +102,8 @@ class Solver:
         if not self.done():
             self._try_programs(clock.seconds_left() / 2)
             self.explorer.run(clock.seconds_left(), thoroughly=True)
+        if not self.done():
+            clock.strike()
 
     def done(self) -> bool:
         state = self.state

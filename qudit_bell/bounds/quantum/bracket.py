@@ -27,6 +27,8 @@ _log = logging.getLogger(__name__)
 _CLOSED = 1e-7  # Of the sum of the terms' sizes.
 _FIRST_SECONDS = 0.05
 _MOST_STARTS = 200
+_QUICK_STARTS = 2  # After each level of `tighten`.
+_QUICK_SWEEPS = 50
 _SEESAW_SECONDS = 1.0  # For each turn, if the time is not limited.
 _MOST_SEESAW_ENTRIES = 5 * 10**6
 _WORTH_ANNOUNCING_SECONDS = 5
@@ -54,7 +56,7 @@ class QuantumSearch:
         self._objective = Objective.of(self._coefficients)
         self._named = None if level is None else self._checked(level)
         self._searched_seconds = 0.0
-        self._starts = self._climbs(np.random.default_rng(seed))
+        self._starts = self._climbs(np.random.default_rng(seed), sweeps=1000)
 
     @property
     def tolerance(self) -> float:
@@ -90,15 +92,20 @@ class QuantumSearch:
             self._search(share=1)
 
     def tighten(self, seconds: float) -> None:
-        """Lowers the upper end by the levels that are estimated to take so little time."""
-        with threads.single(), clock.at_most(3 * seconds):
+        """Lowers the upper end by the levels that are estimated to take so little time.
+
+        The estimates count steps, so the result does not depend on the machine's speed.
+        """
+        starts = self._climbs(np.random.default_rng(0), _QUICK_SWEEPS)
+        with threads.single():
             for level, relaxation in self._ladder():
-                seconds -= relaxation.seconds
-                if self.is_closed() or seconds < 0:
+                if self.is_closed() or relaxation.seconds > seconds or clock.is_up():
                     return
-                self._solve(level, relaxation)
+                self._solve(level, relaxation, work=2 * seconds)
+                seconds -= relaxation.seconds
                 # Without a lower end, it would climb on past a bound that is tight.
-                self._search(share=0.2, until=_FIRST_SECONDS)
+                if not self.is_closed():
+                    self.lower = max([self.lower, *itertools.islice(starts, _QUICK_STARTS)])
 
     def _checked(self, text: Any) -> tuple[Level, Relaxation] | None:
         parties, terms = self._coefficients.ndim // 2, self._objective.patterns
@@ -133,9 +140,9 @@ class QuantumSearch:
             _log.warning("Level %s was not solved to the end%s.", level, hint)
         return relaxation.is_solved
 
-    def _solve(self, level: Level, relaxation: Relaxation) -> None:
+    def _solve(self, level: Level, relaxation: Relaxation, work: float = math.inf) -> None:
         with clock.step(f"Solving NPA level {level}") as step:
-            for upper in relaxation.upper_bounds():
+            for upper in relaxation.upper_bounds(work):
                 if upper < self.upper:
                     self.upper, self.level = upper, str(level)
                 step.remark = f"{self.lower:.7g} to {self.upper:.7g}"
@@ -156,7 +163,7 @@ class QuantumSearch:
                 self.lower = max(self.lower, reached)
                 step.remark = f"{self.lower:.7g} to {self.upper:.7g}"
 
-    def _climbs(self, rng: np.random.Generator) -> Iterator[float]:
+    def _climbs(self, rng: np.random.Generator, sweeps: int) -> Iterator[float]:
         """Yields the value of the test's own circuits improved, and then those of guesses."""
         shape, seesaw = self._coefficients.shape, SeeSaw(self._coefficients)
         parties = len(shape) // 2
@@ -174,5 +181,5 @@ class QuantumSearch:
             [realization.of_test(self._test)] if has_own else [],
             (realization.guess(shape, d, rng) for d in dimensions if fits(d)),
         ):
-            _, rough = seesaw.climb(start, tolerance=1e-8)
-            yield seesaw.climb(rough, free_ranks=True)[0]
+            _, rough = seesaw.climb(start, sweeps=sweeps, tolerance=1e-8)
+            yield seesaw.climb(rough, sweeps=sweeps, free_ranks=True)[0]

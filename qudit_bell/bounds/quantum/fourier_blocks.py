@@ -4,13 +4,15 @@ import itertools
 import math
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from qudit_bell.core import clock, layout
 from qudit_bell.core.terms import Terms
 
 _EPSILON = float(np.finfo(float).eps)
-_DECOMPOSED_WORK = 10**8  # Rows² × columns of all decomposed blocks, if time is short.
+_DECOMPOSED_WORK = 2 * 10**9  # Rows² × columns of all decomposed blocks.
+_WORK_PER_SECOND = 2 * 10**8
+_ALWAYS_SPENT_SECONDS = 0.5
 _NEGLIGIBLE = 1e-13
 
 
@@ -51,9 +53,12 @@ def _by_singular_values(part: np.ndarray) -> float:
 
     # The Frobenius norm stands in for the singular value of a block that is not decomposed.
     norms = np.sqrt(squares)
-    work = int(_DECOMPOSED_WORK * np.clip(2 * clock.seconds_left(), 1, 20))
-    affordable = work // (rows * columns * min(rows, columns) + 1000)
-    chosen = np.argsort(-norms)[: min(affordable, np.sum(norms > _NEGLIGIBLE * norms.max()))]
+    work = rows * columns * min(rows, columns) + 1000
+    count = min(_DECOMPOSED_WORK // work, int(np.sum(norms > _NEGLIGIBLE * norms.max())))
+    seconds = count * work / _WORK_PER_SECOND
+    if seconds > _ALWAYS_SPENT_SECONDS and not clock.has_time_for(seconds):
+        count = int(count * max(clock.seconds_left(), _ALWAYS_SPENT_SECONDS) / seconds)
+    chosen = np.argsort(-norms)[:count]
     norms[chosen] = np.linalg.svd(np.moveaxis(blocks[..., chosen], -1, 0), compute_uv=False)[:, 0]
 
     by_transform = 8 * sum(outcomes) * _EPSILON * math.sqrt(copies.sum() * (copies @ squares))

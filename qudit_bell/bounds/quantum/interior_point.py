@@ -8,8 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
-import scipy.sparse
+import scipy
 
 from qudit_bell.bounds.quantum import admm
 from qudit_bell.bounds.quantum.program import Program, Stack
@@ -131,7 +130,7 @@ class _Schur:
         return result
 
 
-def _batches(block: Stack, patterns: scipy.sparse.csr_array) -> Iterator[_Batch]:
+def _batches(block: Stack, patterns: "scipy.sparse.csr_array") -> Iterator[_Batch]:
     counts = np.diff(patterns.indptr)
     for count in np.unique(counts[counts > 0]):
         alike = np.flatnonzero(counts == count)

@@ -53,21 +53,25 @@ class Relaxation:
         """About how long it takes to get any bound, which a time limit cannot cut short."""
         return self._building_seconds + 3 * self._step_seconds
 
-    def upper_bounds(self) -> Iterator[float]:
-        """Yields proved bounds, mostly falling, until the level is solved or the time is up."""
+    def upper_bounds(self, work: float = math.inf) -> Iterator[float]:
+        """Yields proved bounds, mostly falling, until the level is solved or work or time is up.
+
+        Work is counted in the seconds that the steps are estimated to take, on any machine.
+        """
         program = self._blueprint.program()
-        for dual, remaining in self._duals(program):
+        for dual, remaining in self._duals(program, work):
             self.is_solved = remaining <= _SOLVED
             yield self._objective.upper_bound(program.certified(dual))
-            if self.is_solved or not clock.seconds_left():
+            if self.is_solved or clock.is_up():
                 return
 
-    def _duals(self, program: Program) -> Iterator[tuple[np.ndarray, float]]:
+    def _duals(self, program: Program, work: float) -> Iterator[tuple[np.ndarray, float]]:
         """Takes ADMM, until the interior-point method promises to be done sooner."""
         earlier: list[float] = []
         smaller = None
         for count, (dual, moments, remaining) in enumerate(admm.solve(program), start=1):
             earlier.append(remaining)
+            work -= self._step_seconds
             if count % _STEPS_PER_CHECK and remaining > _SOLVED and clock.seconds_left():
                 continue
             yield dual, remaining
@@ -77,10 +81,12 @@ class Relaxation:
             ahead = math.log(remaining / _SOLVED) / max(rate, 1e-9) * self._step_seconds
             # ADMM often speeds up, so it gets the benefit of the doubt.
             is_tried = count * self._step_seconds > rival / 8
-            if count >= _MOST_STEPS or (is_tried and rival < min(ahead / 2, clock.seconds_left())):
+            is_overtaken = is_tried and rival < min(ahead / 2, work)
+            if count >= _MOST_STEPS or work < 0 or (is_overtaken and clock.has_time_for(rival)):
                 break
         for chosen in (smaller or program, program):  # In case a symmetry was only apparent.
-            if _interior_point_seconds(chosen) < clock.seconds_left():
+            if (seconds := _interior_point_seconds(chosen)) < work and clock.has_time_for(seconds):
+                work -= seconds
                 for dual, gap in interior_point.solve(chosen):
                     remaining = min(remaining, gap + program.infeasibility(dual))
                     yield dual, remaining

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from qudit_bell.bounds.quantum.levels import Pattern
 from qudit_bell.core import layout
@@ -65,7 +65,7 @@ class Objective:
         return math.fsum([self.constant, self.unit * on_terms, self.error, rounding])
 
 
-def _transform(settings: int, outcomes: int) -> scipy.sparse.csr_array:
+def _transform(settings: int, outcomes: int) -> "scipy.sparse.csr_array":
     """Maps weights of projectors `(x, a)` to those of 1 and of the observables `(x, k)`."""
     powers = np.outer(np.arange(outcomes), np.arange(outcomes)) % outcomes
     fourier = np.exp(-2j * np.pi * powers / outcomes) / outcomes

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from qudit_bell.bounds.quantum import sectors
 from qudit_bell.bounds.quantum.levels import Level
@@ -44,11 +44,11 @@ class Program:
     """The columns of `moments` are orthogonal, since no two moments share an entry."""
 
     stacks: list[Stack]
-    moments: scipy.sparse.csr_array
+    moments: "scipy.sparse.csr_array"
     weights: np.ndarray
 
     @functools.cached_property
-    def adjoint(self) -> scipy.sparse.csr_array:
+    def adjoint(self) -> "scipy.sparse.csr_array":
         return self.moments.T.tocsr()
 
     @functools.cached_property

@@ -64,7 +64,7 @@ class SeeSaw:
         value, best = self._sweep(start, free_ranks)
         previous, streak, quiet = best, 0, 0
         for _ in range(sweeps - 1):
-            if quiet >= _QUIET_SWEEPS or not clock.seconds_left():
+            if quiet >= _QUIET_SWEEPS or clock.is_up():
                 break
             # Nesterov's momentum: plain sweeps crawl where the best state is weakly entangled.
             ahead = self._extrapolated(best, previous, streak / (streak + 3))

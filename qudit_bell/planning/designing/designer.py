@@ -63,7 +63,7 @@ def design(
         InputError: If the arguments do not fit each other, or the scenario is too large.
         KeyboardInterrupt: On Ctrl-C. Its attribute `design` holds the best test so far.
 
-    >>> round(design(d=2, time_limit=0.5).strength, 4)
+    >>> round(design(d=2).strength, 4)
     0.0463
     """
     brief = Brief(
@@ -77,7 +77,7 @@ def design(
         objective=objective,
     )
     rng = np.random.default_rng(checks.integer("seed", seed, minimum=0))
-    with clock.time_limit(time_limit):
+    with clock.time_limit(time_limit), clock.watching() as watch:
         with clock.share(0.3):
             local = None if brief.inequality is None else local_bound(brief.inequality)
         searching = Search(brief, local.upper if local else None)
@@ -85,10 +85,9 @@ def design(
         try:
             with clock.share(0.95), threads.single():
                 tally.fill(brief, searching, rng)
-                tally.ran_out = tally.starts < _STARTS or not clock.seconds_left()
         except KeyboardInterrupt:
-            raise DesignInterrupted(_concluded(brief, searching, tally, local)) from None
-        return _concluded(brief, searching, tally, local)
+            raise DesignInterrupted(_concluded(brief, searching, tally, local, watch)) from None
+        return _concluded(brief, searching, tally, local, watch)
 
 
 class DesignInterrupted(KeyboardInterrupt):
@@ -103,27 +102,26 @@ class DesignInterrupted(KeyboardInterrupt):
 class _Tally:
     candidates: list[Candidate] = dataclasses.field(default_factory=list)
     starts: int = 0
-    ran_out: bool = False
 
     def fill(self, brief: Brief, searching: Search, rng: np.random.Generator) -> None:
         found = self.candidates
         with clock.step("Designing") as step:
             with clock.share(0.7):
                 for start in itertools.islice(starts.for_brief(brief, rng), _STARTS):
+                    if self.starts and clock.is_up():
+                        break
                     self.starts += 1
                     step.remark = f"start {self.starts} of {_STARTS}{wording.so_far(brief, found)}"
                     for missed in brief.misses:
                         if begun := searching.begin(start, missed):
                             found.append(searching.improve(begun, search.ROUGH))
-                    if not clock.seconds_left():
-                        break
             # The first finalist may use all the time, since it is the likeliest to win.
             ranked = sorted(found, key=lambda own: own.rank, reverse=True)
             real = [own for own in ranked if brief.prefers_real and own.found.is_real]
             finalists = {id(own): own for own in (*ranked[:1], *real[:1], *ranked[1:_FINALISTS])}
             for finalist in finalists.values():
                 step.remark = f"refining{wording.so_far(brief, found)}"
-                if clock.seconds_left():
+                if not clock.is_up():
                     found.append(searching.improve(finalist, search.FINE))
 
     def best(self, brief: Brief) -> Candidate | None:
@@ -139,7 +137,9 @@ class _Tally:
         return max(self.candidates, key=rank, default=None)
 
 
-def _concluded(brief: Brief, searching: Search, tally: _Tally, local: LocalBound | None) -> Design:
+def _concluded(
+    brief: Brief, searching: Search, tally: _Tally, local: LocalBound | None, watch: clock.Watch
+) -> Design:
     best = tally.best(brief)
     result = Design(objective=brief.objective, noise=brief.noise, starts=tally.starts, remarks=())
     if best is not None and best.noise_share == 1:
@@ -152,7 +152,7 @@ def _concluded(brief: Brief, searching: Search, tally: _Tally, local: LocalBound
         if room is not None and room > _OPTIMAL_WITHIN * (result.expected_value - local.upper):
             room = None
         result = dataclasses.replace(result, proved_optimal=room is not None)
-    remarks = wording.remarks(result, brief, best, ran_out=tally.ran_out, room=room)
+    remarks = wording.remarks(result, brief, best, ran_out=watch.struck, room=room)
     if result.test is not None:
         remarks += whole_gates.caveats(result.test, brief.noise)
     return dataclasses.replace(result, remarks=tuple(remarks))
@@ -162,6 +162,6 @@ def _room_above(value: float, inequality: Inequality) -> float | None:
     """Returns how far the proved quantum bound lies above a value, if the two all but meet."""
     bracket = QuantumSearch(inequality)
     bracket.lower = value
-    bracket.tighten(min(_QUANTUM_BOUND_SECONDS, clock.seconds_left()))
+    bracket.tighten(_QUANTUM_BOUND_SECONDS)
     room = max(bracket.upper - value, 0)
     return room if room <= bracket.tolerance else None

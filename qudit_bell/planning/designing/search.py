@@ -174,7 +174,7 @@ class Search:
             if score > best.score:
                 best = dataclasses.replace(candidate, score=score)
             size = abs(score - candidate.bound * (self._brief.objective == "value"))
-            if score - earlier <= effort.smallest_gain * size or not clock.seconds_left():
+            if score - earlier <= effort.smallest_gain * size or clock.is_up():
                 break
             candidate = self._climbed(candidate, gains, bench, effort)
         return best
@@ -239,7 +239,7 @@ def _walk(
 ) -> tuple[Candidate, float]:
     """Raises a level of noise towards 1, in steps that shrink where the violation is lost."""
     step = 0.08 if level == 0 else 2 * ROUGH.smallest_step
-    while level < 1 and step >= effort.smallest_step and clock.seconds_left():
+    while level < 1 and step >= effort.smallest_step and not clock.is_up():
         if (further := attempt(candidate, target := min(level + step, 1.0))) is None:
             step = (target - level) / 3
         else:

@@ -26,14 +26,15 @@ def remarks(
         f"{brief.parties} qudits of dimension {brief.d}, and {inequality} with "
         f"{layout.describe_shape(brief.shape)}."
     ]
+    if ran_out:
+        more = f", so a longer {option('time_limit')} may find more" if room is None else ""
+        found.append(f"The time ran out{more}.")
     if room is not None and result.test is None:
         return [*found, f"The quantum bound proves that no violation can exceed {_above(room)}."]
     if room is not None:
         found.append(
             f"The quantum bound proves that no value is higher by more than {_above(room)}."
         )
-    elif ran_out:
-        found.append(f"The time ran out, so a longer {option('time_limit')} may find more.")
     if result.test is None:
         return [*found, _how_close(brief, best), "That is no proof that no violation exists."]
     return found + _on_use(result, brief, result.test.missed_outcome)

@@ -244,12 +244,18 @@ def test_a_scheduler_that_is_lost_at_once_leaves_the_bracket(no_shortcut, caplog
     assert "cluster was lost" in caplog.text
 
 
-def test_a_cluster_without_workers_is_announced_once(no_shortcut, caplog):
+def test_a_cluster_without_workers_is_announced_once(no_shortcut, caplog, fake_time):
     pytest.importorskip("distributed")
     client = mock.Mock(**{"nthreads.return_value": {}})
-    client.get_executor().submit.side_effect = lambda *_: Future()
+    fake_time.tick = 1e-3
+
+    def wait_in_vain(*_):
+        fake_time.seconds += 100
+        return Future()
+
+    client.get_executor().submit.side_effect = wait_in_vain
     with caplog.at_level("INFO", logger="qudit_bell"):
-        qb.local_bound(qb.cube(13, gamma=2), scheduler=client, cache=False, time_limit=0.5)
+        qb.local_bound(qb.cube(13, gamma=2), scheduler=client, cache=False, time_limit=100)
     assert caplog.text.count("no workers yet") == 1
 
 
