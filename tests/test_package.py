@@ -139,6 +139,12 @@ for name, build in FAMILIES.items():
     python("-c", code, cwd=tmp_path)
 
 
+def test_cirq_reads_our_gates_once_a_test_is_made():
+    text = json.dumps({"cirq_type": "qudit_bell.FourierGate", "d": 3})
+    code = f"import cirq, qudit_bell as qb; qb.chsh(); print(cirq.read_json(json_text={text!r}))"
+    assert python("-c", code).stdout == "F\n"
+
+
 def test_judging_against_a_bare_inequality_needs_no_cirq():
     code = """
 import sys, numpy as np, qudit_bell as qb

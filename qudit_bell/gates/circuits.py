@@ -27,7 +27,7 @@ def to_circuit(circuit: plain.Circuit | cirq.AbstractCircuit) -> cirq.FrozenCirc
     """Returns the Cirq circuit that a plain one stands for, with party i on `LineQid(i)`."""
     if isinstance(circuit, cirq.AbstractCircuit):
         return circuit.freeze()
-    qudits = cirq.LineQid.for_qid_shape(circuit.dimensions)
+    qudits = dict(enumerate(cirq.LineQid.for_qid_shape(circuit.dimensions)))
     return cirq.FrozenCircuit(
         cirq.Moment(to_gate(gate).on(*(qudits[i] for i in parties)) for gate, parties in moment)
         for moment in circuit.moments

@@ -120,6 +120,12 @@ def test_stored_gates_are_what_cirq_writes(make):
     assert record["measurements"] == json.loads(cirq.to_json(test.measurements))
 
 
+def test_stored_parties_may_be_written_as_floats():
+    record = qb.chsh().to_json()
+    record["preparation"][1]["qudits"] = [0.0, 1.0]
+    assert qb.BellTest.from_json(record).preparation == qb.chsh().preparation
+
+
 @pytest.mark.parametrize("parties", [[0, 0], [0], [0, 2], [-1, 0], []])
 def test_a_stored_gate_must_fit_its_parties(parties):
     record = qb.chsh().to_json()
