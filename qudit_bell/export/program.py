@@ -31,6 +31,7 @@ class Program:
         notes: What someone who uses the files must know.
         keeps_pulses: Whether a test that is compiled for a device is written pulse for pulse. If
             not, such a test is refused.
+        has_barrier: Whether the changes wait until the whole preparation is done.
     """
 
     preparation: Piece
@@ -42,6 +43,7 @@ class Program:
     attachments: Mapping[str, bytes] = field(default_factory=dict)
     notes: Sequence[str] = ()
     keeps_pulses: bool = False
+    has_barrier: bool = False
 
     def text(self, setting: Setting) -> str:
         changes = (op for own, x in zip(self.changes, setting, strict=True) for op in own[x])
@@ -67,6 +69,10 @@ class Program:
     @functools.cached_property
     def _depths(self) -> list[list[int]]:
         prepared = _layers(self.preparation, {})
+        if self.has_barrier:
+            start = max(prepared.values(), default=0)
+            wires = (q for party in self.changes for ops in party for op in ops for q in op.qudits)
+            prepared |= dict.fromkeys(wires, start)
         return [
             [max(_layers(change, prepared).values(), default=0) for change in own]
             for own in self.changes

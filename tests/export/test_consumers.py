@@ -156,8 +156,43 @@ def test_the_printed_figures_are_those_that_qiskit_counts(name, tmp_path):
     written = qb.export(built(name), tmp_path, format="qasm2")
     for setting, file in written.manifest.files.items():
         circuit = consumers.qiskit_circuit(tmp_path / file).remove_final_measurements(False)
-        assert written.gate_counts[setting] == circuit.count_ops()
+        gates = {gate: n for gate, n in circuit.count_ops().items() if gate != "barrier"}
+        assert written.gate_counts[setting] == gates
         assert written.depths[setting] == circuit.depth()
+
+
+def as_qiskit_reads(path):
+    circuit = consumers.qiskit_circuit(path)
+    return [
+        (op.name, [circuit.find_bit(q).index for q in op.qubits], op.params) for op in circuit.data
+    ]
+
+
+def as_pytket_reads(path):
+    circuit = pytest.importorskip("pytket.qasm").circuit_from_qasm(path)
+    return [
+        (
+            step.op.type.name.lower(),
+            [q.index[0] for q in step.qubits],
+            step.op.params if step.op.is_gate() else [],
+        )
+        for step in circuit.get_commands()
+    ]
+
+
+@pytest.mark.parametrize("parse", [as_qiskit_reads, as_pytket_reads])
+@pytest.mark.parametrize("name", ["cube d=5", "aharonov"])
+def test_a_barrier_separates_the_preparation_from_the_settings(name, parse, tmp_path):
+    test = built(name)
+    party_of = [i for i, d in enumerate(test.dimensions) for _ in range((d - 1).bit_length())]
+    preparations = []
+    for file in qb.export(test, tmp_path, format="qasm2").manifest.files.values():
+        steps = parse(tmp_path / file)
+        (barrier,) = [i for i, (gate, _, _) in enumerate(steps) if gate == "barrier"]
+        assert steps[barrier][1] == list(range(len(party_of)))
+        assert all(len({party_of[q] for q in qubits}) == 1 for _, qubits, _ in steps[barrier + 1 :])
+        preparations.append(steps[:barrier])
+    assert all(steps == preparations[0] for steps in preparations)
 
 
 def test_transmons_are_driven_on_neighbouring_levels_only(tmp_path):

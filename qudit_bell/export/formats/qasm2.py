@@ -37,24 +37,30 @@ def translate(test: BellTest) -> Program:
         steps += [Local((q,), u) for q, u in final.items() if not is_negligible(u[0, 1])]
         return _statements(steps)
 
+    preparation = list(_statements(early))
+
     def render(setting: Setting, instructions: Piece) -> str:
+        codes = [op.code for op in instructions]
         lines = [
             "OPENQASM 2.0;",
             'include "qelib1.inc";',
             f"// {caption(test, setting)}",
             f"qreg q[{size}];",
             f"creg c[{size}];",
-            *(op.code for op in instructions),
+            *codes[: len(preparation)],
+            "barrier q;",  # Or a transpiler merges the settings into the preparation.
+            *codes[len(preparation) :],
             *(f"measure q[{qubit}] -> c[{qubit}];" for qubit in range(size)),
         ]
         return "\n".join(lines) + "\n"
 
     return Program(
-        list(_statements(early)),
+        preparation,
         compile_changes(test, last, change),
         render,
         suffix=".qasm",
         digit_order="bit-0-right",
+        has_barrier=True,
         notes=[_LEAKAGE_NOTE] if any(d.bit_count() > 1 for d in shape) else [],
     )
 
