@@ -30,7 +30,7 @@ def warnings(
             "The counts are mitigated (fractional or negative), so they give an estimate with a "
             "rough error, and no p-value. Analyse the raw counts for a verdict."
         ]
-    found = []
+    found: list[str] = []
     totals, slip = counts.totals, mix_ups.other_axes(counts, inequality)
     p, group = signalling_p(counts.table)
     if slip:

@@ -201,7 +201,7 @@ class Judge:
                 if self._rests_on_prediction(counts, estimate, share):
                     doubts = [*doubts, diagnostics.by_prediction_alone(protocol.method, share)]
         else:
-            doubts = doubts + mix_ups.other_labels(counts)
+            doubts = doubts + mix_ups.other_labels(counts, inequality, upper)
             # Above the local bound it would be a second test, which the protocol did not choose.
             at_least = None if at_least is None else min(at_least, upper)
         interval = fraction = None

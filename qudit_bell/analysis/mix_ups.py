@@ -4,17 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qudit_bell.analysis import chi_square, draws
+from qudit_bell.analysis import chi_square, draws, relabelling
 from qudit_bell.analysis.signalling import signalling_p
 from qudit_bell.core import layout
 from qudit_bell.core.counts import Counts
 from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 
+_CHSH = np.multiply.outer([[1, 1], [1, -1]], [[1, -1], [-1, 1]])
 _CHECK_FIRST = "Check the lab's records: choosing labels after seeing the data voids the p-value."
 
 
-def other_axes(counts: Counts, inequality: Inequality) -> str | None:
+def other_axes(counts: Counts, inequality: Inequality) -> Remark | None:
     """Names the order of axes under which odd data look sound, if there is one."""
     table = counts.table
     is_signalling = _signals(table)
@@ -33,28 +35,41 @@ def other_axes(counts: Counts, inequality: Inequality) -> str | None:
         if is_signalling if keeps_totals else not draws.are_lopsided(totals):
             value = inequality.value(Counts(other).frequencies)
             # Crosstalk in one direction looks just like outcomes in the wrong order.
-            rival = " One-way crosstalk fits them equally well." * keeps_totals
-            return (
+            rival = "One-way crosstalk fits them equally well." if keeps_totals else ""
+            return Remark(
                 f"The data look as if {what}. Read that way, they show no signalling, and the "
-                f"value is {value:.6g}.{rival} If it is a mix-up, {cure}. {_CHECK_FIRST}"
+                f"value is {value:.6g}.",
+                rival,
+                f"If it is a mix-up, {cure}. {_CHECK_FIRST}",
+                code="other-axes",
             )
     return None
 
 
-def other_labels(counts: Counts) -> list[str]:
-    """Points out CHSH data that exceed 2 under some labelling."""
-    if counts.table.shape != (2, 2, 2, 2) or counts.totals.min() <= 0:
+def other_labels(counts: Counts, inequality: Inequality, local_upper: float) -> list[Remark]:
+    """Points out data that would clearly exceed the local bound under other labels."""
+    found = relabelling.violating_labels(counts, inequality, local_upper)
+    if found is None:
         return []
-    correlators = layout.sum_outcomes(counts.frequencies * [[1, -1], [-1, 1]])
+    if np.array_equal(inequality.coefficients, _CHSH):
+        finding = _other_chsh(counts)
+    else:
+        slips, value = found
+        finding = (
+            f"With {' and then '.join(map(str, slips))}, the value would be {value:.6g}, above "
+            "the local bound."
+        )
+    return [Remark(finding, advice=_CHECK_FIRST, code="other-labels")]
+
+
+def _other_chsh(counts: Counts) -> str:
+    """Names the best of the eight forms of CHSH, to which all labellings come down."""
+    correlators = layout.sum_outcomes(counts.frequencies * _CHSH[0, 0])
     values = correlators.sum() - 2 * correlators
     x, y = np.unravel_index(np.abs(values).argmax(), (2, 2))
-    stderr = np.sqrt((np.maximum(1 - correlators**2, 0) / counts.totals).sum())
-    if abs(values[x, y]) <= 2 + stderr or (x == y == 1 and values[x, y] > 0):
-        return []
     swaps = [f"party {party}'s settings" for party, kept in enumerate((x, y)) if not kept]
     swaps += ["one party's outcomes"] if values[x, y] < 0 else []
-    value = abs(values[x, y])
-    return [f"With {' and '.join(swaps)} swapped, CHSH would be {value:.4f}. {_CHECK_FIRST}"]
+    return f"With {' and '.join(swaps)} swapped, CHSH would be {abs(values[x, y]):.4f}."
 
 
 def _signals(table: np.ndarray) -> bool:
