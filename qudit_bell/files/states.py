@@ -9,7 +9,7 @@ import numpy as np
 
 from qudit_bell.core import limits
 from qudit_bell.core.errors import InputError
-from qudit_bell.files import arrays, text
+from qudit_bell.files import arrays, state_labels, text
 from qudit_bell.phase_space.states import nearest_state
 
 _IMAGINARY = {"re": "im", "Re": "Im", "real": "imag", "Real": "Imag"}
@@ -21,12 +21,13 @@ def read_state(path: Path) -> np.ndarray:
     with text.naming(path):
         if path.suffix.lower() == ".npy":
             return arrays.read_array(path)
-        return _from_matlab(path) if path.suffix.lower() == ".mat" else _joined(_from_text(path))
+        return _from_matlab(path) if path.suffix.lower() == ".mat" else _from_text(path)
 
 
 def _from_matlab(path: Path) -> np.ndarray:
     """Takes the one array that is a state. A name would not tell a measured one from its target."""
-    found = {k: own for k, own in arrays.read_matlab(path).items() if own.dtype.kind in "biufc"}
+    variables = arrays.read_matlab(path)
+    found = {name: array for name, array in variables.items() if array.dtype.kind in "biufc"}
     for name in list(found):
         partner = re.sub("(?<![a-z])re(al)?|Re(al)?", lambda part: _IMAGINARY[part[0]], name)
         if len({name, partner} & set(found)) == 2 and found[partner].shape == found[name].shape:
@@ -37,7 +38,9 @@ def _from_matlab(path: Path) -> np.ndarray:
             f"expected one full array that is a state, but found {', '.join(states) or 'none'}; "
             "save yours alone"
         )
-    return found[states[0]]
+    state = found[states[0]]
+    words = [list(map(str, array.flat)) for array in variables.values() if array.dtype.kind in "OU"]
+    return state_labels.in_order(state, [], words) if state.ndim == 2 else state
 
 
 def _is_state(array: np.ndarray) -> bool:
@@ -49,14 +52,14 @@ def _is_state(array: np.ndarray) -> bool:
 
 
 def _from_text(path: Path) -> np.ndarray:
-    """Returns the block of numbers, without titles, comments and the labels around it."""
+    """Returns the block of numbers, in the order that the labels around it give."""
     limits.check_input_file(path)
     if path.stat().st_size > _LARGEST_TEXT:
         raise InputError("a state in a text file may have at most 100 MB; save it as .npy")
     lines = [line.strip(" ") for line in text.read_text(path).splitlines()]
     body = [line for line in lines if re.search(r"\d", line) and not line.startswith(("#", "%"))]
     delimiter = next((mark for mark in ";\t," if mark in "".join(body[-1:])), " ")
-    rows = {}
+    rows, texts = {}, []
     for number, line in enumerate(lines, start=1):
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
         while cells and not cells[-1].strip():
@@ -64,29 +67,34 @@ def _from_text(path: Path) -> np.ndarray:
         # Titles, headers and comments end in words. A header of numerals has an empty corner.
         if cells and line[0] not in "#%" and any(_number(cell) is not None for cell in cells[-2:]):
             rows[number] = cells
+        else:
+            texts.append(cells if len(cells) > 2 else re.split(r"[\s,;]+", line.strip()))
     if not rows:
         raise InputError("there are no numbers")
     first, last = min(rows), max(rows)
     has_labels = _number(rows[first][0]) is None
     if (has_labels and _number(rows[last][0]) is not None) or not rows[first][0].strip():
-        del rows[first]
+        texts.append(rows.pop(first))
     if len({len(cells) for cells in rows.values()}) != 1:
         raise InputError("the rows differ in their numbers of cells")
     columns = zip(*rows.values(), strict=True)
     used = [i for i, cells in enumerate(columns) if i >= has_labels and "".join(cells).strip()]
     table = np.array([_numbers([cells[i] for i in used], line) for line, cells in rows.items()])
-    return _unnumbered(_unnumbered(table).T).T
+    beside = [cells[0] for cells in rows.values()] if has_labels else []
+    if above := _numerals(table[0]):
+        table, beside = table[1:], beside[1:]
+    if len(table) and (numerals := _numerals(table[:, 0])):
+        table, beside = table[:, 1:], beside if "".join(beside) else numerals
+    if not table.size:
+        raise InputError("there are no numbers but labels")
+    labels = [[cell.lstrip("#% ") for cell in cells if cell.strip()] for cells in [*texts, above]]
+    return _joined(state_labels.in_order(table, beside if "".join(beside) else [], labels))
 
 
-def _unnumbered(table: np.ndarray) -> np.ndarray:
-    """Drops a first row of labels such as 0, 1, 2, 3 or 00, 01, 10, 11, which no state can have."""
-    first = table[0]
-    is_labels = (
-        len(first) > 2
-        and np.array_equal(first, first.real.round())
-        and (np.diff(first.real) > 0).all()
-    )
-    return table[int(is_labels) :]
+def _numerals(line: np.ndarray) -> list[str]:
+    """Returns labels such as 0, 1, 2, 3 or 00, 01, 11, 10, which are too large for a state."""
+    are_whole = np.isfinite(line).all() and np.array_equal(line, line.real.round())
+    return [f"{number:.0f}" for number in line.real] if are_whole and len(set(line)) > 2 else []
 
 
 def _numbers(cells: list[str], line: int) -> list[complex | None]:
