@@ -23,6 +23,20 @@ class InputError(ValueError):
         self.options = frozenset(options)
 
 
+class FileError(InputError):
+    """An error whose message starts with the name of a file, or with a place in it.
+
+    Attributes:
+        cause: The message without the cure.
+        source: The file, once `files.text.naming` has seen the error.
+    """
+
+    def __init__(self, cause: str, cure: str = "", *, options: Iterable[str] = ()) -> None:
+        super().__init__(f"{cause}; {cure}" if cure else cause, options=options)
+        self.cause = cause
+        self.source: str | None = None
+
+
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """Returns the error for a misspelt name, with the nearest valid spelling.
 

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable
 from pathlib import Path
 
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import FileError, InputError
 
 MAX_ENTRIES = 10**8
 MAX_FILE_BYTES = 2 * 10**9
@@ -48,11 +48,11 @@ def check_parties(parties: int) -> None:
 def check_input_file(path: Path) -> None:
     """Refuses a path that is missing, a folder, or too large to read."""
     if not path.exists():
-        raise InputError(f"{path}: no such file")
+        raise FileError(f"{path}: no such file")
     if path.is_dir():
-        raise InputError(f"{path} is a folder, not a file")
+        raise FileError(f"{path} is a folder, not a file")
     if path.stat().st_size > MAX_FILE_BYTES:
-        raise InputError(f"{path} is larger than the limit of 2 GB; split it into several files")
+        raise FileError(f"{path} is larger than the limit of 2 GB; split it into several files")
 
 
 def fits_memory(needed: float) -> bool:

@@ -11,7 +11,7 @@ from typing import IO, Any
 import numpy as np
 
 from qudit_bell.core import limits
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import FileError, InputError
 from qudit_bell.files import compression
 
 NAMED_SUFFIXES = (".mat", ".npz", ".h5", ".hdf5", ".hdf")
@@ -42,7 +42,7 @@ def array_from(stream: IO[bytes], name: str) -> np.ndarray:
     except InputError:
         raise
     except (ValueError, OverflowError, tokenize.TokenError):
-        raise InputError(
+        raise FileError(
             f"{name} is not a whole .npy file of numbers; write it with numpy.save"
         ) from None
 
@@ -72,9 +72,9 @@ def read_matlab(path: Path) -> dict[str, np.ndarray]:
     except InputError:
         raise
     except NotImplementedError:
-        raise InputError(f"{path} is in MATLAB's format 7.3; save it with the flag -v7") from None
+        raise FileError(f"{path} is in MATLAB's format 7.3; save it with the flag -v7") from None
     except (ValueError, TypeError, LookupError, OSError, zlib.error, scipy.io.matlab.MatReadError):
-        raise InputError(f"{path} is not a whole .mat file; write it with MATLAB's save") from None
+        raise FileError(f"{path} is not a whole .mat file; write it with MATLAB's save") from None
     flat = dict(pair for name in listed for pair in _flattened(name, found[name]))
     limits.check_size(f"the arrays in {path}", [sum(array.size for array in flat.values())])
     return flat
@@ -112,7 +112,7 @@ def _read_npz(path: Path) -> dict[str, np.ndarray]:
                 with archive.open(name) as member:
                     found[name.removesuffix(".npy")] = array_from(member, f"{path}, {name}")
     except (zipfile.BadZipFile, zlib.error, EOFError):
-        raise InputError(f"{path} is not a whole .npz file; write it with numpy.savez") from None
+        raise FileError(f"{path} is not a whole .npz file; write it with numpy.savez") from None
     return {name: array for name, array in found.items() if array.size > 1}
 
 
@@ -120,7 +120,7 @@ def _read_hdf5(path: Path) -> dict[str, np.ndarray]:
     try:
         import h5py
     except ImportError:
-        raise InputError(f"{path} is HDF5, which needs: pip install 'qudit-bell[hdf5]'") from None
+        raise FileError(f"{path} is HDF5, which needs: pip install 'qudit-bell[hdf5]'") from None
 
     datasets: dict[str, Any] = {}
 
@@ -131,7 +131,7 @@ def _read_hdf5(path: Path) -> dict[str, np.ndarray]:
         is_text = h5py.check_string_dtype(item.dtype) and item.size in item.shape
         if is_text or item.dtype.kind != "O":
             if item.external or item.is_virtual:
-                raise InputError(f"{path}: the data of {name} are kept in other files")
+                raise FileError(f"{path}: the data of {name} are kept in other files")
             _check_size(f"the array {name} in {path}", item.shape, item.dtype)
             datasets[name] = item
 
@@ -141,7 +141,7 @@ def _read_hdf5(path: Path) -> dict[str, np.ndarray]:
             compression.check_unpacked_size(path, sum(item.nbytes for item in datasets.values()))
             return {name: item[()] for name, item in datasets.items()}
     except (OSError, KeyError, RuntimeError):
-        raise InputError(f"{path} is not a whole HDF5 file") from None
+        raise FileError(f"{path} is not a whole HDF5 file") from None
 
 
 def _check_size(what: str, shape: tuple[int, ...], dtype: np.dtype) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from qudit_bell.core import limits, provenance
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import FileError, InputError
 
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ\0": lzma.open}
 _BUFFER_BYTES = 2**16
@@ -54,9 +54,10 @@ def check_archive(path: Path, archive: zipfile.ZipFile) -> None:
     check_unpacked_size(path, sum(member.file_size for member in archive.infolist()))
 
 
-def check_unpacked_size(what: object, size: int) -> None:
+def check_unpacked_size(what: Path | str, size: int) -> None:
     if size > limits.MAX_FILE_BYTES:
-        raise InputError(f"{what} would unpack to more than the limit of 2 GB; split it up")
+        kind = FileError if isinstance(what, Path) else InputError
+        raise kind(f"{what} would unpack to more than the limit of 2 GB; split it up")
 
 
 class _Unpacking(io.RawIOBase):
@@ -83,6 +84,6 @@ class _Unpacking(io.RawIOBase):
         try:
             result = step(*arguments)
         except (EOFError, gzip.BadGzipFile, lzma.LZMAError, zlib.error):
-            raise InputError(f"{self._path} is cut short or damaged, and does not unpack") from None
+            raise FileError(f"{self._path} is cut short or damaged, and does not unpack") from None
         check_unpacked_size(self._path, self._stream.tell())
         return result

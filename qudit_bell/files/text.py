@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import FileError, InputError
 from qudit_bell.files.compression import open_binary
 
 _WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")  # Longest marks first.
@@ -27,7 +27,7 @@ def open_text(path: Path) -> Iterator[TextIO]:
     with open_binary(path) as raw:
         encoding = _encoding(raw.read(_SNIFFED_BYTES))
     if encoding is None:
-        raise InputError(f"{path} is not a text file")
+        raise FileError(f"{path} is not a text file")
     errors = _CODE_PAGE if encoding == "utf-8" else "strict"
     with io.TextIOWrapper(open_binary(path), encoding, errors) as stream:
         try:
@@ -35,7 +35,7 @@ def open_text(path: Path) -> Iterator[TextIO]:
                 stream.seek(0)
             yield stream
         except UnicodeDecodeError as error:
-            raise InputError(f"{path} is not whole {encoding.upper()}: {error.reason}") from None
+            raise FileError(f"{path} is not whole {encoding.upper()}: {error.reason}") from None
 
 
 def read_text(path: Path) -> str:
@@ -51,7 +51,7 @@ def read_json(path: Path) -> Any:
         try:
             return json.loads(content, object_pairs_hook=_without_repeats)
         except json.JSONDecodeError as error:
-            raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
+            raise FileError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
         except InputError:
             raise
         except (RecursionError, ValueError):
@@ -64,9 +64,13 @@ def naming(path: Path | str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise (
-            error if str(error).startswith(str(path)) else InputError(f"{path}: {error}")
-        ) from None
+        # A file that another one refers to has been through here already, under its own name.
+        if isinstance(error, FileError) and error.source in (None, str(path)):
+            named = error
+        else:
+            named = FileError(f"{path}: {error}", options=error.options)
+        named.source = str(path)
+        raise named from None
 
 
 def _encoding(start: bytes) -> str | None:

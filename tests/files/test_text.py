@@ -1,5 +1,6 @@
 import pytest
 
+import qudit_bell as qb
 from qudit_bell import InputError
 from qudit_bell.files.text import read_json, read_text
 
@@ -36,3 +37,12 @@ def test_refusals_name_the_file(tmp_path, content, message):
     path.write_bytes(content)
     with pytest.raises(InputError, match=rf"file\.json.*{message}"):
         read_json(path)
+
+
+def test_an_error_names_its_file_once_whatever_the_file_is_called(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "the").write_text("")
+    (tmp_path / "short").write_text("x,y,a,b,count\n0,0,0\n")
+    for name, start in [("the", "the: the file is empty"), ("short", "short, line 2: expected")]:
+        with pytest.raises(qb.InputError, match=f"^{start}"):
+            qb.read_counts(name, qb.chsh())

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts.labels import MISS, Axis, Convention, Label, listed
 from qudit_bell.files.counts.tally import Tally
@@ -38,7 +39,7 @@ def _declare_lone_click(tallies: Sequence[Tally], index: int) -> None:
             axis.declared = (*seen, MISS) if request.no_click else (MISS, *seen)
 
 
-def _merged_with_misses(tally: Tally, chosen: Sequence[Convention]) -> list[str]:
+def _merged_with_misses(tally: Tally, chosen: Sequence[Convention]) -> list[Remark]:
     request = tally.request
     merged = [
         axis.name
@@ -48,8 +49,11 @@ def _merged_with_misses(tally: Tally, chosen: Sequence[Convention]) -> list[str]
     if not merged or request.maps or not tally.misses():
         return []
     return [
-        f"in {listed(merged)}, every click counts as outcome {request.miss}, as the misses do. To "
-        f"tell them apart, give another outcome with {option('missed')}."
+        Remark(
+            f"in {listed(merged)}, every click counts as outcome {request.miss}, as the misses do.",
+            advice=f"To tell them apart, give another outcome with {option('missed')}.",
+            code="clicks-as-misses",
+        )
     ]
 
 
@@ -82,7 +86,10 @@ def _settle_source(tally: Tally, pooled: Sequence[list[Convention]]) -> list[Con
         if convention != axis.zero_based or len(axis.fitting(axis.codes)) > 1:
             meaning = f"{listed(convention)} to mean {axis.kind}s {listed(axis.zero_based)}"
             meanings.setdefault(meaning, []).append(axis.name)
-    tally.notes += [f"in {listed(names)}, took {meaning}." for meaning, names in meanings.items()]
+    tally.notes += [
+        Remark(f"in {listed(names)}, took {meaning}.", code="label-convention")
+        for meaning, names in meanings.items()
+    ]
     tally.warnings += _merged_with_misses(tally, chosen)
     return chosen
 

@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import FileError
+from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts import names, numerals
 from qudit_bell.files.counts.header import Columns, Header, column_called
@@ -17,6 +18,7 @@ from qudit_bell.files.counts.labels import Label, label_of, listed
 from qudit_bell.files.counts.sheets import Row
 
 _ROWS_THAT_SHOW_A_TREND = 100
+_MOST_VALUES_OF_A_SCORE = 5
 
 
 def count_column(header: Header, columns: Columns) -> int | None:
@@ -39,9 +41,9 @@ def count_column(header: Header, columns: Columns) -> int | None:
     if not doubtful:
         is_bare = all(len(row) == len(header.labels) for row in rows)
         if is_bare and not has_repeats and len(cells) >= 8 and _is_enumeration(cells):
-            raise InputError(
+            raise FileError(
                 f"{header.place}: the rows list each outcome once, as a table does, but have no "
-                f"counts; add them, or say {_count_is(None)} if each row is one trial"
+                "counts; add them"
             )
         return None
     column, name = doubtful[0], header.names[doubtful[0]]
@@ -51,30 +53,57 @@ def count_column(header: Header, columns: Columns) -> int | None:
         return column
     for share in doubtful:
         if names.is_share(header.names[share]):
-            raise InputError(
+            raise FileError(
                 f"{header.place}: the column {header.title(share)} holds shares, but the number "
                 "of trials with each outcome is needed; if a column has that, name it with "
                 + _count_is("NAME")
             )
-    raise InputError(
+    cure = _cure(header, {column: values[column] for column in doubtful}, cells, is_loglike)
+    raise FileError(
         f"{header.place}: cannot tell whether the column {' or '.join(map(header.title, doubtful))}"
-        f" holds the counts; say so with {_count_is(column + 1)}, or with {_count_is(None)} "
-        "if each row is one trial"
+        f" holds the counts; {cure}"
     )
 
 
-def ignored_columns(header: Header, amount: int | None = None) -> list[str]:
+def _cure(
+    header: Header, values: dict[int, list[Label]], cells: list[Row], is_loglike: bool
+) -> str:
+    """Suggests no reading that could fake a violation, as a score or a trial's number would."""
+    settings = [tuple(labels[: len(labels) // 2]) for labels in cells]
+    plausible = [
+        column
+        for column, numbers in values.items()
+        if len(set(zip(settings, numbers, strict=True))) > len(set(settings))
+        and (
+            names.may_be_count(header.names[column]) or len(set(numbers)) > _MOST_VALUES_OF_A_SCORE
+        )
+        and not _never_falls(numbers)
+    ]
+    plausible = [c for c in plausible if names.may_be_count(header.names[c])] or plausible
+    cure = f"if a column has the number of trials, name it with {_count_is('NAME')}"
+    if len(plausible) == 1:
+        (column,) = plausible
+        cure = f"if {header.title(column)} is the number of trials, give {_count_is(column + 1)}"
+    # A table that omits its zero rows, read as a log, can show a perfect violation.
+    if len(set(map(tuple, cells))) < len(cells) or (is_loglike and not plausible):
+        return f"{cure}; if each row is one trial, give {_count_is(None)}"
+    return cure
+
+
+def ignored_columns(header: Header, amount: int | None = None) -> list[Remark]:
     ignored = [column for column in header.others if column != amount]
     if not ignored:
         return []
-    note = f"ignored the column{'s' * (len(ignored) > 1)} {listed(map(header.title, ignored))}."
+    noun = "columns" if len(ignored) > 1 else "column"
+    finding = f"ignored the {noun} {listed(map(header.title, ignored))}."
     has_background = any(names.is_background(header.names[column]) for column in ignored)
-    return [note + " Nothing was subtracted from the counts." * has_background]
+    consequence = "Nothing was subtracted from the counts." if has_background else ""
+    return [Remark(finding, consequence, code="ignored-columns")]
 
 
 def check_not_rates(header: Header, column: int) -> None:
     if column < len(header.units) and names.is_rate(header.units[column]):
-        raise InputError(
+        raise FileError(
             f"{header.place}: the column {header.title(column)} is in {header.units[column]}, but "
             "the statistics need the number of trials with each outcome"
         )
@@ -89,7 +118,7 @@ def chosen_column(header: Header, name: str | int | None) -> int | None:
         return None
     column = column_called(name, header.names)
     if column is None or column in header.labels:
-        raise InputError(f"{header.place}: there is no column {name!r} to hold the counts")
+        raise FileError(f"{header.place}: there is no column {name!r} to hold the counts")
     return column
 
 

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from qudit_bell.core import layout
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import FileError, InputError
+from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts import folding, numerals
 from qudit_bell.files.counts.labels import MISS, Label, label_of, listed
@@ -28,6 +29,9 @@ def _orders() -> str:
     return f"{right} (Qiskit) or {left}"
 
 
+_QUOTED = re.compile(r"""(?<![^\s,;:_|/(\[])(['"])([^"]{0,99}?)\1(?![^\s,;:_|/)\]])""")
+
+
 def split_key(key: Any) -> list[str]:
     """Splits a key that has separators, and leaves any other in one piece.
 
@@ -36,8 +40,17 @@ def split_key(key: Any) -> list[str]:
     """
     if isinstance(key, tuple):
         return [str(part) for part in key]
-    text = numerals.tidy(key).strip("()[]|>⟩ ")
-    return [part.strip("'\"") for part in re.split(r"\s*[,;:_|/]\s*|\s+", text)]
+    text = numerals.tidy(_QUOTED.sub(r"\2", str(key))).strip("()[]|>⟩ ")
+    return re.split(r"\s*[,;:_|/]\s*|\s+", text)
+
+
+def symbols(packed: str) -> list[str]:
+    """Splits labels that are written together, a character each, and keeps their primes.
+
+    >>> symbols("a'b")
+    ["a'", 'b']
+    """
+    return re.findall(r".'*", packed)
 
 
 def setting_of(key: Any, request: Request) -> Labels | None:
@@ -45,8 +58,8 @@ def setting_of(key: Any, request: Request) -> Labels | None:
     if named := request.circuit_names.get(str(key).casefold()):
         return named
     parts = split_key(tuple(key) if isinstance(key, list | np.ndarray) else key)
-    if len(parts) == 1 and len(parts[0]) == request.parties and isinstance(key, str):
-        parts = list(parts[0]) if parts[0].isdigit() or request.setting_labels else parts
+    if len(parts) == 1 and len(symbols(parts[0])) == request.parties and isinstance(key, str):
+        parts = symbols(parts[0]) if parts[0].isdigit() or request.setting_labels else parts
     labels = tuple(map(label_of, parts))
     known = {own for axis in request.new_axes() for own in (*(axis.declared or ()), *axis.apart)}
     is_setting = all(label in known or not isinstance(label, str) for label in labels)
@@ -61,7 +74,7 @@ def settings_in(cells: Sequence[str], place: str, request: Request) -> Labels:
     # A spreadsheet turns 01 into 1.
     if setting := setting_of(cell.zfill(request.parties) if cell.isdecimal() else cell, request):
         return setting
-    raise InputError(
+    raise FileError(
         f"{place}: {cell!r} is not a setting for each of {request.parties} parties, such as '0,1'; "
         f"if it has other labels, list them with {option('setting_labels')}"
     )
@@ -107,7 +120,9 @@ class ShotReader:
                     + f"; {self._ask_for_bits(needed)}" * (len(positions) >= needed)
                 )
             if others := [f"q{own}" for own in positions if own not in chosen]:
-                self._note(f"ignored the measurement keys {listed(others)}.")
+                self._note(
+                    Remark(f"ignored the measurement keys {listed(others)}.", code="ignored-keys")
+                )
             if holds_bits and self._request.digit_order is None:
                 self._guess_order("the register", "first", option("bits", list(chosen)))
         if len(chosen) != needed or any(positions.count(own) != 1 for own in chosen):
@@ -164,7 +179,12 @@ class ShotReader:
             )
         self._check_order_of_bits(number)
         if self._request.digit_order is None and max(self._levels) > 2:
-            self._note("took each integer for one shot, with party 0 as its first digit.")
+            self._note(
+                Remark(
+                    "took each integer for one shot, with party 0 as its first digit.",
+                    code="party-order",
+                )
+            )
         self.count_from_zero()
         return tuple(map(int, np.unravel_index(number, self._levels)))
 
@@ -190,7 +210,7 @@ class ShotReader:
                     f"the digits of {shot!r} are ambiguous with more than 10 outcomes; "
                     "separate the parties by commas, as in '10,3'"
                 )
-            parts = list(parts[0])
+            parts = symbols(parts[0])
         if self._request.bits:
             if order is None:
                 raise InputError(f"{option('bits')} may count from either end; add {_orders()}")
@@ -216,8 +236,11 @@ class ShotReader:
             )
         self._tally.facts["bit_order"] = "guessed"
         self._note(
-            f"took the {end} bit for party 0. The Bell value is the same either way; to state the "
-            f"order, give {cure}."
+            Remark(
+                f"took the {end} bit for party 0.",
+                advice=f"The Bell value is the same either way; to state the order, give {cure}.",
+                code="party-order",
+            )
         )
 
     @functools.cached_property
@@ -231,6 +254,6 @@ class ShotReader:
         for axis in self._tally.axes[self._request.parties :]:
             axis.declared = axis.declared or axis.zero_based
 
-    def _note(self, note: str) -> None:
+    def _note(self, note: Remark) -> None:
         if note not in self._tally.notes:
             self._tally.notes.append(note)

@@ -4,7 +4,7 @@ import itertools
 import re
 from collections.abc import Sequence
 
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import FileError
 from qudit_bell.files.counts import names
 from qudit_bell.files.counts.header import Header
 from qudit_bell.files.counts.labels import label_of, listed
@@ -24,7 +24,7 @@ def check_equal_times(header: Header, rows: Sequence[Row], amount: int | None = 
         is_time = words & _PERHAPS_DURATIONS or _has_time_unit(header, column, cells)
         is_clock = all(earlier < later for earlier, later in itertools.pairwise(times))
         if len(set(times)) > 1 and (words & _DURATIONS or (is_time and not is_clock)):
-            raise InputError(
+            raise FileError(
                 f"{header.place}: the rows differ in {header.title(column)} "
                 f"({listed(dict.fromkeys(cells))}), but counts behind polarisers can be compared "
                 "only if they took equally long; if these are not durations, delete the column"

@@ -4,7 +4,8 @@ import functools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import FileError, InputError
+from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts import names, numerals
 from qudit_bell.files.counts.labels import Axis, Label, label_of, listed
@@ -114,8 +115,8 @@ def with_settings(header: Header, axes: Sequence[Axis], columns: Columns) -> Hea
 
 def no_settings(header: Header, roles: Sequence[str]) -> InputError:
     if not header.others:
-        return InputError(f"{header.place}: add a column for each party's setting, {listed(roles)}")
-    return InputError(
+        return FileError(f"{header.place}: add a column for each party's setting, {listed(roles)}")
+    return FileError(
         f"{header.place}: no header names the settings; give their columns, or the same column if "
         f"one holds them all, with {option('columns', dict.fromkeys(roles, '...'))}"
     )
@@ -176,21 +177,21 @@ def _candidates(row: Row, axes: Sequence[Axis], columns: Columns) -> list[list[i
 def _one_each(found: list[list[int]], row: Row, axes: Sequence[Axis], place: str) -> list[int]:
     for axis, candidates in zip(axes, found, strict=True):
         if len(candidates) > 1:
-            raise InputError(
+            raise FileError(
                 f"{place}: the columns {listed(repr(row[c]) for c in candidates)} could each be "
-                f"{axis.name}; choose one, as in "
-                + option("columns", {axis.name: candidates[0] + 1})
+                f"{axis.name}",
+                cure=f"choose one, as in {option('columns', {axis.name: candidates[0] + 1})}",
             )
     labels = [column for (column,) in found]
     if len(set(labels)) < len(labels):
-        raise InputError(f"{place}: {option('columns')} gives a column two roles")
+        raise FileError(f"{place}: {option('columns')} gives a column two roles")
     parties = sum(axis.kind == "setting" for axis in axes)
     if {("setting", parties), ("outcome", parties)} <= _named_columns(row, labels).keys():
-        raise InputError(f"{place}: the table has more parties than the test's {parties}")
+        raise FileError(f"{place}: the table has more parties than the test's {parties}")
     return labels
 
 
-def passed_over(header: Header) -> list[str]:
+def passed_over(header: Header) -> list[Remark]:
     """Notes a title above the header and units below it, and refuses data above."""
     end = header.number + (not any(header.names)) - bool(header.units)
     above = [(number, tidied(row)) for number, row in header.sheet.head if number < end]
@@ -199,11 +200,17 @@ def passed_over(header: Header) -> list[str]:
     for number, row in above:
         is_data = len(row) > max(telling, default=len(row)) and not is_comment(row)
         if is_data and all(numerals.is_number(row[column]) for column in telling):
-            raise InputError(f"{header.sheet.place(number)}: there are data above the header")
-    notes = [f"ignored the text above the table ({' '.join(above[0][1]):.40})."] if above else []
-    return notes + [f"ignored the row of units ({listed(filter(None, header.units))})."] * bool(
-        header.units
-    )
+            raise FileError(f"{header.sheet.place(number)}: there are data above the header")
+    notes = []
+    if above:
+        title = " ".join(above[0][1])
+        notes.append(
+            Remark(f"ignored the text above the table ({title:.40}).", code="ignored-text")
+        )
+    if header.units:
+        units = listed(filter(None, header.units))
+        notes.append(Remark(f"ignored the row of units ({units}).", code="ignored-rows"))
+    return notes
 
 
 def no_header(sheets: Sequence[Sheet], axes: Sequence[Axis], columns: Columns) -> InputError:
@@ -220,18 +227,18 @@ def no_header(sheets: Sequence[Sheet], axes: Sequence[Axis], columns: Columns) -
     missing = [axis for axis, candidates in zip(axes, found, strict=True) if not candidates]
     for axis in missing:
         if axis.name in columns:
-            return InputError(f"{place}: there is no column {columns[axis.name]!r}")
+            return FileError(f"{place}: there is no column {columns[axis.name]!r}")
     problem = f"{place}: no header names the column {listed(axis.name for axis in missing)}"
     if len(row) < len(axes):
-        return InputError(f"{problem}, and the rows fit no other layout of this test's counts")
+        return FileError(f"{problem}, and the rows fit no other layout of this test's counts")
     if all(map(numerals.is_number, row)):
         roles = [*(axis.name for axis in axes), "count"][: len(row)]
         positions = {role: position for position, role in enumerate(roles, start=1)}
-        return InputError(
+        return FileError(
             f"{problem}; say in which order the columns are, as in {option('axes', roles)} or "
             + option("columns", positions)
         )
-    return InputError(
+    return FileError(
         f"{problem}; add one, or give names or positions with "
         + option("columns", {axis.name: "..." for axis in missing})
     )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import FileError, InputError
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts import numerals
 
@@ -98,7 +98,7 @@ class Axis:
             cure = "fill it in"
             if self.kind == "outcome":
                 cure += f", or if that means no click, give {option('missed_labels', [BLANK])}"
-            raise InputError(f"{place}: the {self.kind} {self.name} is empty; {cure}")
+            raise FileError(f"{place}: the {self.kind} {self.name} is empty; {cure}")
         self.codes[label] = len(self.codes)
         self.places.append(place)
         if not self.has_room_for(label):
@@ -148,7 +148,7 @@ class Axis:
         """Blames the first label outside the convention that comes nearest."""
         nearest = max(self.conventions, key=lambda known: len(self.codes.keys() & set(known)))
         stray = next(label for label in self.codes if label not in nearest)
-        return InputError(
+        return FileError(
             f"{self.places[self.codes[stray]]}: {self.name} is {stray!r}, but this party has "
             f"{self.size} {self.kind}s ({listed(nearest)}); check the test{self._cure(stray)}"
         )

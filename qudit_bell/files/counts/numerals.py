@@ -5,10 +5,11 @@ import unicodedata
 from collections.abc import Mapping
 from decimal import Decimal
 
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import FileError
+from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 
-_PLAIN_CHARACTERS = str.maketrans("−–’", "--'", "\ufeff\u200b\x1a")
+_PLAIN_CHARACTERS = str.maketrans("−–‘’′ʹʼ", "--'''''", "\ufeff\u200b\x1a")
 _SHOWN_ROUNDED_FROM = 10**5  # Spreadsheets save a long number as they show it: 8.75E+08.
 _MARKS = {".": ",", ",": "."}  # Each decimal mark, and the mark that then groups thousands.
 _NUMERALS = {
@@ -23,13 +24,21 @@ _NUMERALS = {
 
 
 def tidy(cell: object) -> str:
-    """Removes padding, typographic forms, and the marks that make a spreadsheet keep text.
+    """Removes padding, typographic forms, quotes, and the marks that make a spreadsheet keep text.
 
-    >>> tidy(" −1"), tidy("'01"), tidy('="01"')
-    ('-1', '01', '01')
+    >>> tidy(" −1"), tidy("'01"), tidy('="01"'), tidy("'a'"), tidy("a′")
+    ('-1', '01', '01', 'a', "a'")
     """
-    plain = unicodedata.normalize("NFKC", str(cell)).translate(_PLAIN_CHARACTERS).strip()
-    return plain[2:-1] if plain.startswith('="') and plain.endswith('"') else plain.strip("'")
+    # NFKC would turn an acute accent, which some keyboards offer as a prime, into two characters.
+    plain = (
+        unicodedata.normalize("NFKC", str(cell).replace("´", "'"))
+        .translate(_PLAIN_CHARACTERS)
+        .strip()
+    )
+    if plain.startswith('="') and plain.endswith('"'):
+        return plain[2:-1]
+    # A last apostrophe is a prime, unless it closes a quotation.
+    return plain.removesuffix("'").lstrip("'") if plain.startswith("'") else plain
 
 
 def readings(text: str) -> dict[str, Decimal]:
@@ -51,7 +60,7 @@ def is_number(cell: object) -> bool:
     return bool(readings(tidy(cell).removesuffix("%").strip()))
 
 
-def read_numbers(places: Mapping[str, str], mark: str | None) -> tuple[list[Decimal], list[str]]:
+def read_numbers(places: Mapping[str, str], mark: str | None) -> tuple[list[Decimal], list[Remark]]:
     """Reads numerals that share one decimal mark, which they must settle if `mark` is None.
 
     Args:
@@ -65,25 +74,28 @@ def read_numbers(places: Mapping[str, str], mark: str | None) -> tuple[list[Deci
     for text, place in places.items():
         found = readings(tidy(text))
         if not found:
-            raise InputError(f"{place}: {_not_a_number(tidy(text))}")
+            raise FileError(f"{place}: {_not_a_number(tidy(text))}")
         if not marks & found.keys():
-            raise InputError(f"{place}: {text!r} does not fit the decimal mark {min(marks)!r}")
+            raise FileError(f"{place}: {text!r} does not fit the decimal mark {min(marks)!r}")
         marks &= found.keys()
         all_readings.append(found)
     notes = []
     for (text, place), found in zip(places.items(), all_readings, strict=True):
         if len(set(found.values())) > 1:
             if len(marks) > 1:
-                raise InputError(
+                raise FileError(
                     f"{place}: {text!r} is {found['.']} or {found[',']}; "
                     f"say which with {option('decimal_mark', '.')} or {option('decimal_mark', ',')}"
                 )
-            notes = [] if mark else [f"read {text!r} as {found[min(marks)]}, and others alike."]
+            if not mark:
+                reading = f"read {text!r} as {found[min(marks)]}, and others alike."
+                notes.append(Remark(reading, code="decimal-mark"))
             break
     values = [found[min(marks)] for found in all_readings]
     for text, value in zip(places, values, strict=True):
         if value >= _SHOWN_ROUNDED_FROM and int(value.as_tuple().exponent) > 0:
-            return values, [*notes, f"{text!r} may have been rounded; a p-value needs every digit."]
+            doubt = f"{text!r} may have been rounded; a p-value needs every digit."
+            return values, [*notes, Remark(doubt, code="rounded-counts")]
     return values, notes
 
 

@@ -8,7 +8,8 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import FileError, InputError
+from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts.labels import Axis, Label, label_of, listed
 from qudit_bell.files.counts.request import Request
@@ -54,22 +55,27 @@ def from_angles(entries: Iterable[Entry], tally: Tally) -> Iterator[Entry]:
                 "polarisers equally often, but one is missing or repeated"
             )
     tally.facts |= {"postselected": True, "in_blocks": True}
-    tally.assume("equal times, and a steady source, for all positions of the polarisers")
+    tally.assume(
+        Remark(
+            "equal times, and a steady source, for all positions of the polarisers",
+            code="equal-times",
+        )
+    )
 
 
 def _position(angle: Label, settings: Axis, outcomes: Axis, place: str) -> tuple[Label, Label]:
     """Returns the setting to which an angle belongs, and the turn from there."""
     if isinstance(angle, str):
-        raise InputError(f"{place}: {angle!r} is not an angle")
+        raise FileError(f"{place}: {angle!r} is not an angle")
     turns, known = outcomes.declared or (), (*(settings.declared or ()), *settings.apart)
     found = [(own, turns[i]) for own in known if (i := _outcome(angle, own, turns)) is not None]
     if len(found) > 1:
-        raise InputError(
+        raise FileError(
             f"{place}: the angle {angle} belongs to both of the settings {found[0][0]} and "
             f"{found[1][0]}; in {option('setting_labels')}, give only the angles of outcome 0"
         )
     if not found:
-        raise InputError(
+        raise FileError(
             f"{place}: the angle {angle!r} is none of the settings {listed(known)}, turned by "
             f"{' or '.join(map(str, turns))}; list it last in {option('setting_labels')} to set it "
             f"aside, or give a half-wave plate's turns with {option('outcome_labels', _WAVE_PLATE)}"

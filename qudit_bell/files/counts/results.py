@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from qudit_bell.core import checks
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import FileError, InputError
+from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
-from qudit_bell.files import text
 from qudit_bell.files.counts import folding, numerals, stacks
 from qudit_bell.files.counts.digits import Labels, ShotReader, setting_of
 from qudit_bell.files.counts.labels import listed
@@ -42,7 +42,9 @@ def unwrapped(results: Any, notes: list[str]) -> Any:
         if str(key).casefold() in _WRAPPERS and not isinstance(inner, str | numbers.Real | None):
             others = [other for other in results if other != key]
             if all(is_remark(other, results[other]) for other in others):
-                notes += [f"ignored the key {other!r}." for other in others]
+                notes += [
+                    Remark(f"ignored the key {name!r}.", code="ignored-keys") for name in others
+                ]
                 return unwrapped(inner, notes)
     return results
 
@@ -57,8 +59,10 @@ class ResultReader:
                 axis.declared = axis.declared or axis.zero_based
 
     def entries(self, setting: Labels, results: Any, place: str) -> Iterator[Entry]:
-        with text.naming(place):
+        try:
             counted = self._of_one_circuit(results)
+        except InputError as error:
+            raise FileError(f"{place}: {error}", options=error.options) from None
         return (Entry(place, setting + labels, amount) for labels, amount in counted)
 
     def in_order(self, results: Mapping[str, Any]) -> Iterator[Entry]:
@@ -137,7 +141,9 @@ class ResultReader:
     ) -> list[tuple[Labels, Decimal]]:
         if list(map(sorted, levels)) != [list(range(d)) for d in self._request.levels]:
             raise InputError(f"the mappings {levels} do not permute each party's levels")
-        self._tally.notes.append("mapped MQT's physical levels back to the test's.")
+        self._tally.notes.append(
+            Remark("mapped MQT's physical levels back to the test's.", code="mapped-levels")
+        )
         tests_own: list[dict[Any, int]] = [
             {physical: i for i, physical in enumerate(own)} for own in levels
         ]
@@ -167,7 +173,9 @@ class ResultReader:
             )
         if self._request.bits:
             raise InputError(f"{option('bits')} does not apply to a matrix of counts")
-        self._tally.notes.append("took the rows of each matrix for the outcomes of party 0.")
+        self._tally.notes.append(
+            Remark("took the rows of each matrix for the outcomes of party 0.", code="party-order")
+        )
         self._shots.count_from_zero()
         return [(cell, self._count(cell, count)) for cell, count in np.ndenumerate(matrix)]
 

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import FileError
+from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts import names, numerals
 from qudit_bell.files.counts.header import Header, is_comment, tidied
@@ -18,7 +19,8 @@ from qudit_bell.files.counts.labels import SET_ASIDE, Axis, flag_of, label_of
 from qudit_bell.files.counts.sheets import Row
 
 _TOTALS = {"total", "totals", "sum"}
-_BREAKS = ("a comment", "a remark", "a repeated header")
+_HEADER = "a repeated header"
+_BREAKS = ("a comment", "a remark", _HEADER)
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class RowReader:
             if cells and header.labels and not any(filled[column] for column in header.labels):
                 self._skip("a row without settings, such as one of singles,", number)
                 if cells[1:] == header.names[1:]:
-                    self._mark_break("a repeated header", number, cells)
+                    self._mark_break(_HEADER, number, cells)
                 elif not any(map(numerals.is_number, cells)):
                     self._mark_break("a remark", number, cells)
             elif self._is_wanted(number, row) and self._is_data(number, row):
@@ -78,7 +80,7 @@ class RowReader:
     def _check_repeat(self, earlier: int, first: Row, number: int, row: Row) -> None:
         header, place = self._header, self._header.sheet.place(number)
         if between := self._break_between(earlier, number):
-            raise InputError(
+            raise FileError(
                 f"{place}: these settings recur after {between}, and may be the same trials again; "
                 "keep only the raw counts, and put separate runs in separate files"
             )
@@ -86,14 +88,14 @@ class RowReader:
             name, kinds = header.names[column], {first[column], row[column]}
             is_aside = "" in kinds and names.is_bookkeeping(name)
             if len(kinds) > 1 and not is_aside and not re.search(r"\d", "".join(kinds)):
-                raise InputError(
+                raise FileError(
                     f"{place}: these settings recur with {row[column]!r} for {first[column]!r} in "
                     f"the column {header.title(column)}, and may be the same trials again; keep "
                     f"one kind with {option('select', {name or str(column + 1): 'VALUE'})}, or put "
                     "separate runs in separate files"
                 )
 
-    def second_blocks(self, numbers: Sequence[Sequence[int]], codes: np.ndarray) -> list[str]:
+    def second_blocks(self, numbers: Sequence[Sequence[int]], codes: np.ndarray) -> list[Remark]:
         """Warns if a cell recurs after a break, given each batch's numbers and all their codes."""
         if not self._breaks:
             return []
@@ -101,10 +103,7 @@ class RowReader:
         for number, cell in zip(itertools.chain(*numbers), codes.T.tolist(), strict=True):
             between = self._break_between(firsts.setdefault(tuple(cell), number), number)
             if between and SET_ASIDE not in cell:
-                return [
-                    f"rows recur after {between}, and were added. If they are the same trials "
-                    "again, such as net counts, delete them: the p-value does not hold."
-                ]
+                return [_added_again(between)]
         return []
 
     def _break_between(self, earlier: int, later: int) -> str | None:
@@ -113,7 +112,7 @@ class RowReader:
 
     def _mark_break(self, what: str, number: int, cells: Row) -> None:
         text = " ".join(filter(None, cells))[:40]
-        bisect.insort(self._breaks, (number, what if "header" in what else f"the remark {text!r}"))
+        bisect.insort(self._breaks, (number, what if what == _HEADER else f"the remark {text!r}"))
 
     def batches(self) -> Iterator[Batch]:
         for numbers, rows in self._header.sheet.rows_after(self._header.number):
@@ -127,17 +126,18 @@ class RowReader:
             if rows:
                 yield Batch(numbers, rows, codes)
 
-    def notes(self) -> list[str]:
-        unit = self._header.sheet.prefix.split()[-1]
-        added = [
-            f"added {len(self._added):,} rows to earlier ones with the same settings, from {unit} "
-            f"{first} on."
-            for first in self._added[:1]
-        ]
-        return added + [
-            f"ignored {what} in {unit} {first}{f' and {count - 1:,} more' * (count > 1)}."
-            for what, (first, count) in self._skipped.items()
-        ]
+    def notes(self) -> list[Remark]:
+        unit, notes = self._header.sheet.prefix.split()[-1], []
+        if self._added:
+            finding = (
+                f"added {len(self._added):,} rows to earlier ones with the same settings, from "
+                f"{unit} {self._added[0]} on."
+            )
+            notes.append(Remark(finding, code="added-rows"))
+        for what, (first, count) in self._skipped.items():
+            more = f" and {count - 1:,} more" if count > 1 else ""
+            notes.append(Remark(f"ignored {what} in {unit} {first}{more}.", code="ignored-rows"))
+        return notes
 
     def _is_wanted(self, number: int, row: Row) -> bool:
         """Drops empty rows and those not selected, whose other cells need not make sense."""
@@ -146,7 +146,7 @@ class RowReader:
                 if any(row):
                     self._skip("a row that is not selected", number)
                 if row[column] == self._header.names[column] != "":
-                    self._mark_break("a repeated header", number, row)
+                    self._mark_break(_HEADER, number, row)
                 return False
         return bool(row)
 
@@ -181,7 +181,7 @@ class RowReader:
             return False
         place = self._header.sheet.place(number)
         if len(self._strangers(row)) > len(self._axes) / 2:
-            raise InputError(
+            raise FileError(
                 f"{place}: this row has other labels than those before it; if it holds totals or "
                 "units, delete it, or put # before it"
             )
@@ -208,9 +208,9 @@ class RowReader:
             return False
         place, width = header.sheet.place(number), len(header.names)
         if len(row) < self._length:
-            raise InputError(f"{place}: expected {width} cells, but found {len(row)}")
+            raise FileError(f"{place}: expected {width} cells, but found {len(row)}")
         if any(map(numerals.is_number, cells[width:])):
-            raise InputError(
+            raise FileError(
                 f"{place}: there are {len(cells)} cells under a header of {width}; name every "
                 "column, and put quotes around a number that has a comma"
             )
@@ -225,7 +225,7 @@ class RowReader:
         if any(header.names) and list(map(str.casefold, cells)) == [
             name.casefold() for name in header.names
         ]:
-            return "a repeated header"
+            return _HEADER
         if not "".join(cells).strip("-") and not any(
             "-" in (axis.declared or ()) for axis in self._axes[:1]
         ):
@@ -244,3 +244,15 @@ class RowReader:
 
     def _skip(self, what: str, number: int) -> None:
         self._skipped.setdefault(what, [number, 0])[1] += 1
+
+
+def _added_again(between: str) -> Remark:
+    finding = f"rows recur after {between}, and were added."
+    doubt = "If they are the same trials again, such as net counts,"
+    return Remark(
+        finding,
+        f"{doubt} the p-value does not hold.",
+        "In that case, delete them.",
+        code="recurring-rows",
+        text=f"{finding} {doubt} delete them: the p-value does not hold.",
+    )

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from qudit_bell.analysis.draws import settings_distribution
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import FileError, InputError
 from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
+from qudit_bell.core.remarks import as_remark
 from qudit_bell.core.spelling import option
 from qudit_bell.files import compression, text
 from qudit_bell.files.counts import conventions, names
@@ -49,7 +50,9 @@ def read_settings_drawn(
     with text.naming(path):
         is_table = compression.suffix_of(path) not in WHOLE_SUFFIXES
         weights, notes = _read_table(path, request) if is_table else (read_whole(path), [])
-        return settings_distribution(weights, inequality), [f"{path}: {note}" for note in notes]
+        return settings_distribution(weights, inequality), [
+            as_remark(note).about(str(path)) for note in notes
+        ]
 
 
 def _read_table(path: Path, request: Request) -> tuple[np.ndarray, list[str]]:
@@ -57,15 +60,14 @@ def _read_table(path: Path, request: Request) -> tuple[np.ndarray, list[str]]:
     with open_sheets(path) as sheets:
         try:
             found = [header for sheet in sheets if (header := find_header(sheet, axes, {}))]
-        except InputError as error:  # The options that it names are for the counts.
-            cause = str(error).rpartition("; ")[0] or error
-            raise InputError(f"{cause}; {_expected(request)}") from None
+        except FileError as error:  # Its cure names options that are for the counts.
+            raise FileError(error.cause, _expected(request)) from None
         if len({header.sheet.title for header in found}) != 1:
             raise InputError(_expected(request))
         header = found[0]
         column = _weight_column(header, request)
-        notes = [*passed_over(header), *ignored_columns(header, column)]
-        tally = Tally(str(path), request, axes, notes=notes)
+        tally = Tally(str(path), request, axes)
+        tally.notes += [*passed_over(header), *ignored_columns(header, column)]
         read_amounts(tally, header, column, lambda cell: cell.rstrip("% "))
     if not tally.blocks:
         raise InputError("there are no rows below the header")
@@ -81,7 +83,7 @@ def _weight_column(header: Header, request: Request) -> int:
     # Not "count": frequencies that were observed are not a distribution that was declared.
     found = [column for column in header.others if names.is_share(header.names[column])]
     if len(found) != 1:
-        raise InputError(f"{header.place}: {_expected(request)}")
+        raise FileError(f"{header.place}: {_expected(request)}")
     return found[0]
 
 

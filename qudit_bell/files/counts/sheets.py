@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import FileError, InputError
 from qudit_bell.files import compression, text
 from qudit_bell.files.counts import numerals
 
@@ -78,7 +78,7 @@ def open_sheets(path: Path) -> Iterator[list[Sheet]]:
     with compression.open_binary(path) as stream:
         start = stream.read(4)
         if start == _OLD_OR_LOCKED_WORKBOOK:
-            raise InputError(f"{path} is an old or encrypted workbook; save it as .xlsx or .csv")
+            raise FileError(f"{path} is an old or encrypted workbook; save it as .xlsx or .csv")
         if start != b"PK\x03\x04":
             yield [_delimited(path, delimiter) for delimiter in _DELIMITERS]
             return
@@ -163,9 +163,7 @@ def _reading_workbook(path: Path) -> Iterator[None]:
     except InputError:
         raise
     except (*damage, OSError, EOFError):
-        raise InputError(
-            f"{path} is not a whole .xlsx workbook; save it as .xlsx or .csv"
-        ) from None
+        raise FileError(f"{path} is not a whole .xlsx workbook; save it as .xlsx or .csv") from None
 
 
 def _delimited(path: Path, delimiter: str) -> Sheet:
@@ -194,7 +192,7 @@ def _delimited_rows(path: Path, delimiter: str, last: int) -> Iterator[Chunk]:
                 rows.extend(itertools.islice(reader, _CHUNK_ROWS))
             except csv.Error as error:
                 line = _line_numbers(path, delimiter, first, [*rows, []])[-1]
-                raise InputError(f"{path}, line {line}: a quote is out of place: {error}") from None
+                raise FileError(f"{path}, line {line}: a quote is out of place: {error}") from None
             if not rows:
                 return
             numbers = range(first, last + reader.line_num + 1)
@@ -210,6 +208,6 @@ def _line_numbers(path: Path, delimiter: str, line: int, rows: list[Row]) -> lis
         for inner in (inner for cell in row for inner in cell.split("\n")[1:]):
             line += 1
             if sum(map(numerals.is_number, inner.split(delimiter))) >= 4:
-                raise InputError(f"{path}, line {numbers[-1]}: a quote here swallows line {line}")
+                raise FileError(f"{path}, line {numbers[-1]}: a quote here swallows line {line}")
         line += 1
     return numbers

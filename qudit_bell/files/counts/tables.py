@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import FileError
+from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts import names, own_record, selection
 from qudit_bell.files.counts.count_column import check_not_rates, count_column, ignored_columns
 from qudit_bell.files.counts.header import Columns, Header, column_called
 from qudit_bell.files.counts.history import Timeline
+from qudit_bell.files.counts.labels import label_of
 from qudit_bell.files.counts.rows import RowReader
 from qudit_bell.files.counts.tally import Tally, amounts_of, totals_of
 
@@ -27,11 +29,12 @@ def read_table(header: Header, columns: Columns, tally: Tally) -> None:
         header = dataclasses.replace(header, taken=(*header.taken, column, *blocks))
     amount = count_column(header, columns)
     tally.notes += ignored_columns(header, amount)
-    tally.warnings += selection.overlooked_flags(header, amount)
+    tally.warnings += selection.overlooked_flags(header, amount, tally)
     if amount is None:
         _read_log(tally, header)
         return
     check_not_rates(header, amount)
+    _check_not_a_score(tally, header, amount)
     read_amounts(tally, header, amount)
     if blocks:
         _split_into_blocks(tally, header, blocks)
@@ -39,7 +42,9 @@ def read_table(header: Header, columns: Columns, tally: Tally) -> None:
         _order_single_trials(tally)
     if "count" not in columns and not names.is_count(header.names[amount]):
         _check_not_whole_percentages(tally, header, amount)
-        tally.notes.append(f"took the column {header.title(amount)} for the counts.")
+        tally.notes.append(
+            Remark(f"took the column {header.title(amount)} for the counts.", code="count-column")
+        )
 
 
 def read_amounts(
@@ -108,7 +113,23 @@ def _read_log(tally: Tally, header: Header) -> None:
     timeline.finish()
     tally.notes += reader.notes()
     if header.others:
-        tally.notes.append("took each row for one trial.")
+        tally.notes.append(Remark("took each row for one trial.", code="row-per-trial"))
+
+
+def _check_not_a_score(tally: Tally, header: Header, column: int) -> None:
+    """To count by a column of zeros and ones, such as "win", is to select the rows with a one."""
+    name = header.names[column]
+    is_flag = {label_of(row[column]) for row in header.first_rows()} == {0, 1}
+    if (
+        is_flag
+        and name
+        and not names.may_be_count(name)
+        and selection.selects_by_outcome(header, column, 1, tally)
+    ):
+        raise FileError(
+            f"{header.place}: the column {header.title(column)} is 0 or 1 as the settings and "
+            "outcomes determine, and taking it for the counts can fake a violation"
+        )
 
 
 def _check_not_whole_percentages(tally: Tally, header: Header, column: int) -> None:
@@ -116,7 +137,7 @@ def _check_not_whole_percentages(tally: Tally, header: Header, column: int) -> N
     if "freq" in header.names[column].casefold() and any(
         np.allclose(sums, 100, atol=3) for sums in (totals[totals != 0], totals.sum())
     ):
-        raise InputError(
+        raise FileError(
             f"{header.place}: the column {header.title(column)} sums to 100, as percentages do; "
             f"if it does count trials, say so with {option('columns', {'count': column + 1})}"
         )

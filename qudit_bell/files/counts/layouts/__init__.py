@@ -12,6 +12,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from qudit_bell.core.errors import InputError, unknown_name
+from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts.header import no_header
 from qudit_bell.files.counts.labels import listed
@@ -60,7 +61,9 @@ def read(parts: Sequence[Part], tally: Tally) -> None:
         if getattr(request, keyword) and keyword not in match.options:
             raise InputError(f"{option(keyword)} does not apply to this source's layout, {name}")
     if request.sheet is None and len(titles) > 1:
-        tally.notes.append(f"read only {title!r} of {listed(titles)}.")
+        tally.notes.append(
+            Remark(f"read only {title!r} of {listed(titles)}.", code="ignored-sheets")
+        )
     if (entries := match.read(tally)) is not None:
         tally.add_entries(entries)
 

@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import FileError, InputError
+from qudit_bell.core.remarks import Remark
 from qudit_bell.files.counts import names, polarisers, selection
 from qudit_bell.files.counts.count_column import check_not_rates, ignored_columns
 from qudit_bell.files.counts.durations import check_equal_times
@@ -41,10 +42,10 @@ def _entries(header: Header, tally: Tally) -> Iterator[Entry]:
     (side,), reader = header.labels, RowReader(header)
     for column in angles:
         if isinstance(label_of(header.names[column]), str):
-            raise InputError(f"{header.place}: {header.names[column]!r} is not an angle")
+            raise FileError(f"{header.place}: {header.names[column]!r} is not an angle")
         check_not_rates(header, column)
     if names.names_a_rate(corner := header.names[side]):
-        raise InputError(
+        raise FileError(
             f"{header.place}: {corner!r} says that these are rates, but the statistics need the "
             "numbers of coincidences"
         )
@@ -63,7 +64,9 @@ def _entries(header: Header, tally: Tally) -> Iterator[Entry]:
     if not entries:
         raise InputError("there are no counts")
     tally.notes += [*ignored_columns(header), *reader.notes()]
-    tally.notes.append(f"took the rows for the angles of party {int(step < 0)}.")
+    tally.notes.append(
+        Remark(f"took the rows for the angles of party {int(step < 0)}.", code="party-order")
+    )
     return polarisers.from_angles(entries, tally)
 
 

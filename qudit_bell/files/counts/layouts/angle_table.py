@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Iterator
 
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import FileError, InputError
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts import names, polarisers, selection
 from qudit_bell.files.counts.count_column import check_not_rates, chosen_column, ignored_columns
@@ -54,7 +54,7 @@ def _count_column(header: Header, columns: Columns) -> int:
     for is_fit in (names.is_count, names.may_be_count):
         if len(found := [c for c in header.others if is_fit(header.names[c])]) == 1:
             return found[0]
-    raise InputError(
+    raise FileError(
         f"{header.place}: cannot tell which column holds the numbers of coincidences; name it with "
         + option("columns", {"count": "NAME"})
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from qudit_bell.core import layout
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts import numerals
 from qudit_bell.files.counts.header import is_comment, tidied
@@ -17,6 +18,7 @@ from qudit_bell.files.counts.request import Request
 from qudit_bell.files.counts.sheets import Row, Sheet
 from qudit_bell.files.counts.sources import Part
 from qudit_bell.files.counts.tally import Tally, amounts_of
+from qudit_bell.files.counts.titles import Title, titles_fit
 
 
 def recognise(part: Part, request: Request) -> Match | None:
@@ -29,18 +31,21 @@ def recognise(part: Part, request: Request) -> Match | None:
     orders = [order for order in _orders(request) if _splits(order, height, request)]
     if not orders:
         return None
-    rows, titles = {}, []
+    rows: dict[str, Row] = {}
+    titles, comments = [], []
     for number, row in part.numbered():
         cells = _cells(row)
         if 0 < len(cells) < len(first) and not any(map(numerals.is_number, cells)):
-            titles.append(" ".join(cells))
+            titles.append((len(rows), " ".join(cells)))
+        elif is_comment(comment := tidied(row)):
+            comments.append((len(rows), " ".join(comment)))
         elif cells:
             rows[part.place(number)] = cells
             if len(cells) != len(first) or len(rows) > height:
                 return None
     if len(rows) < height:
         return None
-    read = functools.partial(_read, rows, titles, orders)
+    read = functools.partial(_read, rows, titles, comments, orders)
     return Match(read, ("axes",), is_stated=bool(request.axes))
 
 
@@ -68,17 +73,49 @@ def _sizes(order: Sequence[str], request: Request) -> list[int]:
     return [request.shape[request.roles.index(role)] for role in order]
 
 
+def _fitting_orders(
+    titles: list[Title], height: int, orders: list[Sequence[str]], request: Request
+) -> list[Sequence[str]]:
+    """Returns those of the orders that the titles allow, or else with the settings exchanged."""
+    settings = request.roles[: request.parties]
+    exchanged = dict(zip(settings, reversed(settings), strict=True))
+    others = [[exchanged.get(role, role) for role in order] for order in orders]
+    if request.roles not in others:
+        others.append(request.roles)
+    width = math.prod(request.shape) // height
+    for candidates in (orders, others):
+        if found := [
+            order
+            for order in candidates
+            if _splits(order, height, request) and titles_fit(titles, order, width, request)
+        ]:
+            return found
+    return []
+
+
 def _read(
-    rows: dict[str, Row], titles: list[str], orders: list[Sequence[str]], tally: Tally
+    rows: dict[str, Row],
+    titles: list[Title],
+    comments: list[Title],
+    orders: list[Sequence[str]],
+    tally: Tally,
 ) -> None:
     request = tally.request
+    fitting = _fitting_orders([*titles, *comments], len(rows), orders, request)
+    choices = " or ".join(option("axes", order) for order in fitting)
+    if not fitting or (request.axes and request.axes not in fitting):
+        texts = listed(repr(text) for _, text in sorted([*titles, *comments]))
+        cure = f"they fit {choices}" if fitting else "put the blocks in order"
+        order = option("axes", request.axes) if request.axes else "every usual order of the axes"
+        raise InputError(f"the titles {texts} contradict {order}; {cure}")
     if not request.axes:
-        choices = " or ".join(option("axes", order) for order in orders)
         raise InputError(
             "this is one matrix without labels; name the axes of its rows and then those of its "
             f"columns, the slowest first, as in {choices}"
         )
-    tally.notes += [f"ignored the text {listed(map(repr, titles))}."] * bool(titles)
+    if titles:
+        texts = listed(repr(text) for _, text in titles)
+        tally.notes.append(Remark(f"ignored the text {texts}.", code="ignored-text"))
     places = {cell: place for place, row in reversed(rows.items()) for cell in row}
     values = dict(zip(places, tally.numbers(places), strict=True))
     matrix = amounts_of([values[cell] for row in rows.values() for cell in row])

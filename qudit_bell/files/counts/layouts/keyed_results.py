@@ -5,7 +5,7 @@ import numbers
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import FileError
 from qudit_bell.files.counts import results
 from qudit_bell.files.counts.digits import setting_of
 from qudit_bell.files.counts.labels import Label
@@ -31,7 +31,7 @@ def _of_one_circuit(part: Value, tally: Tally) -> Iterator[Entry]:
 
 def _entries(content: Mapping[Any, Any], tally: Tally) -> Iterator[Entry]:
     if str(content.get("format")).startswith("qudit-bell/"):
-        raise InputError(
+        raise FileError(
             f"{tally.source} is a {content['format']} file, not counts; the test comes last"
         )
     reader, request = results.ResultReader(tally), tally.request
@@ -42,10 +42,10 @@ def _entries(content: Mapping[Any, Any], tally: Tally) -> Iterator[Entry]:
             tally.notes.append(f"ignored the key {key!r}.")
             continue
         if setting is None or isinstance(value, numbers.Real):
-            raise InputError(
+            raise FileError(
                 f"{place}: not a setting for each of {request.parties} parties with its results; "
                 + results.KEY_BY_SETTING
             )
         if keys.setdefault(setting, key) != key:
-            raise InputError(f"{place}: this is the same setting as the key {keys[setting]!r}")
+            raise FileError(f"{place}: this is the same setting as the key {keys[setting]!r}")
         yield from reader.entries(setting, value, place)

@@ -4,7 +4,7 @@ import functools
 import itertools
 from collections.abc import Mapping, Sequence
 
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import FileError
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts import numerals
 from qudit_bell.files.counts.header import Header, is_comment, possible_headers, tidied
@@ -49,13 +49,13 @@ def _highest_digit(request: Request) -> int:
 def _read_unnamed(header: Header, digits: list[str], tally: Tally) -> None:
     request, place = tally.request, header.sheet.place(header.number + 1)
     if not request.axes:
-        raise InputError(
+        raise FileError(
             f"{place}: the digits of {digits[0]!r} may be the settings and outcomes in any order; "
             f"say which, as in {option('axes', request.roles)}"
         )
     has_repeats = len(set(digits)) < len(digits)
     if has_repeats and len(header.names) > 1 and "count" not in request.named_columns:
-        raise InputError(
+        raise FileError(
             f"{place}: the digits repeat, as in a log; if the second column holds counts, give "
             f"{option('axes', [*request.axes, 'count'])}, and otherwise add "
             + option("columns", {"count": None})

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import FileError, InputError
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts import selection
 from qudit_bell.files.counts.count_column import chosen_column, ignored_columns
@@ -52,7 +52,7 @@ def _entries(header: Header, found: list[int], tally: Tally) -> Iterator[Entry]:
     request = tally.request
     column = chosen_column(header, request.columns.get("count"))
     if column is None and len(found) > 1:
-        raise InputError(
+        raise FileError(
             f"{header.place}: the columns {' and '.join(map(header.title, found))} each hold "
             f"results; choose one, as in {option('columns', {'count': found[0] + 1})}"
         )
@@ -88,7 +88,7 @@ def _check_not_settings(header: Header, request: Request) -> None:
         return
     seen = zip(request.new_axes(), zip(*settings, strict=True), strict=False)
     if settings and all(axis.fitting(set(labels) - axis.apart) for axis, labels in seen):
-        raise InputError(
+        raise FileError(
             f"{header.place}: the column {header.title(column)} gives the settings already; leave "
             f"out {option('circuits')}, or rename the column if it holds something else"
         )
@@ -97,5 +97,5 @@ def _check_not_settings(header: Header, request: Request) -> None:
 def _dictionary(cell: str, place: str) -> dict[str, str]:
     items = re.findall(_ITEM, cell)
     if not _DICTIONARY.fullmatch(cell) or len(dict(items)) < len(items):
-        raise InputError(f"{place}: {cell!r:.40} is not a dictionary such as {{'01': 12, '11': 3}}")
+        raise FileError(f"{place}: {cell!r:.40} is not a dictionary such as {{'01': 12, '11': 3}}")
     return dict(items)

@@ -7,7 +7,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import FileError
+from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts import names, numerals, selection
 from qudit_bell.files.counts.count_column import check_not_rates, ignored_columns
@@ -76,7 +77,7 @@ def _entries(header: Header, groups: dict[str, Group], tally: Tally) -> Iterator
     header = selection.opened(header, tally)
     _check_none_left_out(prefix, group, header)
     tally.notes += ignored_columns(header)
-    tally.warnings += selection.overlooked_flags(header, None)
+    tally.warnings += selection.overlooked_flags(header, None, tally)
     reader = RowReader(header)
 
     def setting_of(number: int, row: Row) -> tuple[Label, ...]:
@@ -96,10 +97,10 @@ def _counts_among(groups: dict[str, Group], header: Header, request: Request) ->
     else:
         found = [key for key in groups if key in _COUNT_PREFIXES or names.may_be_count(key)]
     if len(found) != 1:
-        raise InputError(
+        raise FileError(
             f"{header.place}: cannot tell whether the columns that start with "
             f"{' or '.join(map(repr, groups))} hold numbers of trials; if so, say it with "
-            + option("columns", {"count": max(found or groups, key=len)})
+            + option("columns", {"count": next(iter(groups)) if len(groups) == 1 else "START"})
         )
     for column in groups[found[0]]:
         check_not_rates(header, column)
@@ -124,7 +125,7 @@ def _check_none_left_out(prefix: str, group: Group, header: Header) -> None:
     for token, columns in strangers.items():
         # A word that occurs once, as the "ase" of a "phase", is chance.
         if token.casefold() not in _PARTIES and (len(token) == 1 or len(columns) > 1):
-            raise InputError(
+            raise FileError(
                 f"{header.place}: the unknown outcome {token!r} is in "
                 f"{listed(map(header.title, columns))}, and leaving trials out can fake a "
                 f"violation; if it means no click or leakage, give "
@@ -146,7 +147,9 @@ def _outcomes(group: Group, header: Header, tally: Tally) -> dict[int, tuple[Lab
     are_bits = all(re.fullmatch("[01]+", name) for name in bare)
     if request.digit_order == BIT_0_RIGHT:
         end = f"last, as {BIT_0_RIGHT} says" if are_bits else "first, as they are not bare bits"
-        tally.notes.append(f"in the names of the columns, took party 0 to come {end}.")
+        tally.notes.append(
+            Remark(f"in the names of the columns, took party 0 to come {end}.", code="party-order")
+        )
     outcomes = {}
     for column, parts in group.items():
         if are_bits:
@@ -158,7 +161,7 @@ def _outcomes(group: Group, header: Header, tally: Tally) -> dict[int, tuple[Lab
     seen = [len(set(labels)) for labels in zip(*outcomes.values(), strict=True)]
     expected = math.prod(map(max, seen, request.levels))
     if not len(set(outcomes.values())) == len(outcomes) == expected:
-        raise InputError(
+        raise FileError(
             f"{header.place}: the columns {listed(map(header.title, group))} are not one for each "
             f"of {expected} joint outcomes"
         )

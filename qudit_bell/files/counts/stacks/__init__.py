@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.remarks import Remark
 
 
 @dataclass(frozen=True)
@@ -52,8 +53,8 @@ class Record:
     shots: Any
     levels: list[list[int]] | None = None
     is_postselected: bool = False
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Remark, ...] = ()
+    warnings: tuple[Remark, ...] = ()
 
 
 def circuits(value: Any) -> list[Record] | None:

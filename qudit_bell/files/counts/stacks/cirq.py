@@ -10,6 +10,7 @@ import numpy as np
 
 from qudit_bell.core import limits
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.remarks import Remark
 from qudit_bell.files import arrays
 from qudit_bell.files.counts.labels import listed
 from qudit_bell.files.counts.stacks import Record, Register, has_keys
@@ -47,7 +48,8 @@ def _record(records: Mapping[str, np.ndarray]) -> Record:
         raise InputError("the Cirq result's keys differ in their numbers of shots")
     positions = tuple(qudit for own in qudits.values() for qudit in own)
     others = sorted(records.keys() - qudits.keys())
-    notes = (f"ignored the measurement keys {listed(others)}.",) * bool(others)
+    note = Remark(f"ignored the measurement keys {listed(others)}.", code="ignored-keys")
+    notes = (note,) if others else ()
     return Record(Register(np.hstack(columns), positions, holds_bits=False), notes=notes)
 
 

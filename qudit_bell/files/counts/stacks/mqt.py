@@ -6,14 +6,23 @@ import numpy as np
 import scipy.special
 
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.remarks import Remark
 from qudit_bell.files.counts.stacks import Record, has_keys
 
 NAME = "MQT"
 
 _BEYOND_CHANCE = 1e-6
-_UNMAPPED = (
-    "took MQT's levels for the test's. If the circuit was compiled, they may be permuted: give "
-    "the pair (result, compiled circuit)."
+_UNMAPPED = Remark(
+    "took MQT's levels for the test's.",
+    advice="If the circuit was compiled, they may be permuted: give the pair (result, compiled "
+    "circuit).",
+    code="unmapped-levels",
+)
+_REPEATED = Remark(
+    "shots repeat the one before far too often.",
+    "Unless they were sorted, they are not independent and the p-value does not hold: MQT's "
+    "simulators seed by the millisecond.",
+    code="repeated-shots",
 )
 
 
@@ -34,18 +43,14 @@ def _is_result(value: Any) -> bool:
     return hasattr(value, "get_state_vector") and hasattr(value, "get_counts")
 
 
-def _record(shots: Any, mappings: Any, *notes: str) -> Record:
+def _record(shots: Any, mappings: Any, *notes: Remark) -> Record:
     if not len(shots):
         raise InputError(
             "MQT's result has no shots; its simulators give them only with a noise model"
         )
     levels = None if mappings is None else [list(map(int, own)) for own in mappings]
     repeats = np.ndim(shots) == 1 and _repeats_too_often(np.array(shots))
-    warning = (
-        "shots repeat the one before far too often. Unless they were sorted, they are not "
-        "independent and the p-value does not hold: MQT's simulators seed by the millisecond."
-    )
-    return Record(shots, levels, notes=notes, warnings=(warning,) * repeats)
+    return Record(shots, levels, notes=notes, warnings=(_REPEATED,) if repeats else ())
 
 
 def _repeats_too_often(shots: np.ndarray) -> bool:

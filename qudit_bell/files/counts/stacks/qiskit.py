@@ -9,6 +9,7 @@ import numpy as np
 
 from qudit_bell.core import limits
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.remarks import Remark
 from qudit_bell.files import arrays, compression
 from qudit_bell.files.counts.labels import listed
 from qudit_bell.files.counts.stacks import Record, Register, bits_of, has_keys
@@ -54,9 +55,10 @@ def _registers(pub: Any) -> dict[str, Any]:
 def _joined(registers: Mapping[str, Any]) -> list[Record]:
     """Numbers the bits through the registers, as `join_data` does. A sweep is a batch."""
     bits = np.concatenate([_bits(register) for register in registers.values()], axis=-1)
-    notes = (f"numbered the bits through the registers {listed(registers)}.",) * (
-        len(registers) > 1
+    note = Remark(
+        f"numbered the bits through the registers {listed(registers)}.", code="joined-registers"
     )
+    notes = (note,) if len(registers) > 1 else ()
     return [_record(bits[index], notes=notes) for index in np.ndindex(bits.shape[:-2])]
 
 
@@ -72,7 +74,7 @@ def _bits(register: Any) -> np.ndarray:
 
 
 def _record(
-    bits: np.ndarray, counts: list[Any] | None = None, notes: tuple[str, ...] = ()
+    bits: np.ndarray, counts: list[Any] | None = None, notes: tuple[Remark, ...] = ()
 ) -> Record:
     positions = tuple(range(bits.shape[-1]))
     return Record(Register(bits, positions, counts, is_printed_backwards=True), notes=notes)
