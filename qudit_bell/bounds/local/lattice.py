@@ -1,7 +1,6 @@
 """The gaps between attainable scores, which let a search skip everything in between."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,18 +23,14 @@ class Lattice:
         count = min(coefficients.size // _ENTRIES_AT_ONCE + 1, combinations)
         parts = np.array_split(coefficients.reshape(combinations, -1), count)
 
-        def excesses() -> Iterator[np.ndarray]:  # In parts, for the first often settles it.
-            return (part - part.min(axis=1, keepdims=True) for part in parts)
-
         values, step = np.zeros(1), 0.0
-        for excess in excesses():
-            values = np.union1d(values, excess)
+        for part in parts:  # The first often settles it.
+            values = np.union1d(values, part - part.min(axis=1, keepdims=True))
             step = _common_divisor(values)
             if values[-1] and step <= 32 * slack:
                 return cls(0.0, 0.0, slack)
         if step:
-            misses = (np.abs(excess - step * np.round(excess / step)) for excess in excesses())
-            wobble = 2 * sum(miss.max(axis=1).sum() for miss in misses)
+            wobble = 2 * sum(_misses(part, step).max(axis=1).sum() for part in parts)
             if wobble <= slack:
                 return cls(step, float(wobble), slack)
         return cls(0.0, 0.0, slack)
@@ -54,6 +49,16 @@ class Lattice:
             return threshold
         steps = math.ceil((threshold - self.slack / 2 - attained + self.wobble) / self.step) - 1
         return attained + steps * self.step + self.wobble
+
+
+def _misses(rows: np.ndarray, step: float) -> np.ndarray:
+    """Returns how far each entry is from its row's minimum plus a whole number of steps."""
+    lowest = rows.min(axis=1, keepdims=True)
+    excess = rows - lowest
+    # Beside a huge penalty, that subtraction rounds away all else. One of these is its exact error.
+    lost = np.maximum(np.abs(excess + lowest - rows), np.abs(rows - excess - lowest))
+    misses: np.ndarray = np.abs(excess - step * np.round(excess / step)) + lost
+    return misses
 
 
 def _common_divisor(values: np.ndarray) -> float:

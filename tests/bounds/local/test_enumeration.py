@@ -51,9 +51,9 @@ def test_the_bound_is_that_of_the_reference_however_the_work_is_cut(inequality, 
 @settings(max_examples=150)
 @given(st.sampled_from([(2, 3, 3, 2), (2, 2, 2, 2, 2, 2)]), st.sampled_from(sorted(KINDS)), seeds)
 def test_the_upper_end_holds_in_exact_arithmetic(shape, kind, seed):
-    """The constant makes strategies differ by less than rounding does."""
+    """Beside a huge penalty, strategies differ by less than rounding does."""
     rng = np.random.default_rng(seed)
-    coefficients = KINDS[kind](rng, shape) + rng.choice([0, 1e9, 1e15])
+    coefficients = KINDS[kind](rng, shape) - rng.choice([0, 1e9, 1e18]) * (rng.random(shape) < 0.1)
     inequality = qb.Inequality(coefficients)
     answers = map(reference.all_answers, inequality.settings, inequality.outcomes)
     best = max(
