@@ -137,5 +137,5 @@ def test_a_small_bound_loads_nothing_heavy():
 def test_a_small_plan_and_its_hint_need_no_compiler():
     command = ["plan", "cube", "-d", "5", "--visibility", "0.95"]
     loaded = modules_after(f"from qudit_bell.cli.app import exit_status; exit_status({command})")
-    assert "pbr" in loaded  # A word of the hint.
+    assert "--settings-drawn" in loaded  # The hint is printed too.
     assert "numba" not in loaded
