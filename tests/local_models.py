@@ -141,7 +141,7 @@ def log_p_values(test, method, model, declared, *, shots, runs, seed=0):
     if method == "pbr":
         prediction = qb.probabilities(test, qb.Noise(visibility=0.95))
         protocol = protocol.tuned(test.inequality, bounds.local.upper, prediction, uniform)
-    judge = Judge(test, protocol, bounds)
+    judge = Judge(test.inequality, protocol, bounds)
     extra = [test.inequality.coefficients] if model is with_memory else []
     behaviours, rng = optimal_behaviours(test.inequality), np.random.default_rng(seed)
     return np.array([judge.log_p(counts) for counts in model(behaviours, shots, runs, rng, *extra)])

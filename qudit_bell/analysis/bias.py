@@ -1,8 +1,11 @@
 """Generators of settings that are slightly predictable. `docs/statistics.md` has the proof."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 
 _NEARLY_A_GAME = 0.02  # Fitted ratios take two values only so closely.
@@ -12,29 +15,62 @@ def check(declared: np.ndarray, bias: float) -> None:
     if bias and not chance_range(declared, bias)[0][declared > 0].all():
         raise InputError(
             f"with {option('setting_bias', bias)} a setting might never be drawn, and then no "
-            "test is possible; it must be below each of a party's probabilities"
+            "test is possible; it must be below each of a party's probabilities",
+            options=["setting_bias"],
         )
 
 
-def assumption(bias: float) -> str:
+def assumption(bias: float) -> Remark:
     if bias:
-        return f"each party's probabilities of the settings within {bias:g} of the declared ones"
-    return "exactly the declared probabilities of the settings, with no bias"
+        text = f"each party's probabilities of the settings within {bias:g} of the declared ones"
+        return Remark(text, code="limited-bias")
+    return Remark(
+        "exactly the declared probabilities of the settings, with no bias", code="no-bias"
+    )
 
 
 def chance_range(declared: np.ndarray, bias: float) -> tuple[np.ndarray, np.ndarray]:
-    """Returns the least and the greatest chance that each combination can have in a trial.
+    """Returns the least and the greatest chance that each combination can have in a trial."""
+    least = greatest = np.ones(())
+    for chances in _chances_of_each_party(declared):
+        least = least * np.maximum(chances - bias, 0)
+        greatest = greatest * np.minimum(chances + bias, 1)
+    return least, greatest
 
-    Where the parties' draws are correlated, the bias applies to each party's probabilities given
-    the settings of the parties before it.
+
+def among_those_kept(declared: np.ndarray, bias: float, kept: Sequence[float]) -> float:
+    """Returns what a generator's bias becomes among the trials with the test's settings.
+
+    At worst, one of a party's m settings gains the whole bias and the others each lose it.
+
+    Args:
+        declared: The distribution of the settings in the trials that were kept.
+        bias: How far each of a generator's probabilities may be off.
+        kept: Each party's chance of drawing one of the test's settings.
     """
-    least = greatest = before = np.ones(())
+    widened = bias
+    for party, chances in enumerate(_chances_of_each_party(declared)):
+        if kept[party] < 1:
+            lost = max(declared.shape[party] - 2, 0) * bias
+            remaining = kept[party] - lost
+            widened = max(
+                widened, (bias + chances.max() * lost) / remaining if remaining > 0 else 1
+            )
+    if not chance_range(declared, widened)[0][declared > 0].all():
+        raise InputError(
+            f"among the trials that were kept, {option('setting_bias', bias)} grows to "
+            f"{min(widened, 1):.3g}; a setting might then never be drawn, and no test is possible"
+        )
+    return float(widened)
+
+
+def _chances_of_each_party(declared: np.ndarray) -> Iterator[np.ndarray]:
+    """Yields each party's probabilities, given the settings of the parties before it."""
+    before = np.ones(())
     for party in range(declared.ndim):
         so_far = declared.sum(axis=tuple(range(party + 1, declared.ndim)), keepdims=True)
-        own = np.divide(so_far, before, out=np.zeros(so_far.shape), where=before > 0)
-        least, greatest = least * np.maximum(own - bias, 0), greatest * np.minimum(own + bias, 1)
+        yield np.divide(so_far, before, out=np.zeros(so_far.shape), where=before > 0)
         before = so_far
-    return least, greatest
 
 
 def discounted(

@@ -1,52 +1,82 @@
-"""A lower confidence bound on the Bell value. `docs/statistics.md` has the proof."""
+"""A lower confidence bound on the Bell value. `docs/statistics.md` has the proof.
+
+Each bet is anchored at some depth below the lowest score. Any depths give a valid bound, provided
+that they were chosen without the outcomes.
+"""
 
 import math
 
 import numpy as np
-import scipy.optimize
 
 from qudit_bell.analysis import tails
-from qudit_bell.analysis.protocol import Protocol
-from qudit_bell.analysis.scores import scored, top_levelling_shifts, trial_scores
+from qudit_bell.analysis.judge import Judge
+from qudit_bell.analysis.scores import quietest_shifts, scored, top_levelling_shifts, trial_scores
+from qudit_bell.core import layout
 from qudit_bell.core.counts import Counts
-from qudit_bell.core.inequality import Inequality
 
-# How far below the lowest score each bet is anchored, in ranges of the scores.
-_DEPTHS = 2.0 ** np.arange(-4, 18)
-_MOST_SCORES = 2**14
+_DEPTHS = 2.0 ** np.arange(-4, 18)  # In ranges of the scores.
+_SHALLOWEST = 2.0**-7
+_PLANNED_BETS = 50 * len(_DEPTHS)  # The others keep 2% of the wealth, in case the model is wrong.
 
 
-def value_at_least(
-    counts: Counts, inequality: Inequality, protocol: Protocol, local: float
-) -> float:
+def value_at_least(counts: Counts, judge: Judge) -> float:
     """Returns the lowest value that bets on the trials do not rule out at the protocol's level."""
-    settings = protocol.shares(counts.totals)
-    used, forms = scored(inequality, settings), [protocol.shifts]
-    if protocol.shifts is None:
-        forms.append(top_levelling_shifts(inequality, settings))
-    tally = counts.table[used].ravel()
-    threshold = math.log(len(forms) / protocol.alpha)
+    inequality, protocol, model = judge.inequality, judge.protocol, judge.prediction
+    settings, local = protocol.shares(counts.totals), judge.bounds.local.upper
+    used, planned_shots = scored(inequality, settings), judge.planned_trials
+    # With the very bets of the p-value, the bound passes L just when such a run stops.
+    follows_stakes = (protocol.sequential or counts.sequential) and not protocol.uses_prediction
+    if follows_stakes or protocol.shifts is not None:
+        forms = [protocol.shifts]
+    elif planned_shots and model is not None:
+        forms = [quietest_shifts(inequality, model, settings)]
+    else:
+        forms = [None, top_levelling_shifts(inequality, settings)]
+
     bounds = []
     for shifts in forms:
         scores, limit = trial_scores(inequality, local, settings, shifts)
         scores = protocol.allowing_bias(scores, limit, used)
-        bounds.append(_mean_at_least(scores, tally, threshold) - limit + local)
+        lowest, span = scores.min(), np.ptp(scores)
+        shares, depths = (scores - lowest) / span, _DEPTHS
+        if follows_stakes:
+            depths = (limit - lowest) / span * (1 / np.array(protocol.stakes) - 1)
+        elif planned_shots and model is not None:
+            chances = (layout.over_outcomes(settings) * model)[used].ravel()
+            depth = _best_depth(shares, chances, planned_shots, protocol.alpha)
+            depths = np.append(depths, np.full(_PLANNED_BETS, depth))
+        threshold = math.log(len(forms) / protocol.alpha)
+        mean = _mean_at_least(shares, counts.table[used].ravel(), depths, threshold)
+        bounds.append(float(lowest + span * mean - limit + local))
     return max(bounds)
 
 
-def _mean_at_least(scores: np.ndarray, tally: np.ndarray, threshold: float) -> float:
-    """Finds the m at which Π (s − a)/(m − a), averaged over the anchors a, is e^threshold."""
-    lowest, span = scores.min(), np.ptp(scores)
-    shares, tally = (scores[tally > 0] - lowest) / span, tally[tally > 0]
-    if len(shares) > _MOST_SCORES:  # Rounding down is safe, and leaves few distinct scores.
-        shares = np.floor(shares * _MOST_SCORES) / _MOST_SCORES
-    shares, classes = np.unique(shares, return_inverse=True)
-    tally = np.bincount(classes, tally, minlength=len(shares))
+def _best_depth(shares: np.ndarray, chances: np.ndarray, shots: float, alpha: float) -> float:
+    """Returns the depth that gives the highest bound if the model and the planned length hold."""
+    mean = np.average(shares, weights=chances)
+    variance = np.average((shares - mean) ** 2, weights=chances)
+    distance = math.sqrt(variance * shots * chances.sum() / (2 * math.log(1 / alpha)))
+    return max(distance - float(mean), _SHALLOWEST)
 
-    def excess(mean: float) -> float:
-        gains = np.log1p(np.divide.outer(shares - mean, mean + _DEPTHS))
-        return float(tails.log_mean(tally @ gains)) - threshold
 
-    if excess(0) <= 0:
-        return float(lowest)
-    return float(lowest + span * (scipy.optimize.brentq(excess, 0, 1, xtol=1e-15) - 1e-14))
+def _mean_at_least(
+    shares: np.ndarray, tally: np.ndarray, depths: np.ndarray, threshold: float
+) -> float:
+    """Finds the m at which Π (s + depth)/(m + depth), averaged over the depths, is e^threshold."""
+    trials = float(tally.sum())
+    if not trials:
+        return 0.0
+    # Logarithms are taken about the observed mean, which keeps their digits in long runs.
+    observed = float(tally @ shares) / trials
+    distinct, which = np.unique(depths, return_inverse=True)
+    stakes = 1 / (observed + distinct)
+    wealths = tails.log_wealth(tally, shares - observed, stakes.tolist())
+    low, high = 0.0, observed
+    for _ in range(55):  # Bisection, to the last digit. The lower end is always ruled out.
+        middle = (low + high) / 2
+        at_middle = wealths - trials * np.log1p((middle - observed) * stakes)
+        if tails.log_mean(at_middle[which]) >= threshold:
+            low = middle
+        else:
+            high = middle
+    return max(low - 1e-14, 0.0)

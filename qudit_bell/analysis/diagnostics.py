@@ -8,13 +8,12 @@ import scipy.special
 from qudit_bell.analysis import chi_square, draws, mix_ups
 from qudit_bell.analysis.estimate import Estimate
 from qudit_bell.analysis.protocol import Protocol
-from qudit_bell.analysis.report import describe_share
 from qudit_bell.analysis.signalling import signalling_p
 from qudit_bell.bounds.overview import Bounds
-from qudit_bell.bounds.quantum.bracket import QuantumSearch
 from qudit_bell.core import budget, layout
 from qudit_bell.core.counts import Counts
 from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.remarks import Remark
 
 _THIN = 10
 _CHEAP_SECONDS = 0.3
@@ -24,11 +23,15 @@ _ERRORS_ABOVE_IDEAL = -scipy.special.ndtri(chi_square.WARN_BELOW / 10)
 
 def warnings(
     counts: Counts, inequality: Inequality, protocol: Protocol, split: np.ndarray | None
-) -> list[str]:
+) -> list[Remark]:
     if counts.mitigated:
         return [
-            "The counts are mitigated (fractional or negative), so they give an estimate with a "
-            "rough error, and no p-value. Analyse the raw counts for a verdict."
+            Remark(
+                "The counts are mitigated (fractional or negative), so they give an estimate with "
+                "a rough error, and no p-value.",
+                advice="Analyse the raw counts for a verdict.",
+                code="mitigated",
+            )
         ]
     found: list[str] = []
     totals, slip = counts.totals, mix_ups.other_axes(counts, inequality)
@@ -39,43 +42,57 @@ def warnings(
         whose = f"party {group[0]}" if len(group) == 1 else f"parties {group} together"
         causes = "Apart from a mix-up, crosstalk" if slip else "Crosstalk"
         found.append(
-            f"The data show signalling ({chi_square.describe(p)}): the outcomes of {whose} depend "
-            f"on another party's setting. {causes}, drift or lost events do this, and can mimic a "
-            "violation."
+            Remark(
+                f"The data show signalling ({chi_square.describe(p)}): the outcomes of {whose} "
+                "depend on another party's setting.",
+                f"{causes}, drift or lost events do this, and can mimic a violation.",
+                code="signalling",
+            )
         )
     found += draws.warnings(counts, protocol.settings_drawn, protocol.setting_bias, split)
     if (thin := inequality.needed & (totals < _THIN)).any() and totals[thin].all():
         found.append(
-            f"Fewer than {_THIN} trials in {layout.describe_settings(thin)}: the error and sigma "
-            "are unreliable. The p-value is still valid."
+            Remark(
+                f"Fewer than {_THIN} trials in {layout.describe_settings(thin)}:",
+                "the error and sigma are unreliable. The p-value is still valid.",
+                code="few-trials",
+            )
         )
     if counts.postselected:
-        found.append("Missed detections were discarded, so the verdict assumes fair sampling.")
+        consequence = "so the verdict assumes fair sampling."
+        found.append(Remark("Missed detections were discarded,", consequence, code="postselected"))
     return found
 
 
-def about_estimate(counts: Counts, inequality: Inequality, estimate: Estimate | None) -> list[str]:
+def about_estimate(
+    counts: Counts, inequality: Inequality, estimate: Estimate | None
+) -> list[Remark]:
     """Says why there is no estimate, what it rests on, and why its interval is wide."""
     missing = inequality.needed & (counts.totals <= 0)
-    absent = f"there are no trials in {layout.describe_settings(missing)}" if missing.any() else ""
+    absent = f"there are no trials in {layout.describe_settings(missing)},"
     if estimate is None:
-        return [
-            f"{absent}, so the value is not estimated, and its lower bound takes the worst case "
-            "there. The p-value is still valid."
-        ]
+        consequence = (
+            "so the value is not estimated, and its lower bound takes the worst case there. The "
+            "p-value is still valid."
+        )
+        return [Remark(absent, consequence, code="no-estimate")]
     found = []
-    if absent:
-        found.append(f"{absent}, so the estimate rests on the declared draw of the settings.")
+    if missing.any():
+        consequence = "so the estimate rests on the declared draw of the settings."
+        found.append(Remark(absent, consequence, code="estimate-by-draw"))
     if 0 < 2 * estimate.stderr < estimate.padded_error:
         found.append(
-            f"the interval takes {estimate.padded_error / estimate.stderr:.0f} times the printed "
-            "error, because outcomes that are too rare to show in these counts could move the "
-            "value that far."
+            Remark(
+                f"the interval takes {estimate.padded_error / estimate.stderr:.0f} times the "
+                "printed error, because outcomes that are too rare to show in these counts could "
+                "move the value that far.",
+                code="wide-interval",
+            )
         )
     return found
 
 
-def too_high(estimate: Estimate | None, inequality: Inequality, bounds: Bounds) -> list[str]:
+def too_high(estimate: Estimate | None, inequality: Inequality, bounds: Bounds) -> list[Remark]:
     """Warns of a value that no quantum experiment gives or, short of that, the test's does not."""
     if estimate is None or estimate.value <= bounds.local.upper:
         return []
@@ -89,29 +106,32 @@ def too_high(estimate: Estimate | None, inequality: Inequality, bounds: Bounds) 
         and is_affordable
         and (top := _quantum_ceiling(inequality)) < least
     ):
-        own = "" if ideal is None else f" (the test's ideal circuits give {ideal:.6g})"
+        circuits = "" if ideal is None else f" (the test's ideal circuits give {ideal:.6g})"
         return [
-            f"The value is significantly above the quantum bound {top:.6g}, which no state and "
-            f"measurements can exceed{own}. Suspect {suspects}."
+            Remark(
+                f"The value is significantly above the quantum bound {top:.6g}, which no state "
+                f"and measurements can exceed{circuits}.",
+                advice=f"Suspect {suspects}.",
+                code="above-quantum-bound",
+            )
         ]
     if ideal is None:
         return []
     return [
-        f"The value is significantly above the {ideal:.6g} that the test's ideal circuits give. "
-        f"Unless your state or measurements are better than the test's, suspect {suspects}."
+        Remark(
+            f"The value is significantly above the {ideal:.6g} that the test's ideal circuits "
+            "give.",
+            advice=f"Unless your state or measurements are better than the test's, suspect "
+            f"{suspects}.",
+            code="above-ideal-value",
+        )
     ]
 
 
 @functools.lru_cache(maxsize=1)  # A plan's check judges a thousand runs.
 def _quantum_ceiling(inequality: Inequality) -> float:
+    from qudit_bell.bounds.quantum.bracket import QuantumSearch  # Slow to load, and seldom needed.
+
     search = QuantumSearch(inequality)
     search.tighten(_CHEAP_SECONDS)
     return search.upper
-
-
-def by_prediction_alone(method: str, share: float) -> str:
-    return (
-        f"Only {method} finds this violation; the test's own inequality does not. {method} counts "
-        f"any departure from local models, and crosstalk in {describe_share(share)} of the trials "
-        "would explain this one. Rule out such crosstalk before you rely on it."
-    )

@@ -10,6 +10,7 @@ from qudit_bell.core import layout
 from qudit_bell.core.counts import Counts
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.remarks import Remark, as_remark
 from qudit_bell.core.spelling import option
 
 
@@ -26,7 +27,8 @@ def check_declared(counts: Counts, declared: np.ndarray, setting_bias: float) ->
     """Refuses a draw that the counts contradict: a bias or a drift would pass for a violation."""
     without = f"analyse them without a plan or {option('settings_drawn')}"
     if counts.in_blocks:
-        where = next((f" ({note[:-1]})" for note in counts.notes if " grouped by " in note), "")
+        grouped = [note for note in map(as_remark, counts.notes) if note.code == "grouped"]
+        where = f" ({grouped[0].finding} {grouped[0].consequence.rstrip('.')})" if grouped else ""
         raise InputError(
             f"the trials are grouped by setting, or follow another pattern{where}; so they were "
             "not drawn at random, and a drift can pass for a violation; if a log was only sorted, "
@@ -65,25 +67,33 @@ def check_declared(counts: Counts, declared: np.ndarray, setting_bias: float) ->
 
 def warnings(
     counts: Counts, declared: np.ndarray | None, setting_bias: float, split: np.ndarray | None
-) -> list[str]:
+) -> list[Remark]:
     """Points out odd totals. With a planned `split` of the shots, unequal ones are no surprise."""
     totals = counts.totals
     if declared is None:
         if not are_lopsided(totals, split):
             return []
         return [
-            f"The settings are biased: the totals range from {totals[totals > 0].min():,} to "
-            f"{totals.max():,}. The analysis allows for this, provided that the devices are stable."
+            Remark(
+                f"The settings are biased: the totals range from {totals[totals > 0].min():,} to "
+                f"{totals.max():,}.",
+                "The analysis allows for this, provided that the devices are stable.",
+                code="unequal-totals",
+            )
         ]
     if (p := _fit(totals, declared, setting_bias)) < chi_square.WARN_BELOW:
         fit = chi_square.describe(p)
-        return [f"The settings' frequencies fit the declared distribution poorly ({fit})."]
+        finding = f"The settings' frequencies fit the declared distribution poorly ({fit})."
+        return [Remark(finding, code="poor-fit-of-settings")]
     if _evenness(_large_parts(counts, declared) or [totals], declared) < chi_square.WARN_BELOW:
-        return [
-            "The totals are too even for settings that were drawn at random. If they were measured "
-            "in blocks or by a schedule, this p-value does not hold against drift or memory: "
-            f"analyse them against the test, without a plan or {option('settings_drawn')}."
-        ]
+        finding = "The totals are too even for settings that were drawn at random."
+        risk = (
+            "If they were measured in blocks or by a schedule, this p-value does not hold against "
+            "drift or memory"
+        )
+        cure = f"them against the test, without a plan or {option('settings_drawn')}."
+        text = f"{finding} {risk}: analyse {cure}"
+        return [Remark(finding, f"{risk}.", f"Analyse {cure}", code="too-even", text=text)]
     return []
 
 

@@ -7,10 +7,13 @@ import numpy as np
 
 from qudit_bell.analysis import tails
 from qudit_bell.analysis.judge import Judge
+from qudit_bell.analysis.order import TrialOrder
 from qudit_bell.analysis.report import Report
+from qudit_bell.analysis.road import report_on
 from qudit_bell.core import checks, layout
 from qudit_bell.core.counts import Counts
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.subject import Subject
 
 _BLOCKS = 32
 _CELLS_IN_A_HISTORY = 10**7
@@ -27,8 +30,8 @@ class Monitor:
     False
     """
 
-    def __init__(self, _judge: Judge, _cap: int, _facts: dict[str, Any]) -> None:
-        self._judge, self._cap, self._facts = _judge, _cap, _facts
+    def __init__(self, _subject: Subject, _judge: Judge, _cap: int) -> None:
+        self._subject, self._judge, self._cap = _subject, _judge, _cap
         protocol, shape = _judge.protocol, _judge.inequality.coefficients.shape
         self._alpha = protocol.alpha
         self._drawn = protocol.shares(np.ones(_judge.inequality.settings))
@@ -38,6 +41,7 @@ class Monitor:
         self._wealths, self._shots = np.zeros(len(protocol.stakes)), 0
         self._blocks: list[np.ndarray] = []
         self._block_length = block_length(_cap, returns.size)
+        self._order = TrialOrder(shape, layout.column_names(_judge.inequality.parties))
 
     @property
     def shots(self) -> int:
@@ -58,7 +62,18 @@ class Monitor:
     def counts(self) -> Counts:
         """The trials that count, with their order."""
         table = sum(self._blocks, np.zeros(self._judge.inequality.coefficients.shape, np.int64))
-        return Counts(table, history=self._blocks, sequential=True, **self._facts)
+        found = self._order.findings()
+        return Counts(
+            table,
+            history=self._blocks if found.is_timed else (),
+            in_blocks=found.in_blocks,
+            sequential=True,
+            postselected=self._subject.missed == "discard",
+            misses_apart=self._subject.missed == "own",
+            misses_counted_as=self._subject.misses_counted_as,
+            notes=found.notes,
+            warnings=found.warnings,
+        )
 
     def add(self, settings: Any, outcomes: Any) -> bool:
         """Takes one trial, or several in the order in which they were taken.
@@ -80,6 +95,7 @@ class Monitor:
             wealths = self._wealths + np.cumsum(self._gains[cells[:room]], axis=0)
             taken = 1 + min([len(wealths) - 1, *np.flatnonzero(suffices(wealths, self._alpha))[:1]])
             np.add.at(self._open_block().reshape(-1), cells[:taken], 1)
+            self._order.extend(np.array(np.unravel_index(cells[:taken], self._blocks[-1].shape)))
             self._wealths, self._shots = wealths[taken - 1], self._shots + int(taken)
             cells = cells[taken:]
         return self.should_stop
@@ -93,7 +109,7 @@ class Monitor:
         Raises:
             InputError: If there are no trials, or they contradict how the plan draws its settings.
         """
-        return self._judge.report(self.counts)
+        return report_on(self.counts, self._subject, self._judge)
 
     @property
     def _remaining(self) -> int:

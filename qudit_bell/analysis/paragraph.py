@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from qudit_bell.analysis import references
+from qudit_bell.analysis.methods import named
 from qudit_bell.analysis.protocol import Protocol
 from qudit_bell.analysis.references import Reference
 from qudit_bell.core import display, layout
-from qudit_bell.core.outcomes import MISSES_COUNTED_AS
+from qudit_bell.core.remarks import as_remark
 
 Report = Any  # The class imports this module.
 
@@ -25,7 +26,7 @@ def methods(report: Report, protocol: Protocol, test: Any) -> tuple[str, list[Re
         return f"[{cited.index(work) + 1}]"
 
     recipe = getattr(test, "recipe", None)
-    is_papers = report.singlet_fraction is not None or (recipe and test.pauli_settings)
+    is_papers = test and (test.measures_singlet_fraction or (recipe and test.pauli_settings))
     sentences = [
         _data(report, f" of Ref. {cite(references.PAPER)}" if is_papers else ""),
         *_misses(report, test),
@@ -41,8 +42,8 @@ def methods(report: Report, protocol: Protocol, test: Any) -> tuple[str, list[Re
         )
         sentences += [*_regime(report, protocol), *_outcome(report)]
         sentences.append(f"This assumes: {'; '.join(report.assumptions)}.")
-    # A warning states its finding first, and then gives advice, which a manuscript has no use for.
-    sentences += [f"Caveat: {line.split('. ')[0].removesuffix('.')}." for line in report.warnings]
+    statements = (as_remark(warning).statement for warning in report.warnings)
+    sentences += [f"Caveat: {statement.removesuffix('.')}." for statement in statements]
     sentences.append(
         f"The analysis used qudit-bell {report.provenance['qudit_bell']}, a toolkit that "
         f"implements Ref. {cite(references.PAPER)}."
@@ -85,13 +86,15 @@ def _data(report: Report, source: str) -> str:
     inequality = report.inequality
     kind = "simulated trials" if report.counts.simulated else "trials"
 
+    judged_by = "of the Bell test" if _rests_on_ratios(report) else "with the Bell inequality"
+
     def each(counts: tuple[int, ...], what: str) -> str:
         if len(set(counts)) == 1:
             return f"{counts[0]} {what} each"
         return f"{', '.join(map(str, counts[:-1]))} and {counts[-1]} {what}"
 
     return (
-        f"We analysed {report.shots:,} {kind} with the Bell inequality “{report.bounds.name}”"
+        f"We analysed {report.shots:,} {kind} {judged_by} “{report.bounds.name}”"
         f"{source}, in which {inequality.parties} parties have "
         f"{each(inequality.settings, 'settings')} and {each(inequality.outcomes, 'outcomes')}."
     )
@@ -101,10 +104,20 @@ def _misses(report: Report, test: Any) -> list[str]:
     missed = -1 if report.counts.misses_apart else getattr(test, "missed_outcome", None)
     if missed == -1:
         return ["Each party's last outcome is a missed detection."]
-    if read := [note for note in report.notes if MISSES_COUNTED_AS in note]:
+    if read := [note for note in report.notes if as_remark(note).code == "misses-counted"]:
         return [f"Missed detections were kept ({' '.join(read).removesuffix('.')})."]
-    is_silent = missed is None or report.counts.postselected
-    return [] if is_silent else [f"A missed detection counts as outcome {missed}."]
+    counted_as = report.counts.misses_counted_as
+    if not counted_as and missed is not None and not report.counts.postselected:
+        counted_as = (missed,)
+    outcomes = " or ".join(map(str, counted_as))
+    return [f"A missed detection counts as outcome {outcomes}."] if counted_as else []
+
+
+def _rests_on_ratios(report: Report) -> bool:
+    """Whether there is a violation that the test's own inequality does not show."""
+    if not report.violation or not named(report.method).uses_prediction:
+        return False
+    return report.value is None or report.value <= report.bounds.local.upper
 
 
 def _bound(report: Report) -> list[str]:
@@ -166,8 +179,9 @@ def _outcome(report: Report) -> list[str]:
         why = f"We find {p}" + ", but S does not exceed the local bound" * is_small
         return [f"{why}, so the data do not reject local models {level}."]
     found = [f"We find {p}, and reject local models {level}."]
-    if report.value is not None and report.value <= report.bounds.local.upper:
-        found.append("This rests on the likelihood ratios; S itself does not exceed its bound.")
+    if _rests_on_ratios(report):
+        fate = "was not measured" if report.value is None else "does not exceed its bound"
+        found.append(f"This rests on the likelihood ratios; S itself {fate}.")
     elif report.value_at_least is not None and report.value_at_least > report.bounds.local.upper:
         at_least = display.rounded_down(report.value_at_least, decimals(report))
         found.append(f"At the same level, the mean of S over the run is at least {at_least}.")

@@ -14,6 +14,7 @@ from qudit_bell.core import checks
 from qudit_bell.core.counts import Counts
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 
 DEFAULT_ALPHA = 0.05
@@ -85,11 +86,15 @@ class Protocol(abc.ABC):
         if self.ratios is not None and self.ratios.min() <= 0:
             raise InputError("likelihood ratios must be positive")
         if self.setting_bias and not self.allows_bias:
-            raise InputError(f"the method {self.method} cannot allow for {option('setting_bias')}")
+            raise InputError(
+                f"the method {self.method} cannot allow for {option('setting_bias')}",
+                options=["method", "setting_bias"],
+            )
         if self.sequential and not (self.is_bet and self.settings_drawn is not None):
             raise InputError(
                 f"{option('sequential')} needs settings drawn at random, and a method that may "
-                "stop at any time: betting or pbr"
+                "stop at any time: betting or pbr",
+                options=["sequential", "method"],
             )
         if self.settings_drawn is not None:
             bias.check(self.settings_drawn, self.setting_bias)
@@ -98,7 +103,8 @@ class Protocol(abc.ABC):
             raise InputError(
                 f"{what} holds only if the settings were drawn at random: declare how with "
                 f"{option('settings_drawn')}, simulate with {option('shots')}, or plan for a "
-                f"p-value{'; or use betting' if self.is_exact_tail else ''}"
+                f"p-value{'; or use betting' if self.is_exact_tail else ''}",
+                options=["method" if self.is_exact_tail else "setting_bias"],
             )
 
     @abc.abstractmethod
@@ -135,16 +141,19 @@ class Protocol(abc.ABC):
         """Completes the sentence "The p-value of local models is …" of a methods paragraph."""
         return f"that of the method {self.method}"
 
-    def assumptions(self, counts: Counts) -> list[str]:
+    def assumptions(self, counts: Counts) -> list[Remark]:
         """Returns what the p-value rests on, beyond what every verdict does."""
         if self.settings_drawn is None:
-            found = ["devices without drift or memory"]
+            found = [Remark("devices without drift or memory", code="stable-devices")]
         else:
-            found = ["fresh random settings in each trial", bias.assumption(self.setting_bias)]
+            found = [Remark("fresh random settings in each trial", code="random-settings")]
+            found.append(bias.assumption(self.setting_bias))
             if counts.settings_drawn is None and not counts.history:
-                found.append("a run that was not measured in blocks, which a table cannot show")
+                text = "a run that was not measured in blocks, which a table cannot show"
+                found.append(Remark(text, code="not-in-blocks"))
         if self.needs_fixed_length():
-            found.append("a number of trials that did not depend on the outcomes")
+            text = "a number of trials that did not depend on the outcomes"
+            found.append(Remark(text, code="fixed-length"))
         return found
 
     def shares(self, totals: np.ndarray) -> np.ndarray:

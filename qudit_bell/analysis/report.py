@@ -39,15 +39,17 @@ class Report(Displayable):
         log10_p: The decimal logarithm of the p-value of local models. None for mitigated counts.
         violation: The verdict.
         noncontextual_log10_p: The same for non-contextual models, always by betting.
-        singlet_fraction: Where the value measures it, its 95% interval within [0, 1].
-        warnings: What the diagnostics found.
+        singlet_fraction: Where the value measures it, its 95% interval within [0, 1]. None, like
+            the figure above, if misses or leakage were counted as outcomes.
+        warnings: What the diagnostics found. Each is a string, like the assumptions and the notes,
+            that also has the attributes `code`, `finding`, `consequence` and `advice`.
         assumptions: What the p-value rests on.
         notes: What the reader took the files to mean.
         setting_bias: The bias of the settings that the p-value allows for.
-        communication_share: For a violation, the share of trials in which local devices would
-            have had to learn each other's settings to score as high. Otherwise None.
-        value_at_least: A lower bound on the Bell value, and so on a singlet fraction, that is wrong
-            with probability `alpha` at most, in this regime. None for mitigated counts.
+        communication_share: For a violation, the least share of trials in which local devices
+            would have had to learn each other's settings to score as high. Otherwise None.
+        value_at_least: A lower bound on the Bell value, that is wrong with
+            probability `alpha` at most, in this regime. None for mitigated counts.
         evidence: If the trials' order is known, the p-value along the run, which has a `plot`.
         counts: The counts that were judged.
         inequality: The inequality that they were judged by.
@@ -92,6 +94,8 @@ class Report(Displayable):
             return "No verdict: mitigated counts allow no p-value."
         if self.violation:
             how = "" if above else ", by pbr's own inequality rather than by this value"
+            if self.value is None and self._protocol and self._protocol.uses_prediction:
+                how = ", by pbr's own inequality rather than by the test's"
             caution = " Read the warnings before you rely on it." if self.warnings else ""
             return f"Violation: the data rule out every local model {level}{how}.{caution}"
         if self.value is None:
@@ -124,6 +128,7 @@ class Report(Displayable):
         own = {f.name: getattr(self, f.name) for f in fields(self) if f.repr and f.name != "bounds"}
         own |= {"evidence": self.evidence and self.evidence.to_json(), "verdict": self.verdict}
         own |= {"simulated": bool(self.counts and self.counts.simulated)}
+        own |= {"misses_counted_as": list(self.counts.misses_counted_as if self.counts else ())}
         own |= {"methods": self._protocol and self.methods, "provenance": self.provenance}
         return storage.header("report") | self.bounds.to_json() | own
 

@@ -1,4 +1,4 @@
-"""Signs of communication between the parties, and how much of it would explain a violation."""
+"""Signs in the counts of communication between the parties."""
 
 import itertools
 import math
@@ -6,8 +6,6 @@ import math
 import numpy as np
 
 from qudit_bell.analysis import chi_square
-from qudit_bell.core import layout
-from qudit_bell.core.inequality import Inequality
 
 _FEWEST_OF_AN_OUTCOME = 5
 
@@ -22,16 +20,6 @@ def signalling_p(table: np.ndarray) -> tuple[float, tuple[int, ...]]:
     groups = [g for size in parties[1:] for g in itertools.combinations(parties, size)]
     smallest, group = min((_independence_p(table, group), group) for group in groups)
     return min(1.0, len(groups) * smallest), group
-
-
-def communication_share(value: float | None, inequality: Inequality, bound: float) -> float:
-    """Returns the share of trials in which local devices must communicate to reach the value.
-
-    Parties that know each other's settings can score the largest coefficient every time.
-    """
-    coefficients = inequality.coefficients
-    best = float(coefficients.max(axis=layout.outcome_axes(coefficients)).sum())
-    return 0.0 if value is None else max(min(value, best) - bound, 0.0) / (best - bound or math.inf)
 
 
 def _independence_p(table: np.ndarray, group: tuple[int, ...]) -> float:

@@ -7,8 +7,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.optimize
-import scipy.stats
+import scipy  # Its submodules load on first use.
 
 _MOST_TRIALS = 1e15
 _SCORES_AT_ONCE = 10**5  # Each takes memory for every stake.

@@ -22,18 +22,18 @@ def integer(
         isinstance(value, float) and value.is_integer()
     )
     if isinstance(value, bool) or not is_whole:
-        raise InputError(f"{option(name)} must be a whole number, not {value!r}")
+        raise _refusal(name, f"must be a whole number, not {value!r}")
     if minimum is not None and value < minimum:
-        raise InputError(f"{option(name)} must be at least {minimum}, not {value}")
+        raise _refusal(name, f"must be at least {minimum}, not {value}")
     if maximum is not None and value > maximum:
-        raise InputError(f"{option(name)} must be at most {maximum}, not {value}")
+        raise _refusal(name, f"must be at most {maximum}, not {value}")
     return int(value)
 
 
 def real(name: str, value: Any) -> float:
     """Accepts a finite real number."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise InputError(f"{option(name)} must be a finite number, not {value!r}")
+        raise _refusal(name, f"must be a finite number, not {value!r}")
     return float(value)
 
 
@@ -45,13 +45,13 @@ def fraction(name: str, value: Any) -> Fraction:
         is_ratio = isinstance(value, str) and "/" in value
         return Fraction(value) if is_ratio else Fraction(repr(real(name, float(value))))
     except (TypeError, ValueError, ZeroDivisionError):
-        raise InputError(f"{option(name)} must be a number or a fraction, not {value!r}") from None
+        raise _refusal(name, f"must be a number or a fraction, not {value!r}") from None
 
 
 def positive(name: str, value: Any) -> float:
     """Accepts a finite number above zero."""
     if real(name, value) <= 0:
-        raise InputError(f"{option(name)} must be positive, not {value}")
+        raise _refusal(name, f"must be positive, not {value}")
     return float(value)
 
 
@@ -59,23 +59,21 @@ def probability(name: str, value: Any, *, strict: bool = False) -> float:
     """Accepts a number in [0, 1], or in (0, 1) if `strict`."""
     number = real(name, value)
     if not 0 <= number <= 1 or (strict and number in (0, 1)):
-        raise InputError(
-            f"{option(name)} must lie in {'(0, 1)' if strict else '[0, 1]'}, not {value}"
-        )
+        raise _refusal(name, f"must lie in {'(0, 1)' if strict else '[0, 1]'}, not {value}")
     return number
 
 
 def shots(name: str, value: Any) -> int:
     """Accepts a number of trials."""
     if integer(name, value, minimum=1) > limits.MAX_SHOTS:
-        raise InputError(f"{option(name)} must be at most the limit of 10^18, not {value:.3g}")
+        raise _refusal(name, f"must be at most the limit of 10^18, not {value:.3g}")
     return int(value)
 
 
 def flag(name: str, value: Any) -> bool:
     """Accepts true or false only, since text such as "no" would count as true."""
     if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{option(name)} must be true or false, not {value!r}")
+        raise _refusal(name, f"must be true or false, not {value!r}")
     return bool(value)
 
 
@@ -84,7 +82,7 @@ def items(name: str, value: Any) -> list[Any]:
     if isinstance(value, str):
         return value.replace(",", " ").split()
     if not isinstance(value, Iterable):
-        raise InputError(f"{option(name)} must be a list, not {value!r}")
+        raise _refusal(name, f"must be a list, not {value!r}")
     return list(value)
 
 
@@ -95,7 +93,7 @@ def pairs(name: str, value: Any, meaning: str) -> list[tuple[int, int]]:
         is_text = isinstance(item, str) and re.fullmatch(r"\d+-\d+", item)
         ends = list(map(int, item.split("-"))) if is_text else item
         if np.shape(ends) != (2,) or ends[0] == ends[1]:
-            raise InputError(f"{option(name)} must be {meaning}, such as 0-1,1-2; got {item!r}")
+            raise _refusal(name, f"must be {meaning}, such as 0-1,1-2; got {item!r}")
         first, second = (integer(f"each number in {option(name)}", end, minimum=0) for end in ends)
         found.append((first, second))
     return found
@@ -109,9 +107,9 @@ def odd_prime(name: str, value: Any) -> int:
     """Accepts 3, 5, 7, 11, …"""
     number = integer(name, value)
     if number > 2**31:
-        raise InputError(f"{option(name)} = {number} is far past the size limits")
+        raise _refusal(name, f"= {number} is far past the size limits")
     if number == 2 or not is_prime(number):
-        raise InputError(f"{option(name)} must be an odd prime (3, 5, 7, 11, ...), not {number}")
+        raise _refusal(name, f"must be an odd prime (3, 5, 7, 11, ...), not {number}")
     return number
 
 
@@ -120,14 +118,16 @@ def numeric_array(name: str, value: Any, *, allow_complex: bool = False) -> np.n
     try:
         array = np.asarray(value)
     except ValueError:
-        raise InputError(
-            f"{option(name)} must be a rectangular array; its rows differ in length"
-        ) from None
+        raise _refusal(name, "must be a rectangular array; its rows differ in length") from None
     if array.dtype.kind not in ("biufc" if allow_complex else "biuf"):
-        raise InputError(f"{option(name)} must hold only {'' if allow_complex else 'real '}numbers")
+        raise _refusal(name, f"must hold only {'' if allow_complex else 'real '}numbers")
     if not np.isfinite(array).all():
-        raise InputError(f"{option(name)} must be finite, but holds NaN or infinity")
+        raise _refusal(name, "must be finite, but holds NaN or infinity")
     return array
+
+
+def _refusal(name: str, complaint: str) -> InputError:
+    return InputError(f"{option(name)} {complaint}", options=[name])
 
 
 def keep(frozen: object, **checked: Any) -> None:

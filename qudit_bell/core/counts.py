@@ -17,7 +17,7 @@ BitOrder = Literal["known", "guessed", "mixed"]
 _FLAGS = ("in_blocks", "simulated", "postselected", "mitigated", "misses_apart", "sequential")
 _REMARKS = ("assumptions", "notes", "warnings")
 
-PARTLY_SIMULATED = Remark(
+_PARTLY_SIMULATED = Remark(
     "Simulated counts were added to others.",
     "The sum is marked as simulated, and shows nothing about a real device.",
     "Judge the measured counts alone.",
@@ -180,7 +180,7 @@ def joint_facts(parts: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     for name in (*_REMARKS, "misses_counted_as"):
         joint[name] = [item for part in parts for item in part.get(name, ())]
     if joint["simulated"] and not all(part.get("simulated") for part in parts):
-        joint["warnings"].append(PARTLY_SIMULATED)
+        joint["warnings"].append(_PARTLY_SIMULATED)
     kept = [part["settings_kept"] for part in parts if part.get("settings_kept")]
     joint["settings_kept"] = [min(chances) for chances in zip(*kept, strict=True)]
     draws = [part.get("settings_drawn") for part in parts]
@@ -196,6 +196,19 @@ def _checked_chances(kept: Sequence[float], parties: int) -> tuple[float, ...]:
     if chances and (len(chances) != parties or min(chances) == 0):
         raise InputError(f"settings_kept needs a chance above 0 for each of {parties} parties")
     return chances
+
+
+def is_all_simulated(counts: Counts) -> bool:
+    codes = {as_remark(warning).code for warning in counts.warnings}
+    return counts.simulated and _PARTLY_SIMULATED.code not in codes
+
+
+def has_misses_as_outcomes(counts: Counts) -> bool:
+    """Whether any trial that counts is known to have a miss or leakage in it."""
+    if counts.misses_counted_as:
+        return True
+    table = counts.table
+    return counts.misses_apart and any(table.take(-1, i).any() for i in layout.outcome_axes(table))
 
 
 def with_note(counts: Counts, *notes: str) -> Counts:

@@ -46,7 +46,7 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     choices = list(known)
     nearest = difflib.get_close_matches(str(name).lower(), choices, n=1)
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
-    return InputError(f"unknown {option(kind)} {name!r}; {hint}")
+    return InputError(f"unknown {option(kind)} {name!r}; {hint}", options=[kind])
 
 
 def suggesting(kind: str) -> Callable[[Function], Function]:

@@ -103,7 +103,8 @@ def distribution(declared: Any, settings: tuple[int, ...]) -> np.ndarray:
     if weights.shape != settings or weights.min() < 0 or not weights.any():
         raise InputError(
             f"{option('settings_drawn')} needs a weight of 0 or more for each combination, not all "
-            f"of them 0, in the shape {settings}"
+            f"of them 0, in the shape {settings}",
+            options=["settings_drawn"],
         )
     return checks.read_only(weights / weights.sum(), np.float64)
 

@@ -1,10 +1,8 @@
 """Warnings, notes and assumptions, as values. Text is made from them, and never parsed."""
 
-from typing import Any, Self
+from typing import Self
 
 from qudit_bell.core.spelling import option
-
-_PARTS = ("code", "finding", "consequence", "advice")
 
 
 class Remark(str):
@@ -56,9 +54,10 @@ class Remark(str):
             text=f"{source}: {self}",
         )
 
-    def parts(self) -> dict[str, Any]:
-        """Returns JSON data from which `Remark(text=remark, **parts)` makes it again."""
-        return {name: part for name in _PARTS if (part := vars(self)[name])}
+    def parts(self) -> dict[str, str]:
+        """Returns what is not in the text already, as keywords of `Remark`."""
+        parts = {name: part for name, part in vars(self).items() if part}
+        return {"code": self.code} if self.finding == self else parts
 
 
 def as_remark(text: str) -> Remark:

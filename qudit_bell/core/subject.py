@@ -4,6 +4,8 @@ import abc
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
 
 if TYPE_CHECKING:
@@ -57,6 +59,18 @@ class Subject:
         if self.plan:
             return self.plan.noise.missed
         return self.manifest.missed if self.manifest else None
+
+    @property
+    def has_losses(self) -> bool:
+        """Whether the noise, or else the plan's, has missed detections or leakage."""
+        models = [self.noise, self.plan.noise if self.plan else None]
+        return any(np.min(n.efficiency) < 1 or np.max(n.leakage) > 0 for n in models if n)
+
+    @property
+    def misses_counted_as(self) -> tuple[int, ...]:
+        """The outcome that the noise's misses are merged into, if it has any and they are."""
+        missed = (self.missed_outcome or 0) if self.missed is None else self.missed
+        return (missed,) if self.has_losses and isinstance(missed, int) and missed >= 0 else ()
 
 
 def subject_of(source: Inequality | HasInequality) -> Subject:

@@ -18,6 +18,7 @@ from qudit_bell.core.errors import InputError
 from qudit_bell.core.layout import Setting
 from qudit_bell.core.spelling import given, option
 from qudit_bell.export import folder, formats, schedule
+from qudit_bell.export.conventions import circuit_stem
 from qudit_bell.export.manifest import Manifest
 from qudit_bell.export.program import Program
 from qudit_bell.export.result import Export
@@ -107,7 +108,7 @@ def export(
     gate_counts = {setting: program.gate_counts(setting) for setting in settings}
     limits.check_size("the list of all gates", [sum(n.total() for n in gate_counts.values())])
 
-    names = {setting: folder.circuit_stem(setting) + program.suffix for setting in settings}
+    names = {setting: circuit_stem(setting) + program.suffix for setting in settings}
     extras: dict[str, str | bytes] = dict(program.attachments)
     notes = [*program.notes, *([_DRAWN_NOTE] if plan and plan.sigma is None else [])]
     if (
@@ -183,4 +184,4 @@ def _contents(
 
         for setting in names:
             for suffix, drawing in diagrams(test, setting).items():
-                yield folder.circuit_stem(setting) + suffix, drawing
+                yield circuit_stem(setting) + suffix, drawing

@@ -9,13 +9,8 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from qudit_bell.core import limits, storage
-from qudit_bell.core.layout import Setting
 from qudit_bell.export.conventions import MANIFEST
 from qudit_bell.export.manifest import Manifest
-
-
-def circuit_stem(setting: Setting) -> str:
-    return f"setting-{'-'.join(map(str, setting))}"
 
 
 def write_export(

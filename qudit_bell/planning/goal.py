@@ -40,8 +40,9 @@ class Setup:
         self.expected_value = self.inequality.value(self.model)
         self.margin = self.expected_value - bounds.local.upper
 
-    def judge(self, protocol: Protocol) -> Judge:
-        return Judge(self.test, protocol, self.bounds, self.inequality, self.model)
+    def judge(self, protocol: Protocol, shots: int | None = None) -> Judge:
+        kept_trials = None if shots is None else shots * self.kept
+        return Judge(self.inequality, protocol, self.bounds, self.model, kept_trials)
 
     def tuned(self, protocol: Protocol, settings: np.ndarray) -> Protocol:
         return protocol.tuned(self.inequality, self.bounds.local.upper, self.model, settings)
@@ -72,17 +73,23 @@ class Goal:
         rate: float | None = None,
     ) -> None:
         if sigma is not None and p_value is not None:
-            raise InputError(f"plan for either {option('p_value')} or {option('sigma')}, not both")
+            raise InputError(
+                f"plan for either {option('p_value')} or {option('sigma')}, not both",
+                options=["p_value", "sigma"],
+            )
         self.sigma = None if sigma is None else checks.positive("sigma", sigma)
         self.power = (
             (0.9 if sigma is None else 0.5) if power is None else checks.real("power", power)
         )
         if not 0.01 <= self.power <= 0.999:
-            raise InputError(f"{option('power')} must lie between 0.01 and 0.999, not {power}")
+            raise InputError(
+                f"{option('power')} must lie between 0.01 and 0.999, not {power}", options=["power"]
+            )
         self.rate = None if rate is None else checks.positive("rate", rate)
         if self.rate is not None and self.rate < 1e-12:
             raise InputError(
-                f"{option('rate')} is in trials per second, and {rate} is too low to mean that"
+                f"{option('rate')} is in trials per second, and {rate} is too low to mean that",
+                options=["rate"],
             )
         self.sequential = checks.flag("sequential", sequential)
         self.setting_bias = checks.probability("setting_bias", setting_bias)
@@ -100,13 +107,17 @@ class Goal:
         if sigma is not None:
             self.alpha = DEFAULT_ALPHA
             random_only = {
-                option("method", method): self.picks_method or self.kinds[0].is_exact_tail,
-                option("settings_drawn"): settings_drawn is not None,
-                option("sequential"): sequential,
-                option("setting_bias"): setting_bias,
+                "method": self.picks_method or self.kinds[0].is_exact_tail,
+                "settings_drawn": settings_drawn is not None,
+                "sequential": sequential,
+                "setting_bias": setting_bias,
             }
-            for what in (what for what, is_given in random_only.items() if is_given):
-                raise InputError(f"{what} needs settings drawn at random: plan it for a p-value")
+            if keys := [key for key, is_given in random_only.items() if is_given]:
+                what = option("method", method) if keys[0] == "method" else option(keys[0])
+                raise InputError(
+                    f"{what} needs settings drawn at random: plan it for a p-value",
+                    options=keys[:1],
+                )
 
     def size(self, setup: Setup) -> Size:
         """Returns the analysis that needs the fewest shots, of those that the goal leaves open."""

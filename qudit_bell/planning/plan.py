@@ -15,11 +15,12 @@ from qudit_bell.analysis.judge import Judge
 from qudit_bell.analysis.monitor import Monitor
 from qudit_bell.analysis.protocol import Protocol
 from qudit_bell.analysis.report import Report
+from qudit_bell.analysis.road import report_on
 from qudit_bell.bounds.overview import Bounds
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.compiling.device import Device, device_of, pulse_counts
 from qudit_bell.core import checks
-from qudit_bell.core.counts import Counts, checked_counts, with_note
+from qudit_bell.core.counts import Counts
 from qudit_bell.core.display import Displayable, Summary
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
@@ -177,13 +178,12 @@ class Plan(Displayable, HasSubject):
         Raises:
             InputError: If the plan is not sequential, or has no shots.
         """
-        cap, kept = int(split_of(self).sum()), self._setup.kept
+        cap = int(split_of(self).sum())
         if not self.sequential:
             raise InputError(
                 f"this plan has a fixed length; plan with {option('sequential', True)}"
             )
-        facts = {"postselected": kept < 1, "misses_apart": self.noise.missed == "own"}
-        return Monitor(self._judge, math.ceil(cap * kept), facts)
+        return Monitor(self._subject_(), self._judge, math.ceil(cap * self._setup.kept))
 
     def analyze(self, counts: Counts) -> Report:
         """Judges counts with the plan's method and parameters.
@@ -198,15 +198,7 @@ class Plan(Displayable, HasSubject):
             InputError: If the counts contradict how the plan draws its settings, or if the method
                 needs the planned number of trials and there is another.
         """
-        counts, split = checked_counts(counts), split_of(self)
-        if self._setup.kept < 1:  # The number of attempts was fixed, but is not in the counts.
-            counts = dataclasses.replace(counts, postselected=True)
-        elif counts.shots > split.sum() or (counts.shots < split.sum() and not self.sequential):
-            mismatch = f"The plan has {self.shots:,} shots, but the counts have {counts.shots:,}."
-            if self._protocol.is_exact_tail:
-                raise InputError(f"{mismatch} {self.method} needs the number that was fixed.")
-            counts = with_note(counts, mismatch)
-        return self._judge.report(counts, split)
+        return report_on(counts, self._subject_(), self._judge_())
 
     def power_at(self, shots: int) -> float:
         """Tries another size of the experiment.
@@ -294,13 +286,17 @@ class Plan(Displayable, HasSubject):
     def _subject_(self) -> Subject:
         return Subject(self.inequality, test=self.test, noise=self.noise, plan=self)
 
+    def _judge_(self) -> Judge:
+        split_of(self)  # Refuses a plan without shots.
+        return self._judge
+
     @functools.cached_property
     def _setup(self) -> Setup:
         return Setup(self.test, self.noise, self.bounds)
 
     @functools.cached_property
     def _judge(self) -> Judge:
-        return self._setup.judge(self._protocol)
+        return self._setup.judge(self._protocol, self.expected_shots)
 
     @functools.cached_property
     def _forecast(self) -> Forecast:

@@ -13,7 +13,7 @@ from qudit_bell.bounds.overview import bound
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.core import checks, layout, storage
 from qudit_bell.core.errors import InputError
-from qudit_bell.planning import whole_gates
+from qudit_bell.planning import caveats
 from qudit_bell.simulation import noise as noise_model
 from qudit_bell.simulation import sampling
 from qudit_bell.simulation.noise import Noise
@@ -75,6 +75,6 @@ def figures_of(plan: Plan) -> dict[str, Any]:
         "settings_drawn": None if drawn is None else drawn.tolist(),
         "noise": plan.noise.to_json(),
         "device": plan.test.compiled_for,
-        "notes": whole_gates.caveats(plan.test, plan.noise),
+        "notes": caveats.of_plan(plan),
         **plan.bounds.to_json(),
     }

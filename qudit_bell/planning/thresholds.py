@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 
 import numpy as np
-import scipy.optimize
+import scipy
 
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.simulation.batched import Model

@@ -9,7 +9,7 @@ from qudit_bell.analysis import product_draws
 from qudit_bell.analysis.report import describe_p
 from qudit_bell.core import layout
 from qudit_bell.core.display import Summary, duration, number
-from qudit_bell.planning import whole_gates
+from qudit_bell.planning import caveats
 from qudit_bell.simulation import noise as noise_model
 
 _MOST_SETTINGS_SHOWN = 24
@@ -40,7 +40,7 @@ def summary(plan: Plan, on_choice: list[str], typical_log_p: float | None) -> Su
         ("critical efficiency", number(plan.critical_efficiency) + " (if equal)" * int(is_unequal)),
     ]
     remarks = [*on_choice, *plan.advice, *plan.bounds.caveats()]
-    remarks += whole_gates.caveats(plan.test, plan.noise)
+    remarks += caveats.of_plan(plan)
     if typical_log_p is not None:
         typical = describe_p(typical_log_p / math.log(10))
         remarks.append(

@@ -23,13 +23,6 @@ def kept_share(noise: Noise, parties: int) -> float:
     return math.prod(clicks) if noise.discard_missed else 1.0
 
 
-def misses_counted_as(test: BellTest, noise: Noise) -> tuple[int, ...]:
-    """Returns the outcome that this noise's misses are merged into, if it has any and they are."""
-    missed = (test.missed_outcome or 0) if noise.missed is None else noise.missed
-    loses = np.min(noise.efficiency) < 1 or np.max(noise.leakage) > 0
-    return (missed,) if loses and isinstance(missed, int) and missed >= 0 else ()
-
-
 def confusion_matrices(test: BellTest, noise: Noise) -> list[np.ndarray]:
     """Returns each party's `[true level, read level]` probabilities."""
     dimensions = test.dimensions

@@ -17,6 +17,7 @@ from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
+from qudit_bell.core.subject import Subject
 from qudit_bell.simulation import batched, detection, samplers
 from qudit_bell.simulation.noise import Noise, checked_noise
 
@@ -135,6 +136,7 @@ class Source:
     def counts(
         self, parts: list[np.ndarray], drawn: np.ndarray | None, warnings: Sequence[str] = ()
     ) -> Counts:
+        subject = Subject(self._test.inequality, test=self._test, noise=self._noise)
         return Counts(
             functools.reduce(np.add, parts),
             history=parts if len(parts) > 1 else (),
@@ -143,7 +145,7 @@ class Source:
             simulated=self.is_simulator,
             postselected=self._kept < 1,
             misses_apart=self._noise.missed == "own",
-            misses_counted_as=detection.misses_counted_as(self._test, self._noise),
+            misses_counted_as=subject.misses_counted_as,
             warnings=warnings,
         )
 

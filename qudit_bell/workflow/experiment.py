@@ -12,14 +12,15 @@ from typing import Any
 import numpy as np
 
 from qudit_bell.analysis import methods
-from qudit_bell.analysis.judge import analyze
 from qudit_bell.analysis.report import Report
+from qudit_bell.analysis.road import analyze, report_on
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.compiling.device import Device, device_of, on_device
 from qudit_bell.core import checks, layout, storage
 from qudit_bell.core.counts import Counts, checked_counts, with_note
 from qudit_bell.core.errors import InputError, suggesting
 from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import given, option
 from qudit_bell.core.subject import HasSubject, Subject
 from qudit_bell.export.manifest import Manifest
@@ -146,7 +147,7 @@ class Experiment(HasSubject):
             sampling = {key: chosen[key] for key in chosen.keys() & {*SAMPLING, "settings_drawn"}}
             counts = sample(self.test, noise=self.noise, **sampling)
         note = f"simulated with seed {chosen['seed']}; noise: {noise_model.describe(self.noise)}."
-        counts = with_note(counts, note)
+        counts = with_note(counts, Remark(note, code="simulated"))
         # In a simulation, even the lack of noise is a known model.
         judging = dataclasses.replace(self, run_options=chosen, noise_is_model=True, _file=None)
         report = judging.analyze(counts)
@@ -267,19 +268,18 @@ class Experiment(HasSubject):
             return self._analyze(counts, chosen)
 
     def _analyze(self, counts: Counts, chosen: dict[str, Any]) -> Report:
-        if self.noise.discard_missed:
-            counts = dataclasses.replace(checked_counts(counts), postselected=True)
+        subject = self._subject_()
         if self.planned is not None:
             _refuse_beside_a_plan(chosen)
-            return self.planned.analyze(counts)
+            return report_on(counts, subject, self.planned._judge_())
         has_model = self.noise_is_model or device_parameters(self.noise.to_json())
         if not has_model or "prediction" in chosen:
-            return analyze(counts, self.test, **chosen)
+            return analyze(counts, subject, **chosen)
         is_apart = checked_counts(counts).misses_apart
         noise = self.noise.replace(missed="own") if is_apart else self.noise
         if methods.named(chosen.get("method", methods.DEFAULT)).uses_prediction:
-            return analyze(counts, self.test, prediction=probabilities(self.test, noise), **chosen)
-        report = analyze(counts, self.test, **chosen)
+            return analyze(counts, subject, prediction=probabilities(self.test, noise), **chosen)
+        report = analyze(counts, subject, **chosen)
         with contextlib.suppress(InputError):  # A model too large to compute costs no verdict.
             report = dataclasses.replace(report, prediction=probabilities(self.test, noise))
         return report
@@ -311,7 +311,8 @@ def device_parameters(noise_parameters: Iterable[str]) -> list[str]:
 def _refuse_beside_a_plan(options: Iterable[str]) -> None:
     for key in options:
         raise InputError(
-            f"the plan fixes the shots and the analysis, so {option(key)} cannot be given"
+            f"the plan fixes the shots and the analysis, so {option(key)} cannot be given",
+            options=[key],
         )
 
 

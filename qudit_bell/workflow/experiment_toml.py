@@ -2,7 +2,6 @@
 
 import contextlib
 import numbers
-import re
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from fractions import Fraction
@@ -58,7 +57,7 @@ def blaming(path: Path, section: str, keys: Collection[str]) -> Iterator[None]:
         with as_flags(flags() - {*keys}):
             yield
     except InputError as error:
-        if not any(re.search(rf"(?<![\w-]){key}\b", str(error)) for key in keys):
+        if error.options.isdisjoint(keys):
             raise
         raise InputError(f"{path}: in [{section}], {error}") from None
 

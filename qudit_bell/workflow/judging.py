@@ -1,28 +1,20 @@
 """From a laboratory's files to a report: which of a plan, a noise model and a draw go together."""
 
-import contextlib
 import dataclasses
-import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from qudit_bell.analysis import methods
-from qudit_bell.analysis.judge import analyze
 from qudit_bell.analysis.report import Report
-from qudit_bell.core import provenance
-from qudit_bell.core.counts import Counts, with_note
+from qudit_bell.analysis.road import analyze
+from qudit_bell.core.counts import with_note
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import Inequality, fingerprint
+from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.spelling import option
-from qudit_bell.files.counts.reader import SETTING_ASIDE, read_counts
+from qudit_bell.files.counts.reader import read_counts
 from qudit_bell.files.counts.settings_drawn import read_settings_drawn
 from qudit_bell.workflow.loading import load
-
-_BIAS_OF_THOSE_KEPT = (
-    "Some settings were set aside, so the bias must be that among the trials that were kept. It "
-    "exceeds the generator's: by half, if two of three equally likely settings are kept."
-)
 
 
 def judge_files(
@@ -45,31 +37,13 @@ def judge_files(
         raise InputError("a noise model needs a test with circuits, not a bare inequality")
     missed: Any = "discard" if noise.get("discard_missed") else noise.get("missed")
     counts = read_counts(files, subject, missed=missed, **reading)
-    if len(files) == 1 and not counts.simulated and _is_from_a_run(counts, Path(files[0])):
-        provenance.note_input(Path(files[0]).with_name("report.json"))
-        note = "the counts are simulated, as the report.json beside them says."
-        counts = with_note(dataclasses.replace(counts, simulated=True), note)
     if (declared := analysis.get("settings_drawn")) is not None:
         labels = {key: reading.get(key) for key in ("setting_labels", "decimal_mark")}
         analysis["settings_drawn"], notes = read_settings_drawn(declared, subject, **labels)
         counts = with_note(counts, *notes)
     if isinstance(subject, Inequality):
-        report = analyze(counts, subject, **analysis)
-    else:
-        report = subject.analyze(counts, **analysis)
-    if report.setting_bias and SETTING_ASIDE in counts.assumptions:
-        return dataclasses.replace(report, warnings=(*report.warnings, _BIAS_OF_THOSE_KEPT))
-    return report
-
-
-def _is_from_a_run(counts: Counts, path: Path) -> bool:
-    """`run` saves a plain table, but the report beside it knows that those counts are simulated."""
-    with contextlib.suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
-        if (beside := path.with_name("report.json")).is_file():
-            record = json.loads(beside.read_bytes())
-            is_same = record["provenance"]["counts_sha256"] == fingerprint(counts.table)
-            return is_same and record["simulated"] is True
-    return False
+        return analyze(counts, subject, **analysis)
+    return subject.analyze(counts, **analysis)
 
 
 def _with_model(

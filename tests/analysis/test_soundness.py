@@ -149,7 +149,7 @@ def test_a_lucky_draw_of_the_settings_is_no_violation_while_the_value_is_local()
 
 
 def test_a_judge_weighs_each_experiment_by_its_own_totals():
-    reused = judge.Judge(CHSH, Betting(), qb.bound(CHSH))
+    reused = judge.Judge(CHSH.inequality, Betting(), qb.bound(CHSH))
     for rare in (1000, 100):
         assert reused.log_p(qb.Counts(always_zero([[1000, 1000], [1000, rare]]))) == 0
 

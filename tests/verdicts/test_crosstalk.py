@@ -14,7 +14,7 @@ CHSH = qb.chsh()
 def test_so_little_crosstalk_explains_what_only_pbr_finds(cases):
     report = cases("analyze crosstalk.csv chsh --method pbr --json").json()
     # One combination has a hundredth of its trials where no local model of the rest puts any.
-    assert report["communication_share"] == pytest.approx(0.01, rel=0.05)
+    assert report["communication_share"] == pytest.approx(0.01 / 4, rel=0.05)
     assert "Only pbr finds this violation" in report["warnings"][0]
     assert cases("analyze crosstalk.csv chsh --json").json()["communication_share"] is None
 
@@ -52,8 +52,9 @@ def test_the_share_is_that_of_a_mixture_with_a_communicating_box(method):
     table = 8000 * (a == b) + 2000 * wins
     model = {"prediction": qb.Counts(table).frequencies} if method == "pbr" else {}
     report = qb.analyze(qb.Counts(table), CHSH, method=method, settings_drawn="uniform", **model)
-    assert report.communication_share == pytest.approx(0.2, rel=1e-3)
-    assert "in 20% of the trials" in str(report)
+    # The box acts in a fifth of the trials, but changes only one combination in four.
+    assert report.communication_share == pytest.approx(0.05, rel=1e-3)
+    assert "in 5% of the trials" in str(report)
 
 
 @pytest.mark.parametrize(("wins", "is_above"), [(857, False), (880, True)])

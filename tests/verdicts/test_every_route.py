@@ -1,147 +1,159 @@
-"""Local devices, by every public route to a verdict.
+"""The same trials give the same report by every public route, or are refused by all of them."""
 
-Wherever a report's assumptions are true of the device, alarms must stay within the level.
-"""
-
-import contextlib
 import functools
-import io
 import json
 
 import numpy as np
 import pytest
-import scipy.stats
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import qudit_bell as qb
-from qudit_bell.cli.app import exit_status
-from tests.verdicts.devices import Batched, Drifting, LocalDevice, Lossy, Remembering
+from qudit_bell.core.spelling import as_flags
+from tests.verdicts.devices import Drifting, Remembering
 
-ALPHA = 0.1
-SHOTS = 160  # One period of the drifting device in each combination.
-TEST = qb.chsh()
-STABLE = (LocalDevice, Lossy)
-METHODS = ("betting", "binomial", "bentkus", "pbr")
+MISS = 9
+PLANS = {
+    "binomial": (qb.chsh, {"visibility": 0.9}, {"method": "binomial"}),
+    "pbr": (functools.partial(qb.cglmp, 3), {"visibility": 0.9}, {"method": "pbr"}),
+    "three parties": (qb.mermin, {"visibility": 0.7}, {"method": "bentkus"}),
+    "misses counted": (functools.partial(qb.cube, 3), {"efficiency": 0.999}, {}),
+    "misses discarded": (qb.chsh, {"efficiency": 0.7, "missed": "discard"}, {}),
+    "misses apart": (qb.chsh, {"efficiency": 0.95, "missed": "own"}, {"method": "pbr"}),
+    "biased": (qb.chsh, {"visibility": 0.95}, {"setting_bias": 0.01}),
+    "sequential": (qb.chsh, {"visibility": 0.8, "efficiency": 0.99}, {"sequential": True}),
+}
 
 
 @functools.cache
-def plan_for(method):
-    return qb.plan(TEST, noise=qb.Noise(visibility=0.9), p_value=ALPHA, method=method)
+def plan_for(name):
+    family, noise, goal = PLANS[name]
+    return qb.plan(family(), noise=qb.Noise(**noise), p_value=1e-4, **goal)
 
 
-def write_log(path, rows):
-    np.savetxt(path, rows, fmt="%d", delimiter=",", header="x,y,a,b", comments="")
-    return path
+def trials_of(plan, flaw):
+    """Draws the rows `x…, a…` of a log, in which a miss has a label of its own."""
+    rng, shape = np.random.default_rng(1), plan.inequality.settings
+    chances = qb.probabilities(plan.test, plan.noise.replace(missed="own"))
+    settings = rng.integers(shape, size=(plan.shots, len(shape)))
+    if flaw == "held":
+        settings[1::2] = settings[:-1:2]
+    rows = chances[tuple(settings.T)].reshape(plan.shots, -1)
+    cells = rng.multinomial(1, rows / rows.sum(axis=1, keepdims=True)).argmax(axis=1)
+    outcomes = np.transpose(np.unravel_index(cells, chances.shape[len(shape) :]))
+    outcomes[outcomes == plan.inequality.outcomes] = MISS
+    if flaw == "crosstalk":
+        outcomes[settings[:, 1] == 1, 0] = 0
+    log = np.hstack([settings, outcomes])
+    if plan.sequential:
+        (monitor := plan.monitor()).add(settings, outcomes % MISS)
+        return log[: monitor.shots]
+    return log
 
 
-def from_the_sampler(counts, log, folder):
-    return counts
+def by_hand(plan, log):
+    rule, parties = plan.noise.missed, plan.inequality.parties
+    shape = np.add(plan.inequality.coefficients.shape, [0] * parties + [rule == "own"] * parties)
+    kept = log[(log != MISS).all(axis=1)] if rule == "discard" else log
+    table = np.zeros(shape, dtype=int)
+    np.add.at(table, tuple(np.where(kept == MISS, -1 if rule == "own" else 0, kept).T), 1)
+    return qb.Counts(table, history=[table], misses_apart=rule == "own")
 
 
-def saved_and_read(counts, log, folder):
-    qb.save(counts, folder / "counts.csv")
-    return [folder / "counts.csv"]
+def write_log(name, rows):
+    header = "x,y,a,b" if rows.shape[1] == 4 else "x,y,z,a,b,c"
+    np.savetxt(name, rows, fmt="%d", delimiter=",", header=header, comments="")
+    return name
 
 
-def as_a_log(counts, log, folder):
-    return [write_log(folder / "log.csv", log)]
+def read(plan, names):
+    return qb.read_counts(names, plan, missed_labels=[MISS])
 
 
-def as_four_logs(counts, log, folder):
-    return [write_log(folder / f"{i}.csv", rows) for i, rows in enumerate(np.array_split(log, 4))]
+def from_a_log(plan, log, cli):
+    return plan.analyze(read(plan, write_log("log.csv", log))).to_json()
 
 
-def added_then_saved(counts, log, folder):
-    labels = {"setting_labels": [0, 1], "outcome_labels": [0, 1]}
-    parts = [qb.read_counts(path, TEST, **labels) for path in as_four_logs(counts, log, folder)]
-    return saved_and_read(sum(parts), log, folder)
+def from_two_logs_added(plan, log, cli):
+    halves = [write_log(f"{i}.csv", rows) for i, rows in enumerate(np.array_split(log, 2))]
+    return plan.analyze(sum(read(plan, half) for half in halves)).to_json()
 
 
-def as_qiskit_bits(counts, log, folder):
-    """Only a table: nothing shows how it was taken, so a declaration is taken on trust."""
-    results = {
-        f"{x},{y}": {f"{b}{a}": int(n) for (a, b), n in np.ndenumerate(counts.table[x, y])}
-        for x, y in np.ndindex(2, 2)
-    }
-    (folder / "results.json").write_text(json.dumps(results))
-    return [folder / "results.json"]
+def as_an_experiment(plan, log, cli):
+    experiment = qb.Experiment(plan.test, planned=plan)
+    return experiment.analyze(read(experiment, write_log("log.csv", log))).to_json()
+
+
+def by_a_monitor(plan, log, cli):
+    (monitor := plan.monitor()).add(log[:, :2], log[:, 2:] % MISS)
+    return monitor.report().to_json()
+
+
+def command(cli, plan, arguments):
+    qb.save(plan, "plan.json", force=True)
+    finished = cli(f"analyze {arguments} --missed-labels {MISS} --json")
+    if finished.status:
+        raise qb.InputError(finished.refusal())
+    return finished.json()
+
+
+def by_command(plan, log, cli):
+    return command(cli, plan, f"{write_log('log.csv', log)} plan.json")
+
+
+def saved_and_by_command(plan, log, cli):
+    qb.save(read(plan, write_log("log.csv", log)), "saved.csv")
+    return command(cli, plan, "saved.csv plan.json")
+
+
+def by_a_manifest(plan, log, cli):
+    qb.export(plan, "circuits", format="photonic")
+    return command(cli, plan, f"{write_log('log.csv', log)} circuits --plan plan.json")
 
 
 ROUTES = (
-    from_the_sampler,
-    saved_and_read,
-    as_a_log,
-    as_four_logs,
-    added_then_saved,
-    as_qiskit_bits,
+    *(from_a_log, from_two_logs_added, as_an_experiment),
+    *(by_command, saved_and_by_command, by_a_manifest),
 )
 
 
-def judged(source, method, how, by_command, folder):
-    """Returns the report's JSON, or None if the analysis is refused."""
-    if by_command and isinstance(source, list):
-        qb.save(plan_for(method), folder / "plan.json")
-        plain = ["chsh", "--method", method, "--alpha", ALPHA]
-        rest = {"plan": [folder / "plan.json"], "declared": [*plain, "--settings-drawn", "uniform"]}
-        with contextlib.redirect_stdout(io.StringIO()) as out:
-            status = exit_status(
-                list(map(str, ["analyze", *source, *rest.get(how, plain), "--json"]))
-            )
-        return None if status else json.loads(out.getvalue())
-    with contextlib.suppress(qb.InputError):
-        counts = qb.read_counts(source, TEST) if isinstance(source, list) else source
-        if how == "plan":
-            return plan_for(method).analyze(counts).to_json()
-        drawn = "uniform" if how == "declared" else None
-        return qb.analyze(counts, TEST, method=method, alpha=ALPHA, settings_drawn=drawn).to_json()
-    return None
+def routes_of(plan):
+    return (*ROUTES, by_a_monitor) if plan.sequential else ROUTES
 
 
-@pytest.mark.parametrize("examples", [160, pytest.param(6000, marks=pytest.mark.slow)])
-def test_false_alarms_stay_within_the_level_wherever_the_assumptions_hold(
-    examples, tmp_path_factory
-):
-    verdicts, seeds = [], iter(range(10**9))
+def comparable(report):
+    """Leaves out what names the files, and the curve, whose points are the blocks of a route."""
+    left_out = ("provenance", "notes", "methods", "evidence")
+    text = json.dumps({key: value for key, value in report.items() if key not in left_out})
+    return json.loads(text, parse_float=lambda digits: float(f"{float(digits):.9g}"))
 
-    @settings(max_examples=examples)
-    @given(
-        kind=st.sampled_from([Remembering, Batched, Drifting, *STABLE]),
-        in_blocks=st.booleans(),
-        route=st.sampled_from(ROUTES),
-        method=st.sampled_from(METHODS),
-        how=st.sampled_from(["plan", "declared", "undeclared"]),
-        by_command=st.booleans(),
-        _variety=st.integers(0, 9),
-    )
-    def experiment(kind, in_blocks, route, method, how, by_command, _variety):
-        seed, folder = next(seeds), tmp_path_factory.mktemp("route")
-        device = kind(TEST, seed)
-        if how == "plan" and not in_blocks:
-            counts = plan_for(method).sample(noise=qb.Noise(), sampler=device, seed=seed)
-        else:
-            shots = {"shots_per_setting": SHOTS // 4} if in_blocks else {"shots": SHOTS}
-            counts = qb.sample(TEST, sampler=device, seed=seed, **shots)
-        report = judged(route(counts, device.log, folder), method, how, by_command, folder)
-        if report is None:
-            needs_a_draw = how == "undeclared" and method in ("binomial", "bentkus")
-            assert in_blocks or needs_a_draw or (route, method) == (as_qiskit_bits, "pbr")
-            return
-        assumes_a_draw = "fresh random settings in each trial" in report["assumptions"]
-        assert assumes_a_draw != ("devices without drift or memory" in report["assumptions"])
-        assert not (assumes_a_draw and in_blocks) or route is as_qiskit_bits
-        if not in_blocks if assumes_a_draw else kind in STABLE:
-            assert report["log10_p"] > -5
-            verdicts.append((method, report["violation"]))
 
-    experiment()
-    for method in METHODS:
-        alarms = [violation for own, violation in verdicts if own == method]
-        assert len(alarms) > examples / 30
-        assert sum(alarms) <= scipy.stats.binom.ppf(0.999, len(alarms), ALPHA)
+@pytest.fixture(autouse=True)
+def _advice_spelt_as_flags():
+    with as_flags(("axes", "columns", "digit_order", "settings_drawn")):
+        yield
+
+
+@pytest.mark.parametrize("flaw", ["none", "crosstalk"])
+@pytest.mark.parametrize("name", PLANS)
+def test_each_route_gives_the_report_of_the_direct_one(name, flaw, cli):
+    log = trials_of(plan := plan_for(name), flaw)
+    direct = plan.analyze(by_hand(plan, log))
+    assert any("signalling" in warning for warning in direct.warnings) == (flaw == "crosstalk")
+    for route in routes_of(plan):
+        assert comparable(route(plan, log, cli)) == comparable(direct.to_json()), route.__name__
+
+
+@pytest.mark.parametrize("name", ["misses counted", "sequential"])
+def test_each_route_refuses_settings_that_are_held_for_two_trials(name, cli):
+    log = trials_of(plan := plan_for(name), "held")
+    for route in routes_of(plan):
+        with pytest.raises(qb.InputError, match="not drawn at random"):
+            route(plan, log, cli)
 
 
 @pytest.mark.parametrize("kind", [Drifting, Remembering])
-def test_these_devices_do_fake_a_violation_in_blocks(kind):
-    counts = qb.sample(TEST, shots_per_setting=SHOTS // 4, sampler=kind(TEST))
-    assert qb.analyze(counts, TEST).value > 3.8
+def test_a_sampler_that_fakes_a_violation_in_blocks_is_never_taken_as_random(kind, cli):
+    counts = qb.sample(qb.chsh(), shots_per_setting=40, sampler=kind(qb.chsh()))
+    assert qb.analyze(counts, qb.chsh()).value > 3.8
+    qb.save(counts, "counts.csv")
+    refusal = cli("analyze counts.csv chsh --settings-drawn uniform").refusal()
+    assert "not drawn at random" in refusal

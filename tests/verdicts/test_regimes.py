@@ -276,7 +276,7 @@ def test_counts_typed_over_a_simulation_keep_only_its_caveats(tmp_path):
     [
         (lambda cell: cell[:-9], "damaged"),
         (str.upper, "damaged"),
-        (lambda cell: json.dumps(json.loads(cell) | {"version": 3}), "upgrade"),
+        (lambda cell: json.dumps(json.loads(cell) | {"version": 4}), "upgrade"),
         (lambda cell: cell.replace("postselected", "preselected"), "malformed"),
     ],
 )

@@ -26,7 +26,8 @@ def named(method: str) -> type["Protocol"]:
     if isinstance(method, str) and method == BEST:
         raise InputError(
             "the best method must be picked from a noise model before there are data: plan with "
-            f"{option('method', BEST)}, and then run or analyze by that plan"
+            f"{option('method', BEST)}, and then run or analyze by that plan",
+            options=["method"],
         )
     if not isinstance(method, str) or method not in NAMES:
         raise unknown_name("method", method, NAMES)

@@ -24,7 +24,8 @@ class Binomial(Protocol):
         if np.abs(prizes - wins * prizes.max()).max() > 1e-9 * prizes.max():
             raise InputError(
                 "the method binomial needs a game that is either won or lost, and with these "
-                "settings the inequality has more than two scores; use bentkus, betting or pbr"
+                "settings the inequality has more than two scores; use bentkus, betting or pbr",
+                options=["method"],
             )
         chance = limit / prizes[wins].min()
         scores = self.allowing_bias(wins.astype(float), chance, used)

@@ -24,6 +24,7 @@ from qudit_bell.core import checks, clock, layout
 from qudit_bell.core.counts import Counts
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.inequality import Inequality
+from qudit_bell.core.remarks import Remark
 
 # Never all of the wealth, so that one outcome which the model rules out does not end the test.
 _MODEL_STAKES = (0.999,)
@@ -74,18 +75,18 @@ class PredictionBasedRatio(Betting):
             source = f"{order} and an equal share for a test on the inequality itself"
         return f"that of the prediction-based ratio test, with a prediction from {source}"
 
-    def assumptions(self, counts: Counts) -> list[str]:
-        found = super().assumptions(counts)
+    def assumptions(self, counts: Counts) -> list[Remark]:
         if self.ratios is not None:
-            found.append("a prediction that was fixed before the data were seen")
+            text, code = "a prediction that was fixed before the data were seen", "fixed-prediction"
         elif counts.history:
-            found.append("trials that are listed in the order in which they were taken")
+            text, code = "trials that are listed in the order in which they were taken", "in-order"
         else:
-            found.append(
+            text = (
                 "a shuffle whose fixed seed is unrelated to the data (the p-value holds on average "
                 "over seeds)"
             )
-        return found
+            code = "fair-shuffle"
+        return [*super().assumptions(counts), Remark(text, code=code)]
 
     def _bet_on(self, ratios: np.ndarray, inequality: Inequality, settings: np.ndarray) -> Scoring:
         used, fair = settings > 0, fair_ratios(ratios, settings, inequality)

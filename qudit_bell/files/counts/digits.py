@@ -55,7 +55,7 @@ def symbols(packed: str) -> list[str]:
 
 def setting_of(key: Any, request: Request) -> Labels | None:
     """Returns the labels of the settings for which a key or a circuit's name stands, if it does."""
-    if named := request.circuit_names.get(str(key).casefold()):
+    if request.are_levels and (named := request.circuit_setting(str(key))):
         return named
     parts = split_key(tuple(key) if isinstance(key, list | np.ndarray) else key)
     if len(parts) == 1 and len(symbols(parts[0])) == request.parties and isinstance(key, str):

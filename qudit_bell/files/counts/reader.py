@@ -1,6 +1,5 @@
 """`read_counts`: from whatever the laboratory has to `Counts`."""
 
-import contextlib
 import dataclasses
 import hashlib
 import math
@@ -14,7 +13,9 @@ import numpy as np
 from qudit_bell.core import checks, limits, outcomes
 from qudit_bell.core.counts import Counts, joint_facts
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
+from qudit_bell.core.inequality import HasInequality, Inequality
+from qudit_bell.core.remarks import Remark, as_remark
+from qudit_bell.core.subject import subject_of
 from qudit_bell.files import text
 from qudit_bell.files.counts import conventions, folding, layouts, own_record
 from qudit_bell.files.counts.history import history
@@ -23,14 +24,15 @@ from qudit_bell.files.counts.request import CircuitList, Request
 from qudit_bell.files.counts.sources import expanded, open_parts
 from qudit_bell.files.counts.tally import Settled, Tally, check_not_shares, is_mitigated, totals_of
 
-SETTING_ASIDE = (
+_SETTING_ASIDE = Remark(
     "extra settings that were set aside before the data were seen, with any declared draw and bias "
-    "holding among the trials that were kept"
+    "holding among the trials that were kept",
+    code="set-aside-beforehand",
 )
-
-_LEVELS_NOTE = (
-    "took the results to be levels, which the test maps to outcomes. If they are outcomes already, "
-    "read them with the test, and not its manifest."
+_LEVELS_NOTE = Remark(
+    "took the results to be levels, which the test maps to outcomes.",
+    advice="If they are outcomes already, read them with the test, and not its manifest.",
+    code="levels",
 )
 _CELLS_BEYOND_CHANCE = 8  # Separate runs may well agree in fewer.
 
@@ -75,8 +77,9 @@ def read_counts(
             "a,b,x,y". For one large matrix, those of its rows and then those of its columns.
         select: The value that a column must have for a row to count, such as `{"herald": 1}`. The
             verdict assumes that it depended on neither the settings nor the outcomes.
-        missed: What a miss counts as; by default, what a plan or an experiment says. With "own",
-            each party has one more outcome, the last. "discard" makes the counts post-selected.
+        missed: What a miss counts as; by default, what a plan, a manifest or an experiment says.
+            With "own", each party has one more outcome, the last. "discard" makes the counts
+            post-selected.
         missed_labels: The outcome labels that mean no click or leakage; "blank" is an empty cell.
         circuits: The setting of each result in a list or a batch, such as "00,01,10,11".
         bits: The positions of the parties' bits or digits in a wider register, party 0's first.
@@ -86,38 +89,28 @@ def read_counts(
         The counts, whose `notes` say what labels were taken to mean and what was ignored.
 
     Raises:
-        InputError: If a source is malformed or ambiguous, does not fit the test, or is repeated.
+        InputError: If a source is malformed or ambiguous, does not fit the test, is repeated, or
+            was saved under a rule for misses that cannot be undone.
 
     >>> import qudit_bell as qb
     >>> counts = read_counts({"0,1": {"00": 40, "12": 2}}, qb.cglmp(d=3))
     >>> int(counts.table[0, 1, 1, 2])
     2
     """
-    manifest = getattr(test, "manifest", test)
-    exported_order = getattr(manifest, "digit_order", None)
-    if exported_order and digit_order not in (None, exported_order):
-        raise InputError(f"the manifest's digit order is {exported_order}, not {digit_order}")
-    missed = getattr(getattr(test, "noise", None), "missed", None) if missed is None else missed
-    missed = None if missed is None else outcomes.checked_missed(missed)
-    own_miss = getattr(getattr(test, "test", test), "missed_outcome", None)
-    usual_miss = own_miss or 0
-    if (
-        isinstance(test, str | os.PathLike)
-        and hasattr(getattr(sources, "test", sources), "name")
-        and not isinstance(sources, os.PathLike)
-    ):
+    if isinstance(test, str | os.PathLike) and isinstance(sources, Inequality | HasInequality):
         raise InputError(
             "the arguments are swapped: read_counts takes the files, and then the test"
         )
+    subject = subject_of(test)
+    exported_order = subject.manifest.digit_order if subject.manifest else None
+    if exported_order and digit_order not in (None, exported_order):
+        raise InputError(f"the manifest's digit order is {exported_order}, not {digit_order}")
+    rule = subject.missed if missed is None else outcomes.checked_missed(missed)
     request = Request(
-        inequality=inequality_of(test),
-        maps=getattr(getattr(test, "test", test), "outcome_maps", None) if exported_order else None,
-        last_is_miss=usual_miss == -1,
-        no_click=None if own_miss == -1 else own_miss,
-        miss=missed if isinstance(missed, int) else None if missed == "discard" else usual_miss,
-        files=getattr(manifest, "files", {}),
-        drawn=getattr(getattr(test, "planned", test), "settings_drawn", None),
-        target=getattr(manifest, "target", None),
+        subject=subject,
+        missed=rule,
+        misses_apart=rule == "own",
+        are_levels=subject.manifest is not None,
         layout=layout,
         columns=columns or {},
         setting_labels=setting_labels,
@@ -130,20 +123,21 @@ def read_counts(
         bits=[checks.integer("bits", label_of(bit), minimum=0) for bit in _items("bits", bits)],
     )
 
-    def read(**changes: Any) -> Counts:
+    def read(*, misses_apart: bool) -> Counts:
         order = CircuitList(_items("circuits", circuits))
-        changes |= {"circuits": order, "outcome_labels": outcome_labels}
-        return _read_all(sources, dataclasses.replace(request, **changes))
+        complete = dataclasses.replace(
+            request, misses_apart=misses_apart, circuits=order, outcome_labels=outcome_labels
+        )
+        return _read_all(sources, complete)
 
-    if missed != "own":
-        with contextlib.suppress(own_record.MissesApartError):
-            return read()
-    return read(
-        inequality=outcomes.with_misses_apart(test),
-        last_is_miss=True,
-        misses_apart=True,
-        miss=-1 if missed in (None, "own") else request.miss,
-    )
+    try:
+        counts = read(misses_apart=request.misses_apart)
+    except own_record.MissesApartError:
+        counts = read(misses_apart=True)
+    if missed is not None and isinstance(rule, int) and not request.missed_labels:
+        # No label shows the misses, so the rule says what the user has done with them.
+        return dataclasses.replace(counts, misses_counted_as=(rule,))
+    return counts
 
 
 def _items(name: str, given: Any) -> list[Any]:
@@ -172,13 +166,21 @@ def _checked(tally: Tally) -> Tally:
     if _is_mitigated(tally):
         check_not_shares(totals_of(tally))
     if tally.set_aside:
-        tally.notes.append(f"set aside {tally.set_aside:,.0f} trials with an extra setting.")
-        tally.assume(SETTING_ASIDE)
+        note = f"set aside {tally.set_aside:,.0f} trials with an extra setting."
+        tally.notes.append(Remark(note, code="set-aside"))
+        tally.assume(_SETTING_ASIDE)
     if misses := tally.misses():
         miss = tally.request.miss
-        fate = "an outcome of its own" if miss == -1 else f"its outcome {miss}"
-        fate = "those were discarded" if miss is None else f"{outcomes.MISSES_COUNTED_AS} {fate}"
-        tally.notes.append(f"in {misses:,.0f} shots a party leaked or had no single click; {fate}.")
+        finding = f"in {misses:,.0f} shots a party leaked or had no single click;"
+        if miss is None:
+            tally.notes.append(Remark(finding, "those were discarded.", code="misses-discarded"))
+        else:
+            fate = "an outcome of its own" if miss == -1 else f"its outcome {miss}"
+            tally.notes.append(
+                Remark(finding, f"that was counted as {fate}.", code="misses-counted")
+            )
+            tally.facts["misses_counted_as"] = [] if miss == -1 else [miss]
+    own_record.recall(tally)
     return tally
 
 
@@ -186,7 +188,7 @@ def _is_mitigated(tally: Tally) -> bool:
     return any(is_mitigated(amounts) for _, amounts in tally.blocks)
 
 
-def _summed(tallies: Sequence[Tally], request: Request, notes: list[str]) -> Counts:
+def _summed(tallies: Sequence[Tally], request: Request, notes: list[Remark]) -> Counts:
     shape, tallies_with_counts = (
         request.inequality.coefficients.shape,
         [t for t in tallies if t.blocks],
@@ -199,24 +201,29 @@ def _summed(tallies: Sequence[Tally], request: Request, notes: list[str]) -> Cou
     mitigated = any(map(_is_mitigated, tallies))
     table, warnings = _table_of(settled, shape, np.float64 if mitigated else np.int64)
     notes = notes if request.misses_apart else [*notes, *_unused_outcomes(settled, table)]
-    if request.maps:
+    if request.maps or any(tally.request.maps for tally in tallies):
         notes = [*notes, _LEVELS_NOTE]
     blocks = []
     if all(tally.is_timed for tally in tallies):
         blocks = history(settled, shape)
-        notes = notes if blocks else [*notes, "This test is too large to keep the trials' order."]
+        if not blocks:
+            note = "This test is too large to keep the trials' order."
+            notes = [*notes, Remark(note, code="order-dropped")]
     facts = joint_facts([tally.facts for tally in tallies])
+    kept = [chances for chances in (facts["settings_kept"], _settings_kept(tallies)) if chances]
+    facts["settings_kept"] = [min(chances) for chances in zip(*kept, strict=True)]
     facts["mitigated"] |= mitigated
     facts["postselected"] |= request.miss is None
     facts["misses_apart"] = request.misses_apart
-    facts["notes"] += [*notes, *_said_once(tallies, "notes")]
-    facts["warnings"] += [*warnings, *_only_bits(table), *_said_once(tallies, "warnings")]
+    facts["notes"] += [*notes, *_said_once([(t.source, t.notes) for t in tallies])]
+    facts["warnings"] += [*warnings, *_only_bits(table)]
+    facts["warnings"] += _said_once([(tally.source, tally.warnings) for tally in tallies])
     return Counts(table, history=blocks, **facts)
 
 
 def _table_of(
     settled: Settled, shape: tuple[int, ...], dtype: type
-) -> tuple[np.ndarray, list[str]]:
+) -> tuple[np.ndarray, list[Remark]]:
     """Adds the sources up, and warns of any two that look like the same data."""
     warnings = []
     table: np.ndarray = np.zeros(shape, dtype)
@@ -224,59 +231,67 @@ def _table_of(
     for tally, chosen in settled:
         own = np.zeros_like(table)
         tally.add_to(own, chosen)
-        _apply_record(tally, own)
         cells = np.flatnonzero(own)
         digest = hashlib.sha256(cells.tobytes() + own.flat[cells].tobytes()).digest()
         if len(cells) >= _CELLS_BEYOND_CHANCE and seen.setdefault(digest, tally) is not tally:
-            warnings.append(
-                f"{tally.source} has the very counts of {seen[digest].source}. If it is a copy, "
-                "leave it out: it doubles the evidence, and the p-value does not hold."
-            )
+            warnings.append(_copied(tally.source, seen[digest].source))
         table += own
         limits.check_total(table.sum(dtype=float))  # Before the next one can overflow it.
     return table, warnings
 
 
-def _apply_record(tally: Tally, table: np.ndarray) -> None:
-    if tally.record is None:
-        return
-    with text.naming(tally.source):
-        recorded, is_intact = own_record.recorded_facts(tally.record, table)
-    tally.facts = recorded | {
-        "assumptions": [*recorded.get("assumptions", ()), *tally.facts.get("assumptions", ())]
-    }
-    if not is_intact:
-        tally.is_timed = False
-        tally.notes.append(
-            "the counts are not those that were saved, so of the header's record of how they were "
-            "taken, only the caveats are used."
-        )
+def _copied(source: str, original: str) -> Remark:
+    finding = f"{source} has the very counts of {original}."
+    harm = "it doubles the evidence, and the p-value does not hold."
+    text = f"{finding} If it is a copy, leave it out: {harm}"
+    return Remark(finding, f"If it is a copy, {harm}", "Leave it out.", code="copy", text=text)
 
 
-def _unused_outcomes(settled: Settled, table: np.ndarray) -> list[str]:
+def _settings_kept(tallies: Sequence[Tally]) -> list[float]:
+    """Returns each party's chance of drawing one of the test's settings, if it has extra ones.
+
+    All of its labels are taken to be equally likely, unless the extra ones clearly came more often.
+    """
+    axes = tallies[0].axes[: tallies[0].request.parties]
+    even = np.array([axis.size / (axis.size + len(axis.apart)) for axis in axes])
+    if (even == 1).all():
+        return []
+    trials = max(sum(totals_of(tally).sum() + tally.set_aside for tally in tallies), 1)
+    kept = np.maximum(trials - sum(tally.extra_settings for tally in tallies), 1)
+    is_rarer = kept < trials * even - 3 * np.sqrt(trials * even * (1 - even))
+    three_errors_below = kept / trials * np.exp(-3 / np.sqrt(kept))
+    return list(np.where(is_rarer, three_errors_below, even))
+
+
+def _unused_outcomes(settled: Settled, table: np.ndarray) -> list[Remark]:
     """Points out data of a smaller dimension than the test's, which would otherwise just fit."""
     last_axes = range(table.ndim // 2, table.ndim)
     is_seen = (chosen[i][-1] in tally.axes[i].codes for tally, chosen in settled for i in last_axes)
     if any(is_seen) or table.sum() < 10 * math.prod(table.shape[table.ndim // 2 :]):
         return []
-    return ["No party's last outcome ever occurs. Check that the test has the data's dimension."]
+    advice = "Check that the test has the data's dimension."
+    return [Remark("No party's last outcome ever occurs.", advice=advice, code="unused-outcome")]
 
 
-def _only_bits(table: np.ndarray) -> list[str]:
+def _only_bits(table: np.ndarray) -> list[Remark]:
     sizes = table.shape[table.ndim // 2 :]
     bits = table[(slice(None),) * len(sizes) + (slice(2),) * len(sizes)]
     if max(sizes) <= 2 or table.sum() < 10 * math.prod(sizes) or bits.sum() < table.sum():
         return []
     return [
-        "Only the outcomes 0 and 1 ever occur. If the counts were made from a Cirq histogram, "
-        "which folds every higher outcome into 1, count again from the result's measurements."
+        Remark(
+            "Only the outcomes 0 and 1 ever occur.",
+            advice="If the counts were made from a Cirq histogram, which folds every higher "
+            "outcome into 1, count again from the result's measurements.",
+            code="only-bits",
+        )
     ]
 
 
-def _said_once(tallies: Sequence[Tally], remarks: str) -> list[str]:
+def _said_once(remarks_by_source: Sequence[tuple[str, Sequence[str]]]) -> list[Remark]:
     """Says each thing once, with the sources of which it is true."""
     sources: dict[str, list[str]] = {}
-    for tally in tallies:
-        for remark in dict.fromkeys(getattr(tally, remarks)):
-            sources.setdefault(remark, []).append(tally.source)
-    return [f"{listed(names)}: {remark}" for remark, names in sources.items()]
+    for source, remarks in remarks_by_source:
+        for remark in dict.fromkeys(remarks):
+            sources.setdefault(remark, []).append(source)
+    return [as_remark(remark).about(listed(names)) for remark, names in sources.items()]

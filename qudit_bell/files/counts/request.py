@@ -11,9 +11,10 @@ import numpy as np
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.layout import Setting, column_names
-from qudit_bell.core.outcomes import OutcomeMaps
+from qudit_bell.core.outcomes import Missed, OutcomeMaps, with_misses_apart
 from qudit_bell.core.spelling import option
-from qudit_bell.export.conventions import DIGIT_ORDERS
+from qudit_bell.core.subject import Subject
+from qudit_bell.export.conventions import DIGIT_ORDERS, setting_in_name
 from qudit_bell.files.counts.labels import BLANK, Axis, declared_labels, flag_of
 
 FIRST_QUDIT_LEFT, BIT_0_RIGHT = DIGIT_ORDERS
@@ -58,25 +59,16 @@ class Request:
     """The arguments of `read_counts`, which describes them.
 
     Attributes:
-        maps: The outcome of each level, if the data are levels.
-        last_is_miss: Whether the inequality's last outcome is a miss.
-        no_click: The test's own outcome for no click, if that is among its levels.
-        misses_apart: Whether that outcome is beyond the test's own.
-        miss: The outcome that a miss counts as, with −1 for the last; None to discard the trial.
-        files: The manifest's file of each setting combination; empty without a manifest.
-        drawn: The plan's distribution of the settings, if it has one.
-        target: The manifest's export format.
+        subject: The test, with its plan and its manifest.
+        missed: What a miss counts as, if the user, a plan or a manifest says.
+        misses_apart: Whether the counts get an outcome for the miss, beyond the test's own.
+        are_levels: Whether the data are the results of exported circuits, and so not yet outcomes.
     """
 
-    inequality: Inequality
-    maps: OutcomeMaps | None = None
-    last_is_miss: bool = False
-    no_click: int | None = None
+    subject: Subject
+    missed: Missed | None = None
     misses_apart: bool = False
-    miss: int | None = 0
-    files: Mapping[Setting, str] = field(default_factory=dict)
-    drawn: np.ndarray | None = None
-    target: str | None = None
+    are_levels: bool = False
     layout: str | None = None
     columns: Mapping[str, str | int | None] = field(default_factory=dict)
     setting_labels: Sequence[Any] | None = None
@@ -124,6 +116,44 @@ class Request:
                     f"{option('missed_labels')} and {option('outcome_labels')} overlap"
                 )
 
+    @functools.cached_property
+    def inequality(self) -> Inequality:
+        return with_misses_apart(self.subject) if self.misses_apart else self.subject.inequality
+
+    @property
+    def maps(self) -> OutcomeMaps | None:
+        """The outcome of each level, if the data are levels."""
+        test = self.subject.test
+        return test.level_outcomes if test and test.outcome_maps and self.are_levels else None
+
+    @property
+    def last_is_miss(self) -> bool:
+        return self.misses_apart or self.subject.missed_outcome == -1
+
+    @property
+    def no_click(self) -> int | None:
+        """The test's own outcome for no click, if that is among its levels."""
+        return None if self.subject.missed_outcome == -1 else self.subject.missed_outcome
+
+    @property
+    def miss(self) -> int | None:
+        """The outcome that a miss counts as, with −1 for the last; None to discard the trial."""
+        if self.missed == "discard":
+            return None
+        if isinstance(self.missed, int):
+            return self.missed
+        return -1 if self.last_is_miss else self.no_click or 0
+
+    @property
+    def files(self) -> Mapping[Setting, str]:
+        """The manifest's file of each setting combination; empty without a manifest."""
+        return self.subject.manifest.files if self.subject.manifest else {}
+
+    @property
+    def target(self) -> str | None:
+        """The manifest's export format."""
+        return self.subject.manifest.target if self.subject.manifest else None
+
     @property
     def parties(self) -> int:
         return self.inequality.parties
@@ -131,7 +161,8 @@ class Request:
     @property
     def expected_settings(self) -> np.ndarray:
         """The mask of the needed combinations, without those that are never drawn or exported."""
-        expected = self.inequality.needed & (True if self.drawn is None else self.drawn > 0)
+        drawn = self.subject.plan.settings_drawn if self.subject.plan else None
+        expected = self.inequality.needed & (True if drawn is None else drawn > 0)
         for setting in map(tuple, np.argwhere(expected).tolist()) if self.files else ():
             expected[setting] = setting in self.files
         return expected
@@ -157,6 +188,8 @@ class Request:
             table = np.empty((self.shape[party], self.shape[self.parties + party] + 1), dtype=int)
             table[:, :-1] = self.maps[party] if self.maps else range(table.shape[1] - 1)
             table[:, -1] = DISCARDED if self.miss is None else self.miss % count
+            if self.last_is_miss and not self.maps:  # A numbered miss follows the same rule.
+                table[:, count - 1] = table[:, -1]
             tables.append(table)
         return tables
 
@@ -184,8 +217,15 @@ class Request:
             axes.append(Axis(role, "outcome", size, labels, missed))
         return axes
 
+    def circuit_setting(self, name: str) -> Setting | None:
+        """Returns the setting of the exported circuit that has this name, if one can."""
+        if self.files:
+            return self._circuit_names.get(name.casefold())
+        setting = None if self.circuits.keys else setting_in_name(name)
+        return setting if setting and len(setting) == self.parties else None
+
     @functools.cached_property
-    def circuit_names(self) -> dict[str, Setting]:
+    def _circuit_names(self) -> dict[str, Setting]:
         """The setting behind each name by which a circuit of the manifest may go."""
         paths = {setting: PurePosixPath(file) for setting, file in self.files.items()}
         found: dict[str, set[Setting]] = {}

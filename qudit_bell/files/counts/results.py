@@ -54,7 +54,7 @@ class ResultReader:
 
     def __init__(self, tally: Tally) -> None:
         self._tally, self._request, self._shots = tally, tally.request, ShotReader(tally)
-        if self._request.files:
+        if self._request.are_levels:
             for axis in tally.axes:
                 axis.declared = axis.declared or axis.zero_based
 

@@ -11,6 +11,7 @@ from qudit_bell.core.errors import FileError, InputError
 from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
 from qudit_bell.core.remarks import as_remark
 from qudit_bell.core.spelling import option
+from qudit_bell.core.subject import Subject
 from qudit_bell.files import compression, text
 from qudit_bell.files.counts import conventions, names
 from qudit_bell.files.counts.count_column import ignored_columns
@@ -45,7 +46,7 @@ def read_settings_drawn(
             f"{option('settings_drawn')} needs 'uniform' or a file, but {path} is neither"
         )
     request = Request(
-        inequality=inequality, setting_labels=setting_labels, decimal_mark=decimal_mark
+        subject=Subject(inequality), setting_labels=setting_labels, decimal_mark=decimal_mark
     )
     with text.naming(path):
         is_table = compression.suffix_of(path) not in WHOLE_SUFFIXES

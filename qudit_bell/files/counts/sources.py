@@ -13,10 +13,12 @@ import numpy as np
 from qudit_bell.core import limits
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.layout import Setting
-from qudit_bell.export.conventions import MANIFEST
+from qudit_bell.core.remarks import Remark
+from qudit_bell.export.conventions import MANIFEST, circuit_stem
 from qudit_bell.files import arrays, compression, text
 from qudit_bell.files.counts import names
 from qudit_bell.files.counts.labels import listed
+from qudit_bell.files.counts.own_record import RUN_COUNTS, RUN_REPORT
 from qudit_bell.files.counts.request import Request
 from qudit_bell.files.counts.results import unwrapped
 from qudit_bell.files.counts.sheets import Sheet, open_sheets, sheet_of, sheet_of_columns
@@ -47,7 +49,7 @@ Part = Sheet | Value
 """Something in a source that may hold the counts."""
 
 
-def expanded(sources: Any, request: Request) -> tuple[list[Any], list[str]]:
+def expanded(sources: Any, request: Request) -> tuple[list[Any], list[Remark]]:
     """Returns the sources as a list, with each folder's files in its place, and notes."""
     found: list[Any] = []
     notes = []
@@ -57,7 +59,9 @@ def expanded(sources: Any, request: Request) -> tuple[list[Any], list[str]]:
         elif Path(source).is_dir():
             files, ignored = _results_in(Path(source), request)
             found += files
-            notes += [f"{source}: ignored {listed(ignored)}."] if ignored else []
+            notes += (
+                [Remark(f"{source}: ignored {listed(ignored)}.", code="ignored")] if ignored else []
+            )
         else:
             limits.check_input_file(Path(source))
             found.append(Path(source))
@@ -129,17 +133,19 @@ def _named_parts(found: Mapping[str, np.ndarray], name: str, request: Request) -
 def _circuit_of(path: Path, request: Request) -> Setting | None:
     """The setting of the circuit after which a file of results is named."""
     stem, is_result = _RESULT_SUFFIX.subn("", compression.plain_name(path))
-    return request.circuit_names.get(stem) if is_result else None
+    return request.circuit_setting(stem) if is_result else None
 
 
 def _results_in(folder: Path, request: Request) -> tuple[list[Path], list[str]]:
-    if not request.files:
+    if (folder / RUN_COUNTS).is_file() and (folder / RUN_REPORT).is_file():
+        return [folder / RUN_COUNTS], []
+    # Results may be saved beside the circuits, which are not results, though they may be JSON.
+    is_export = (folder / MANIFEST).exists()
+    if not request.files and (is_export or request.subject.plan is None):
         raise InputError(
             f"{folder} is a folder, which is read only with an export's manifest as the test; "
             "name its files instead"
         )
-    # Results may be saved beside the circuits, which are not results, though they may be JSON.
-    is_export = (folder / MANIFEST).exists()
     exported = {MANIFEST, *request.files.values()} if is_export else set()
     files: dict[Setting, Path] = {}
     ignored = []
@@ -154,7 +160,8 @@ def _results_in(folder: Path, request: Request) -> tuple[list[Path], list[str]]:
                 "if they are separate runs, name the files instead of the folder"
             )
     if not files:
-        example = Path(next(iter(request.files.values()))).stem
+        first = next(iter(request.files.values()), circuit_stem((0,) * request.parties))
+        example = Path(first).stem
         raise InputError(f"{folder} has no results with names such as {example}.result.json")
     return list(files.values()), ignored
 

@@ -73,10 +73,13 @@ def read_amounts(
 
 def _expect_own_counts(tally: Tally, record: dict[str, Any]) -> None:
     """Saved counts are outcomes, whatever the other sources' levels and labels for a miss are."""
-    if record["facts"].get("misses_apart") and not tally.request.misses_apart:
+    is_apart = record["facts"].get("misses_apart") and not tally.request.misses_apart
+    if is_apart and tally.request.missed is None:
         raise own_record.MissesApartError
-    tally.request = dataclasses.replace(tally.request, maps=None, missed_labels=())
-    tally.axes = tally.request.new_axes()
+    tally.expect(are_levels=False, missed_labels=())
+    if is_apart and not tally.request.last_is_miss:  # Its last outcome then follows the given rule.
+        for axis in tally.axes[tally.request.parties :]:
+            axis.apart = {axis.size}
 
 
 def _block_columns(header: Header, record: dict[str, Any]) -> list[int]:

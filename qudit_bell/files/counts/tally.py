@@ -1,5 +1,6 @@
 """One source's counts, before the meaning of its labels is settled."""
 
+import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -39,6 +40,7 @@ class Tally:
         record: What a file of our own says of that.
         folding: The range of the shots that came in a form which Cirq folds.
         set_aside: The trials with a setting that the test does not use.
+        extra_settings: For each party, the trials in which it had such a setting.
         if_empty: What to add to the error if there are no counts.
     """
 
@@ -53,11 +55,17 @@ class Tally:
     record: dict[str, Any] | None = None
     folding: Range | None = None
     set_aside: float = 0
+    extra_settings: np.ndarray | float = 0
     if_empty: str = ""
 
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(axis.width for axis in self.axes)
+
+    def expect(self, **changes: Any) -> None:
+        """Changes the request for this source, before anything is counted."""
+        self.request = dataclasses.replace(self.request, **changes)
+        self.axes = self.request.new_axes()
 
     def assume(self, assumption: str) -> None:
         self.facts.setdefault("assumptions", []).append(assumption)
@@ -100,7 +108,10 @@ class Tally:
     def kept(self, codes: np.ndarray, amounts: np.ndarray | int = 1) -> np.ndarray:
         """Returns which of the codes have the test's settings, and sets the others aside."""
         is_extra = (codes == SET_ASIDE).any(axis=0)
-        self.set_aside += float(np.sum(is_extra * amounts, dtype=float))
+        if is_extra.any():
+            by_party = codes[: self.request.parties] == SET_ASIDE
+            self.extra_settings += np.sum(by_party * amounts, axis=1, dtype=float)
+            self.set_aside += float(np.sum(is_extra * amounts, dtype=float))
         return ~is_extra
 
     def misses(self) -> float:
@@ -116,6 +127,17 @@ class Tally:
     def add_to(self, table: np.ndarray, conventions: Sequence[Convention]) -> None:
         for cells, amounts in self.decoded(conventions):
             np.add.at(table, cells, amounts.astype(table.dtype))
+
+    def as_written(self, shape: tuple[int, ...]) -> np.ndarray:
+        """Returns the table whose indices are the source's labels, or zeros if those are others."""
+        table = np.zeros(np.maximum(self.shape, shape))
+        if all(axis.codes.keys() <= set(axis.zero_based) for axis in self.axes):
+            labels = [axis.meanings(axis.zero_based) for axis in self.axes]
+            for indices, amounts in self.blocks:
+                cells = tuple(map(np.take, labels, np.unravel_index(indices, self.shape)))
+                np.add.at(table, cells, amounts)
+        part = table[tuple(map(slice, shape))]
+        return part if np.count_nonzero(part) == np.count_nonzero(table) else np.zeros(shape)
 
     def decoded(
         self, conventions: Sequence[Convention]

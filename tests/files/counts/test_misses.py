@@ -87,7 +87,7 @@ def test_a_declared_draw_is_that_of_the_trials_that_are_kept(cli):
     assert (report["regime"], report["violation"]) == ("settings drawn at random", False)
     assert report["shots"] == np.sum(y < 2)
     assert "not drawn as declared" in cli(f"{line} uniform").refusal()
-    assert "set aside" in cli(f"{line} draw.csv --setting-bias 0.001").json()["warnings"][-1]
+    assert cli(f"{line} draw.csv --setting-bias 0.001").json()["setting_bias"] >= 0.0015
 
 
 def test_a_cycle_is_seen_between_random_key_rounds(read):

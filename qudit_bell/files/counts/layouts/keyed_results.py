@@ -26,6 +26,7 @@ def recognise(part: Part, request: Request) -> Match | None:
 
 
 def _of_one_circuit(part: Value, tally: Tally) -> Iterator[Entry]:
+    tally.expect(are_levels=True)
     return results.ResultReader(tally).entries(part.setting or (), part.content, tally.source)
 
 
@@ -34,6 +35,8 @@ def _entries(content: Mapping[Any, Any], tally: Tally) -> Iterator[Entry]:
         raise FileError(
             f"{tally.source} is a {content['format']} file, not counts; the test comes last"
         )
+    if any(tally.request.circuit_setting(str(key)) for key in content):
+        tally.expect(are_levels=True)
     reader, request = results.ResultReader(tally), tally.request
     keys: dict[tuple[Label, ...], Any] = {}
     for key, value in content.items():

@@ -1,0 +1,174 @@
+"""The one road from counts to a report. Every guard stands on it, so no route can skip one."""
+
+import dataclasses
+
+import numpy as np
+
+from qudit_bell.analysis import bias, coverage, diagnostics, draws, methods, verdict
+from qudit_bell.analysis.judge import Judge, bounds_beside
+from qudit_bell.analysis.protocol import DEFAULT_ALPHA, Protocol
+from qudit_bell.analysis.report import Report
+from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
+from qudit_bell.core import budget, clock, layout, outcomes
+from qudit_bell.core.counts import Counts, checked_counts, is_all_simulated, with_note
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.inequality import HasInequality, Inequality
+from qudit_bell.core.remarks import Remark, timed_out
+from qudit_bell.core.subject import HasSubject, Subject, subject_of
+
+_SIMULATED_IN_BLOCKS = Remark(
+    "the settings were simulated in blocks, so the verdict is for stable devices.",
+    code="simulated-in-blocks",
+)
+
+
+def analyze(
+    counts: Counts,
+    test: Inequality | HasInequality,
+    *,
+    method: methods.MethodName = methods.DEFAULT,
+    settings_drawn: layout.Draw | None = None,
+    setting_bias: float = 0.0,
+    alpha: float = DEFAULT_ALPHA,
+    prediction: np.ndarray | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> Report:
+    """Estimates the Bell value, and tests it against the proved local bound.
+
+    Choose the method before you see the data: the smallest of several p-values is not one.
+
+    Args:
+        counts: Simulated or measured counts.
+        test: A test, or a bare inequality.
+        method: "betting", "binomial", "bentkus" or "pbr".
+        settings_drawn: "uniform", or a weight for each combination, if every trial's settings were
+            drawn at random. The p-value then holds against drift and memory. Otherwise it
+            assumes stable devices. Counts from `sample` know how they were drawn.
+        setting_bias: With settings drawn at random, how far each of a party's probabilities may
+            be from the declared one in any trial, even in a way that the source can exploit.
+        alpha: The p-value at or below which a violation is claimed.
+        prediction: For "pbr", probabilities from a model that was fixed before the data, such as
+            `probabilities(test, noise)`. Without them, it learns from earlier trials.
+        time_limit: Seconds for the local bound, whose proved upper end is then used, and for the
+            fits of "pbr".
+
+    Returns:
+        The estimate, the p-value and the verdict, with their assumptions and any warnings.
+
+    Raises:
+        InputError: If so many combinations are missing that no outcomes could show a violation, if
+            the counts contradict `settings_drawn`, or if the method is not valid for these data.
+    """
+    if isinstance(test, Counts) and not isinstance(counts, Counts):
+        raise InputError("the arguments are swapped: analyze takes the counts, and then the test")
+    subject, kind = subject_of(test), methods.named(method)
+    inequality = subject.inequality
+    if checked_counts(counts).misses_apart:
+        inequality = outcomes.with_misses_apart(subject)
+    if isinstance(test, HasSubject) and subject.noise is not None:
+        raise InputError(f"a {type(test).__name__} has its own analysis: call its method analyze")
+    coverage.check_shape(counts, inequality)  # Before the solver starts.
+    declared = counts.settings_drawn if settings_drawn is None else settings_drawn
+    declared = None if declared is None else draws.settings_distribution(declared, inequality)
+    protocol = kind(alpha=alpha, settings_drawn=declared, setting_bias=setting_bias)
+    if prediction is not None and not kind.uses_prediction:
+        raise InputError(f"only the method pbr uses a prediction or a noise model, not {method}")
+    budget.JUDGING.check_memory("the analysis", inequality.coefficients.shape)
+    with clock.time_limit(time_limit), clock.step("Judging the counts"):
+        with clock.watching() as watch:
+            bounds = bounds_beside([kind], subject)
+            coverage.check(counts, inequality, protocol, bounds.local.upper)
+            if prediction is not None:
+                settings = protocol.shares(counts.totals)
+                protocol = protocol.tuned(inequality, bounds.local.upper, prediction, settings)
+        if watch.struck:
+            counts = with_note(counts, timed_out())
+        lacks_order = protocol.needs_order() and not counts.history
+        if lacks_order and settings_drawn is None and not setting_bias:
+            protocol = dataclasses.replace(protocol, settings_drawn=None)
+            note = (
+                f"without a prediction or the order of the trials, {method} assumes stable devices."
+            )
+            counts = with_note(counts, Remark(note, code="no-order"))
+        return report_on(counts, subject, Judge(inequality, protocol, bounds, prediction))
+
+
+def report_on(counts: Counts, subject: Subject, judge: Judge) -> Report:
+    """Gives counts the facts that their subject knows, passes every guard, and judges them."""
+    counts = _with_rule_for_misses(checked_counts(counts), subject)
+    counts = _held_to_planned_length(counts, subject, judge.protocol)
+    coverage.check_shape(counts, judge.inequality)
+    coverage.check(counts, judge.inequality, judge.protocol, judge.bounds.local.upper)
+    if counts.sequential and judge.protocol.needs_fixed_length():
+        raise InputError(
+            f"the run stopped when its evidence sufficed, but this use of {judge.protocol.method} "
+            "needs a number of trials that was fixed beforehand; judge it by its plan"
+        )
+    counts, judge = _with_bias_widened(counts, judge)
+    split = subject.plan.shots_per_setting if subject.plan else None
+    warnings = diagnostics.warnings(counts, judge.inequality, judge.protocol, split)
+    counts, judge = _held_to_declared_draw(counts, judge)
+    with clock.watching() as watch:
+        report = verdict.reached(counts, subject, judge, warnings)
+    if watch.struck and timed_out() not in report.notes:
+        return dataclasses.replace(report, notes=(*report.notes, timed_out()))
+    return report
+
+
+def _with_rule_for_misses(counts: Counts, subject: Subject) -> Counts:
+    """A plain table does not say what became of the misses, but its plan or noise model does."""
+    if counts.misses_apart or counts.misses_counted_as:
+        return counts
+    if subject.missed == "discard":
+        return dataclasses.replace(counts, postselected=True)
+    if subject.misses_counted_as and not counts.postselected:
+        return dataclasses.replace(counts, misses_counted_as=subject.misses_counted_as)
+    return counts
+
+
+def _held_to_planned_length(counts: Counts, subject: Subject, protocol: Protocol) -> Counts:
+    planned = subject.plan.shots if subject.plan else None
+    # Where misses are discarded, the number of attempts was fixed, but is not in the counts.
+    if planned is None or (subject.missed == "discard" and subject.has_losses):
+        return counts
+    if counts.shots == planned or (counts.shots < planned and protocol.sequential):
+        return counts
+    mismatch = f"The plan has {planned:,} shots, but the counts have {counts.shots:,}."
+    if protocol.is_exact_tail:
+        raise InputError(f"{mismatch} {protocol.method} needs the number that was fixed.")
+    return with_note(counts, Remark(mismatch, code="other-length"))
+
+
+def _with_bias_widened(counts: Counts, judge: Judge) -> tuple[Counts, Judge]:
+    """A generator's bias is larger among the trials that remain when settings are set aside."""
+    declared, stated = judge.protocol.settings_drawn, judge.protocol.setting_bias
+    if declared is None or not stated or not counts.settings_kept:
+        return counts, judge
+    widened = bias.among_those_kept(declared, stated, counts.settings_kept)
+    chances = " and ".join(f"{chance:.3g}" for chance in counts.settings_kept)
+    note = Remark(
+        f"the parties draw one of the test's settings with the chances {chances}, so the "
+        f"generators' bias of {stated:g} is taken as {widened:.3g} among the trials that were "
+        "kept.",
+        code="bias-widened",
+    )
+    protocol = dataclasses.replace(judge.protocol, setting_bias=widened)
+    return with_note(counts, note), judge.with_protocol(protocol)
+
+
+def _held_to_declared_draw(counts: Counts, judge: Judge) -> tuple[Counts, Judge]:
+    protocol = judge.protocol
+    if protocol.settings_drawn is None or counts.mitigated:
+        return counts, judge
+    if counts.in_blocks and is_all_simulated(counts) and not protocol.is_exact_tail:
+        # A simulator is stable, so nothing is lost by assuming that.
+        stable = dataclasses.replace(
+            protocol, settings_drawn=None, setting_bias=0.0, sequential=False
+        )
+        coverage.check(counts, judge.inequality, stable, judge.bounds.local.upper)
+        return with_note(counts, _SIMULATED_IN_BLOCKS), judge.with_protocol(stable)
+    try:
+        draws.check_declared(counts, protocol.settings_drawn, protocol.setting_bias)
+    except InputError as error:
+        raise coverage.with_mix_up(error, counts, judge.inequality) from None
+    return counts, judge

@@ -1,0 +1,43 @@
+"""What may make a plan's number of shots misleading."""
+
+from typing import TYPE_CHECKING, Any
+
+from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.core.remarks import Remark, timed_out
+from qudit_bell.core.spelling import flags, option
+from qudit_bell.planning import whole_gates
+from qudit_bell.simulation.noise import Noise, describe
+
+if TYPE_CHECKING:
+    from qudit_bell.planning.plan import Plan
+
+
+def of_plan(plan: "Plan") -> list[Remark]:
+    found = [*on_design(plan.test, plan.noise), *whole_gates.caveats(plan.test, plan.noise)]
+    return [*found, timed_out()] if plan.timed_out else found
+
+
+def on_design(test: BellTest, noise: Noise) -> list[Remark]:
+    """Warns if a designed test is planned for other noise than it was designed for."""
+    if test.designed_for is None or (designed := Noise(**test.designed_for)) == noise:
+        return []
+    return [
+        Remark(
+            f"Warning: the test was designed for other noise ({describe(designed)}) than is "
+            f"assumed here ({describe(noise)}).",
+            "A device with the design's noise may need a very different number of shots.",
+            f"To plan for that, {_how_to_give(designed)}.",
+            code="other-noise",
+        )
+    ]
+
+
+def _how_to_give(noise: Noise) -> str:
+    if "visibility" not in flags():
+        return f"give noise={noise!r}"
+    parameters: dict[str, Any] = noise.to_json()
+    if not parameters:
+        return "give no noise options"
+    if noise.confusion is not None:
+        parameters["confusion"] = [list(row) for matrix in noise.confusion for row in matrix]
+    return "give just " + " ".join(option(name, value) for name, value in parameters.items())

@@ -1,0 +1,196 @@
+"""What one step knows reaches the verdict: misses, simulation, extra settings, a design's noise."""
+
+import copy
+import json
+import pickle
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import qudit_bell as qb
+
+CHSH = qb.chsh()
+STORED = Path(__file__).parents[1] / "stored" / "fb4da99"
+
+
+def codes(remarks):
+    return [remark.code for remark in remarks]
+
+
+def leaky_results(plan):
+    """Bit strings by file name, in which each qutrit's fourth level stands for a miss."""
+    table = qb.sample(plan.test, noise=plan.noise.replace(missed="own"), shots=4000, seed=1).table
+    results = {
+        f"setting-{x}-{y}.qasm": {
+            f"{b:02b}{a:02b}": int(n) for (a, b), n in np.ndenumerate(table[x, y])
+        }
+        for x, y in np.ndindex(2, 2)
+    }
+    return results, table
+
+
+@pytest.mark.parametrize("rule", ["discard", "own", 2])
+def test_a_plans_rule_for_misses_holds_through_its_manifest_and_its_file_names(rule, cli):
+    plan = qb.plan(qb.cglmp(3), noise=qb.Noise(leakage=0.03, missed=rule))
+    results, apart = leaky_results(plan)
+    merge = {"discard": np.eye(4, 3), "own": np.eye(4), 2: np.eye(3)[[0, 1, 2, 2]]}[rule]
+    expected = qb.Counts(merge.T @ apart @ merge)
+    qb.export(plan, "export", format="qasm2")
+    assert qb.read_counts(results, qb.load("export/manifest.json")) == expected
+    assert qb.read_counts(results, plan, digit_order="bit-0-right") == expected
+
+    qb.save(plan, "plan.json")
+    Path("results").mkdir()
+    for name, counts in results.items():
+        Path("results", name).with_suffix(".result.json").write_text(json.dumps(counts))
+    value = plan.analyze(qb.read_counts("results", plan, digit_order="bit-0-right")).value
+    for test in ("export", "export --plan plan.json", "plan.json --digit-order bit-0-right"):
+        assert cli(f"analyze results {test} --json").json()["value"] == value
+
+
+def test_results_under_the_names_of_circuits_are_levels():
+    test = qb.i3322(d=4)
+    counts = qb.read_counts({"setting-0-0.json": {"33": 5}}, qb.plan(test))
+    assert counts.table[0, 0, test.level_outcomes[0][0][3], test.level_outcomes[1][0][3]] == 5
+
+
+def exploiting_log(chances, bias, trials=60_000):
+    """A local model that always answers 0, while the generators shun its losing combination."""
+    rng, shifted = np.random.default_rng(0), np.add(chances, [bias, -bias, 0])
+    settings = rng.choice(3, p=shifted, size=(trials, 2))
+    rows = np.hstack([settings, np.zeros_like(settings)])
+    np.savetxt("log.csv", rows, fmt="%d", delimiter=",", header="x,y,a,b", comments="")
+
+
+@pytest.mark.parametrize("chances", [(1 / 3, 1 / 3, 1 / 3), (0.1, 0.1, 0.8)])
+def test_a_generators_bias_is_widened_when_settings_are_set_aside(chances, cli):
+    exploiting_log(chances, bias=0.02)
+    counts = qb.read_counts("log.csv", CHSH, setting_labels=[0, 1, 2], outcome_labels=[0, 1])
+    qb.save(counts, "saved.csv")
+    for again in (counts, qb.read_counts("saved.csv", CHSH)):
+        report = qb.analyze(again, CHSH, settings_drawn="uniform", setting_bias=0.02)
+        exact = 0.02 / (2 * chances[0])
+        assert exact - 1e-12 <= report.setting_bias < 1.05 * exact
+        assert report.log10_p > -1
+        assert "independent-draws" in codes(report.assumptions)
+
+
+def test_the_widened_bias_covers_every_generator_with_more_settings():
+    counts = qb.sample(qb.chained(settings=3), shots=500, seed=1)
+    counts = qb.Counts(counts.table, settings_kept=(0.75, 1))
+    report = qb.analyze(counts, qb.chained(settings=3), settings_drawn="uniform", setting_bias=0.03)
+    shifted = 0.25 + 0.03 * (np.indices((3, 3, 3)).reshape(3, -1) - 1)
+    assert report.setting_bias == pytest.approx(abs(shifted / shifted.sum(axis=0) - 1 / 3).max())
+    with pytest.raises(qb.InputError, match="among the trials that were kept"):
+        qb.analyze(counts, qb.chained(settings=3), settings_drawn="uniform", setting_bias=0.2)
+
+
+def test_an_older_file_gives_up_the_facts_in_its_notes():
+    counts = qb.read_counts(STORED / "counts-with-misses-and-extra-settings.csv", CHSH)
+    assert counts.misses_counted_as == (1,)
+    assert counts.settings_kept == pytest.approx([826 / 1800] * 2)
+    assert "Missed detections were kept (log.csv: in 13" in qb.analyze(counts, CHSH).methods
+
+
+def test_one_simulated_part_makes_a_sum_simulated(cli):
+    for seed in (1, 2):
+        assert cli(f"run chsh --shots 500 --seed {seed} --out run{seed}").status == 0
+    measured = qb.Counts(qb.sample(CHSH, shots=500, seed=3).table)
+    qb.save(measured, "measured.csv")
+    assert (measured + qb.sample(CHSH, shots=9, seed=1)).simulated
+    for sources in ("run1/counts.csv", "run1", "run1 run2/counts.csv", "measured.csv run1"):
+        counts = qb.read_counts(sources.split(), CHSH)
+        assert counts.simulated
+        assert ("partly-simulated" in codes(counts.warnings)) == ("measured" in sources)
+        assert cli(f"analyze {sources} chsh --json").json()["simulated"]
+    assert qb.read_counts("run1", CHSH, missed="own", setting_labels=[1, 0]).simulated
+    assert qb.read_counts(STORED / "run" / "counts.csv", CHSH).simulated
+    qb.save(measured, "run1/counts.csv", force=True)
+    assert not qb.read_counts("run1", CHSH).simulated
+
+
+def test_measured_blocks_are_not_excused_by_a_simulated_part():
+    simulated = qb.sample(CHSH, shots_per_setting=50, seed=1)
+    with pytest.raises(qb.InputError, match="not drawn at random"):
+        qb.analyze(simulated + qb.Counts(simulated.table), CHSH, settings_drawn="uniform")
+
+
+def test_misses_that_were_saved_apart_follow_a_later_rule(cli):
+    apart = qb.sample(CHSH, noise=qb.Noise(efficiency=0.7, missed="own"), shots=900, seed=1)
+    qb.save(apart, "apart.csv")
+    discarded, merged = (qb.read_counts("apart.csv", CHSH, missed=m) for m in ("discard", 1))
+    assert discarded == qb.Counts(apart.table[..., :2, :2])
+    assert (discarded.postselected, discarded.simulated) == (True, True)
+    merge = np.eye(2)[[0, 1, 1]]
+    assert (merged, merged.misses_counted_as) == (qb.Counts(merge.T @ apart.table @ merge), (1,))
+
+
+def test_a_tests_own_outcome_for_a_miss_can_be_discarded():
+    test = CHSH.with_inequality(qb.Inequality(np.random.default_rng(0).random((2, 2, 3, 3))))
+    assert qb.read_counts(np.ones((2, 2, 3, 3)), test, missed="discard").shots == 16
+
+
+@pytest.mark.parametrize(
+    ("saved", "later"), [(0, "discard"), (0, "own"), (0, 1), ("discard", 0), ("discard", "own")]
+)
+def test_a_rule_that_comes_too_late_is_refused(saved, later, cli):
+    cli(f"run chsh --efficiency 0.7 --missed {saved} --seed 1 --out run --json").json()
+    qb.save(qb.sample(CHSH, noise=qb.Noise(efficiency=0.7, missed=saved), seed=1), "saved.csv")
+    for file in ("saved.csv", "run/counts.csv"):
+        assert "cannot be applied" in cli(f"analyze {file} chsh --missed {later}").refusal()
+        assert cli(f"analyze {file} chsh --missed {saved}").status == 0
+
+
+def test_a_designed_test_remembers_its_noise_and_the_advice_works(cli):
+    path = STORED / "designed-test.json"
+    (warning,) = (n for n in cli(f"plan {path} --json").json()["notes"] if "designed for" in n)
+    flags = warning.rpartition("give just ")[2].removesuffix(".")
+    assert shlex.split(flags) == ["--efficiency", "0.9"]
+    assert "designed for" not in cli(f"plan {path} {flags}").out
+    assert "give noise=Noise(efficiency=0.9)" in " ".join(str(qb.plan(qb.load(path))).split())
+
+
+def test_a_designs_noise_survives_saving_and_compiling(cli):
+    design = qb.design(2, inequality=CHSH, noise=qb.Noise(visibility=0.9), time_limit=1)
+    qb.save(qb.Device("cz").compile(design.test), "test.json")
+    assert qb.load("test.json").designed_for == {"visibility": 0.9}
+
+
+def test_remarks_are_strings_that_keep_their_parts(cli):
+    table = qb.Counts(qb.sample(CHSH, shots=900, seed=1).table)
+    for name in ("run no. 1.csv", "run no. 2.csv"):
+        qb.save(table, name)
+    counts = qb.read_counts(["run no. 1.csv", "run no. 2.csv"], CHSH)
+    assert counts.warnings == (
+        "run no. 2.csv has the very counts of run no. 1.csv. If it is a copy, leave it out: it "
+        "doubles the evidence, and the p-value does not hold.",
+    )
+    qb.save(counts, "saved.csv")
+    copies = copy.deepcopy(counts), pickle.loads(pickle.dumps(counts))
+    for again in (counts, qb.read_counts("saved.csv", CHSH), *copies):
+        assert again.warnings == counts.warnings
+        methods = qb.analyze(again, CHSH).methods
+        assert "Caveat: run no. 2.csv has the very counts of run no. 1.csv. If" in methods
+        assert "the p-value does not hold." in methods
+        assert "eave it out" not in methods
+
+
+def test_a_users_own_warning_is_quoted_whole():
+    counts = qb.Counts(qb.sample(CHSH, seed=1).table, warnings=["Det. 2 failed. Hmm"])
+    assert "Caveat: Det. 2 failed. Hmm." in qb.analyze(counts, CHSH).methods
+
+
+def test_the_paragraph_does_not_credit_an_inequality_that_was_not_measured():
+    plan = qb.plan(qb.cube(3), method="pbr", settings_drawn="best")
+    report = plan.analyze(plan.sample(seed=1))
+    assert (report.violation, report.value, report.warnings) == (True, None, ())
+    assert "rests on the likelihood ratios" in report.methods
+    assert "with the Bell inequality" not in report.methods
+
+
+def test_only_an_error_about_a_files_option_blames_the_file(cli):
+    Path("e.toml").write_text('[test]\nname = "chsh"\n[run]\nshots = 50\nalpha = 2\n')
+    assert "e.toml: in [run], alpha" in cli("run e.toml").refusal()
+    assert "e.toml" not in cli("run e.toml --alpha 0.1 --engine shots").refusal()
