@@ -100,12 +100,7 @@ def too_high(estimate: Estimate | None, inequality: Inequality, bounds: Bounds) 
     if ideal is not None and least <= ideal:
         return []
     suspects = "crosstalk, drift or discarded trials"
-    is_affordable = budget.SEARCHING.fits_time(inequality.coefficients.shape)
-    if (
-        least > bounds.local.lower
-        and is_affordable
-        and (top := _quantum_ceiling(inequality)) < least
-    ):
+    if least > bounds.local.lower and (top := _quantum_ceiling(inequality)) < least:
         circuits = "" if ideal is None else f" (the test's ideal circuits give {ideal:.6g})"
         return [
             Remark(
@@ -128,8 +123,18 @@ def too_high(estimate: Estimate | None, inequality: Inequality, bounds: Bounds) 
     ]
 
 
-@functools.lru_cache(maxsize=1)  # A plan's check judges a thousand runs.
 def _quantum_ceiling(inequality: Inequality) -> float:
+    if not budget.SEARCHING.fits_time(inequality.coefficients.shape):
+        return math.inf
+    with clock.watching() as watch:
+        ceiling = _searched_ceiling(inequality)
+    if watch.struck:  # The next report may have more time.
+        _searched_ceiling.cache_clear()
+    return ceiling
+
+
+@functools.lru_cache(maxsize=1)  # People judge many runs of one test.
+def _searched_ceiling(inequality: Inequality) -> float:
     from qudit_bell.bounds.quantum.bracket import QuantumSearch  # Slow to load, and seldom needed.
 
     search = QuantumSearch(inequality)

@@ -7,7 +7,7 @@ import numpy as np
 
 from qudit_bell.analysis import tails
 from qudit_bell.analysis.judge import Judge
-from qudit_bell.core import limits
+from qudit_bell.core import clock, limits
 
 RUNS = 10_000
 _LOOKS = 1000  # How often a simulated sequential run is looked at, if it has more trials.
@@ -79,10 +79,12 @@ class Forecast:
         chances = [*self._chances / max(self._chances.sum(), 1), 0]  # The rest is set aside.
         return rng.multinomial(shots, chances, size=runs)[:, :-1]
 
+    @clock.paused()
     def _power_at_the_end(self, shots: int, runs: int) -> float:
         tallies = self._tallies(shots, runs, np.random.default_rng(0))
         return float((self._scoring.log_p(tallies, self._scores) <= self._log_alpha).mean())
 
+    @clock.paused()
     def _simulate_stops(self, cap: int) -> np.ndarray:
         """Returns the trials after which each run stops, or infinity if it does not by the cap."""
         rng, step, stakes = np.random.default_rng(0), -(-cap // _LOOKS), self._protocol.stakes

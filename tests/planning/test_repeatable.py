@@ -9,7 +9,7 @@ from qudit_bell.bounds.local import enumeration, solver
 from qudit_bell.bounds.quantum.bracket import QuantumSearch
 from qudit_bell.core import budget, clock
 from qudit_bell.core.remarks import timed_out
-from qudit_bell.planning import hints
+from qudit_bell.planning import hints, power
 from qudit_bell.planning.designing.search import Search
 
 NOISE = qb.Noise(visibility=0.95)
@@ -68,6 +68,18 @@ def test_a_slow_machine_gets_the_same_plan_and_hint(fake_time, monkeypatch):
     at_once = planned()
     fake_time.tick = 0.002  # The clock is read at each step of a fit, which takes a fifth of this.
     assert planned() == at_once
+
+
+def test_forecasts_leave_the_searches_their_time(fake_time, monkeypatch):
+    tallies = power.Forecast._tallies
+
+    def slowly(*arguments):
+        fake_time.seconds += 10
+        return tallies(*arguments)
+
+    monkeypatch.setattr(power.Forecast, "_tallies", slowly)
+    monkeypatch.setattr("qudit_bell.planning.goal.RUNS", 200)
+    assert not qb.plan(qb.chsh(), sequential=True, **BEST).timed_out
 
 
 def test_the_quantum_ceiling_does_not_depend_on_the_speed(fake_time):
