@@ -1,6 +1,7 @@
 """What in the counts should give a reader of the verdict pause."""
 
 import functools
+import math
 
 import numpy as np
 import scipy.special
@@ -10,7 +11,7 @@ from qudit_bell.analysis.estimate import Estimate
 from qudit_bell.analysis.protocol import Protocol
 from qudit_bell.analysis.signalling import signalling_p
 from qudit_bell.bounds.overview import Bounds
-from qudit_bell.core import budget, layout
+from qudit_bell.core import budget, clock, layout
 from qudit_bell.core.counts import Counts
 from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.remarks import Remark
@@ -33,7 +34,7 @@ def warnings(
                 code="mitigated",
             )
         ]
-    found: list[str] = []
+    found = []
     totals, slip = counts.totals, mix_ups.other_axes(counts, inequality)
     p, group = signalling_p(counts.table)
     if slip:

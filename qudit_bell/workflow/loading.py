@@ -1,4 +1,4 @@
-"""`load`: one way in for everything that we store. A bare inequality loads without Cirq."""
+"""`load`: one way in for everything that we store."""
 
 import re
 from collections.abc import Mapping
