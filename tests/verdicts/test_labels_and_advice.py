@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -55,7 +56,7 @@ def test_primes_in_the_names_of_columns_and_after_numbers(tmp_path):
 def test_titles_that_contradict_the_axes_name_those_that_fit(cases):
     line = "analyze qutrit_titled_blocks.csv cglmp -d 3"
     assert "they fit --axes y,x,a,b" in cases(f"{line} --axes x,y,a,b").refusal()
-    assert "--axes x," not in cases(line).refusal()
+    assert re.findall(r"--axes ([a-z,]+)", cases(line).refusal()) == ["y,x,a,b"]
     report = cases(f"{line} --axes y,x,a,b --json").json()
     assert report["value"] == pytest.approx(2.6435, abs=1e-4)
 
@@ -77,6 +78,8 @@ def test_titled_blocks_are_read_only_in_their_own_order(tmp_path, title):
             lines += [title(*setting), *(f"{left},{right}" for left, right in TABLE[setting])]
         if list(order) == sorted(order):
             assert read(tmp_path, lines, axes="x,y,a,b") == qb.Counts(TABLE)
+            below = [line for i in (1, 4, 7, 10) for line in (*lines[i + 1 : i + 3], lines[i])]
+            assert read(tmp_path, below, axes="x,y,a,b") == qb.Counts(TABLE)
         else:
             with pytest.raises(qb.InputError, match="contradict"):
                 read(tmp_path, lines, axes="x,y,a,b")
@@ -132,3 +135,20 @@ def test_a_trial_number_is_not_advised_as_the_count(tmp_path):
     with pytest.raises(qb.InputError) as refusal:
         read(tmp_path, log("n", lambda *_: next(numbers)))
     assert not re.search(r"'count': \d", str(refusal.value))
+
+
+@pytest.mark.parametrize(
+    ("file", "options"),
+    [
+        ("log_herald_flag.csv", {}),
+        ("log_herald_flag.csv", {"select": {"t": -1}}),
+        ("wide_with_singles.xlsx", {"setting_labels": [[0, 45], [22.5, -22.5]]}),
+        ("angles_4x4.csv", {"setting_labels": [[0, 45], [22.5, -22.5]]}),
+    ],
+)
+def test_remarks_have_codes(file, options):
+    counts = qb.read_counts(Path(__file__).parents[1] / "cases" / file, CHSH, **options)
+    remarks = [*counts.notes, *counts.warnings, *counts.assumptions]
+    assert remarks
+    assert "other" not in {remark.code for remark in remarks}
+    assert not any("select" in warning.statement for warning in counts.warnings)

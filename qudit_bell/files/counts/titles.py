@@ -25,21 +25,25 @@ class _Field:
 
 
 def titles_fit(titles: Sequence[Title], order: Sequence[str], width: int, request: Request) -> bool:
-    """Whether a matrix with this order of axes has, at each title, the labels that it names."""
+    """Whether, with this order of axes, each block has the labels that its title names."""
     sizes = [request.shape[request.roles.index(role)] for role in order]
     indices = dict(zip(order, np.indices(sizes).reshape(len(order), -1, width), strict=True))
+    height = len(indices[order[0]])
     for field in _fields(titles, order, request):
-        rows = np.array(field.rows)
-        if rows.max() == len(indices[order[0]]):  # The titles stand below their blocks.
-            rows -= 1
-        if not any(_agrees(field.labels, axis, indices[axis.name][rows]) for axis in field.axes):
+        starts = np.sort(field.rows)
+        rows = np.add.outer(field.rows, np.arange(np.diff(starts).min()))
+        if starts[-1] == height:  # The titles stand below their blocks.
+            rows -= rows.shape[1]
+        blocks = rows.clip(0, height - 1)
+        if not any(_agrees(field.labels, axis, indices[axis.name][blocks]) for axis in field.axes):
             return False
     return True
 
 
 def _agrees(labels: Sequence[Label], axis: Axis, indices: np.ndarray) -> bool:
     """Labels in no known convention, such as angles, need only change in step with the index."""
-    pairs = {(label, i) for label, row in zip(labels, indices.tolist(), strict=True) for i in row}
+    blocks = zip(labels, indices, strict=True)
+    pairs = {(label, index) for label, block in blocks for index in np.unique(block).tolist()}
     conventions = axis.fitting(labels)
     if not conventions and len({str(label).rstrip("'") for label in labels}) == 1:
         conventions = [tuple(sorted(set(labels), key=str))]  # a comes before a'.

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from qudit_bell.core.errors import FileError
+from qudit_bell.core.remarks import Remark
 from qudit_bell.files.counts import results
 from qudit_bell.files.counts.digits import setting_of
 from qudit_bell.files.counts.labels import Label
@@ -42,7 +43,7 @@ def _entries(content: Mapping[Any, Any], tally: Tally) -> Iterator[Entry]:
     for key, value in content.items():
         place, setting = f"{tally.source}, key {key!r}", setting_of(key, request)
         if setting is None and results.is_remark(key, value):
-            tally.notes.append(f"ignored the key {key!r}.")
+            tally.notes.append(Remark(f"ignored the key {key!r}.", code="ignored-keys"))
             continue
         if setting is None or isinstance(value, numbers.Real):
             raise FileError(
