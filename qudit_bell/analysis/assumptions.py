@@ -2,9 +2,9 @@
 
 from qudit_bell.analysis import product_draws
 from qudit_bell.analysis.protocol import Protocol
-from qudit_bell.core.counts import Counts
-from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.remarks import Remark, as_remark
+from qudit_bell.model.counts import Counts
+from qudit_bell.model.inequality import Inequality
 
 
 def of_verdict(counts: Counts, inequality: Inequality, protocol: Protocol) -> tuple[Remark, ...]:

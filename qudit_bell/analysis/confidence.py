@@ -11,8 +11,8 @@ import numpy as np
 from qudit_bell.analysis import tails
 from qudit_bell.analysis.judge import Judge
 from qudit_bell.analysis.scores import quietest_shifts, scored, top_levelling_shifts, trial_scores
-from qudit_bell.core import layout
-from qudit_bell.core.counts import Counts
+from qudit_bell.model import tensors
+from qudit_bell.model.counts import Counts
 
 _DEPTHS = 2.0 ** np.arange(-4, 18)  # In ranges of the scores.
 _SHALLOWEST = 2.0**-7
@@ -42,7 +42,7 @@ def value_at_least(counts: Counts, judge: Judge) -> float:
         if follows_stakes:
             depths = (limit - lowest) / span * (1 / np.array(protocol.stakes) - 1)
         elif planned_shots and model is not None:
-            chances = (layout.over_outcomes(settings) * model)[used].ravel()
+            chances = (tensors.over_outcomes(settings) * model)[used].ravel()
             depth = _best_depth(shares, chances, planned_shots, protocol.alpha)
             depths = np.append(depths, np.full(_PLANNED_BETS, depth))
         threshold = math.log(len(forms) / protocol.alpha)

@@ -5,11 +5,11 @@ import numpy as np
 from qudit_bell.analysis.estimate import Estimate
 from qudit_bell.analysis.judge import Judge
 from qudit_bell.analysis.protocol import Protocol
-from qudit_bell.analysis.report import describe_share
+from qudit_bell.analysis.reporting.report import describe_share
 from qudit_bell.analysis.scores import scored, trial_scores
-from qudit_bell.core.counts import Counts
-from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.remarks import Remark
+from qudit_bell.model.counts import Counts
+from qudit_bell.model.inequality import Inequality
 
 _ERRORS_ABOVE_THE_BOUND = 2  # From here on, the value itself backs a violation.
 _ERRORS_BELOW_THE_MODEL = 3.1  # One run in a thousand falls so far short by chance.

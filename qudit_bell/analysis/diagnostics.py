@@ -11,10 +11,11 @@ from qudit_bell.analysis.estimate import Estimate
 from qudit_bell.analysis.protocol import Protocol
 from qudit_bell.analysis.signalling import signalling_p
 from qudit_bell.bounds.overview import Bounds
-from qudit_bell.core import budget, clock, layout
-from qudit_bell.core.counts import Counts
-from qudit_bell.core.inequality import Inequality
+from qudit_bell.core import budget, clock
 from qudit_bell.core.remarks import Remark
+from qudit_bell.model import tensors
+from qudit_bell.model.counts import Counts
+from qudit_bell.model.inequality import Inequality
 
 _THIN = 10
 _CHEAP_SECONDS = 0.3
@@ -54,7 +55,7 @@ def warnings(
     if (thin := inequality.needed & (totals < _THIN)).any() and totals[thin].all():
         found.append(
             Remark(
-                f"Fewer than {_THIN} trials in {layout.describe_settings(thin)}:",
+                f"Fewer than {_THIN} trials in {tensors.describe_settings(thin)}:",
                 "the error and sigma are unreliable. The p-value is still valid.",
                 code="few-trials",
             )
@@ -70,7 +71,7 @@ def about_estimate(
 ) -> list[Remark]:
     """Says why there is no estimate, what it rests on, and why its interval is wide."""
     missing = inequality.needed & (counts.totals <= 0)
-    absent = f"there are no trials in {layout.describe_settings(missing)},"
+    absent = f"there are no trials in {tensors.describe_settings(missing)},"
     if estimate is None:
         consequence = (
             "so the value is not estimated, and its lower bound takes the worst case there. The "

@@ -6,19 +6,19 @@ import numpy as np
 import scipy.special
 
 from qudit_bell.analysis import bias, chi_square
-from qudit_bell.core import layout
-from qudit_bell.core.counts import Counts
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.remarks import Remark, as_remark
 from qudit_bell.core.spelling import option
+from qudit_bell.model import tensors
+from qudit_bell.model.counts import Counts
+from qudit_bell.model.inequality import Inequality
 
 
 def settings_distribution(declared: Any, inequality: Inequality) -> np.ndarray:
     """Checks "uniform", or one weight per setting combination, and returns probabilities."""
-    chances = layout.distribution(declared, inequality.settings)
+    chances = tensors.distribution(declared, inequality.settings)
     if inequality.needed.any() and not chances[inequality.needed].any():
-        never = layout.describe_settings(inequality.needed)
+        never = tensors.describe_settings(inequality.needed)
         raise InputError(f"the distribution never draws {never}")
     return chances
 
@@ -35,7 +35,7 @@ def check_declared(counts: Counts, declared: np.ndarray, setting_bias: float) ->
             f"give it in time order; otherwise {without}, which assumes stable devices"
         )
     if (impossible := (declared == 0) & (counts.totals > 0)).any():
-        where = layout.describe_settings(impossible)
+        where = tensors.describe_settings(impossible)
         raise InputError(
             f"there are counts for {where}, which the declared distribution never draws"
         )
@@ -58,7 +58,7 @@ def check_declared(counts: Counts, declared: np.ndarray, setting_bias: float) ->
         )
     if (known := counts.settings_drawn) is not None:
         least, greatest = bias.chance_range(declared, setting_bias)
-        if not layout.are_alike(known, known.clip(least, greatest)):
+        if not tensors.are_alike(known, known.clip(least, greatest)):
             raise InputError(
                 "the settings were not drawn as declared: the counts record another distribution; "
                 + without
@@ -105,7 +105,7 @@ def are_lopsided(totals: np.ndarray, split: np.ndarray | None = None) -> bool:
 
 def _large_parts(counts: Counts, declared: np.ndarray) -> list[np.ndarray]:
     """Returns the totals of those blocks of the history that are long enough for Pearson's test."""
-    parts = map(layout.sum_outcomes, counts.history)
+    parts = map(tensors.sum_outcomes, counts.history)
     return [part for part in parts if part.sum() * declared[declared > 0].min() >= 5]
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from qudit_bell.analysis.scores import top_levelling_shifts, trial_scores
-from qudit_bell.core import layout
-from qudit_bell.core.counts import Counts
-from qudit_bell.core.inequality import Inequality
+from qudit_bell.model import tensors
+from qudit_bell.model.counts import Counts
+from qudit_bell.model.inequality import Inequality
 
 
 @dataclass(frozen=True)
@@ -51,10 +51,12 @@ class Estimate:
 
 def deviations(coefficients: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
     """Returns the standard deviation of the coefficient within each setting combination."""
-    centred = coefficients - layout.over_outcomes(layout.sum_outcomes(coefficients * probabilities))
+    centred = coefficients - tensors.over_outcomes(
+        tensors.sum_outcomes(coefficients * probabilities)
+    )
     scale = np.abs(centred).max() or 1.0  # Squares could leave the range of a float.
     return scale * np.sqrt(
-        np.maximum(layout.sum_outcomes((centred / scale) ** 2 * probabilities), 0)
+        np.maximum(tensors.sum_outcomes((centred / scale) ** 2 * probabilities), 0)
     )
 
 

@@ -5,14 +5,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from qudit_bell.analysis import coverage
+from qudit_bell.analysis import missing_combinations
 from qudit_bell.analysis.estimate import Estimate
 from qudit_bell.analysis.protocol import Protocol
 from qudit_bell.analysis.scores import Scoring
 from qudit_bell.bounds.overview import Bounds, bound
 from qudit_bell.core import clock
-from qudit_bell.core.counts import Counts
-from qudit_bell.core.inequality import HasInequality, Inequality
+from qudit_bell.model.counts import Counts
+from qudit_bell.model.inequality import HasInequality, Inequality
 
 
 def bounds_beside(kinds: Iterable[type[Protocol]], test: Inequality | HasInequality) -> Bounds:
@@ -66,7 +66,9 @@ class Judge:
         return float(self.evidence(counts)[0][-1])
 
     def estimate(self, counts: Counts) -> Estimate | None:
-        return coverage.estimate(counts, self.inequality, self.protocol, self.protocol.shifts)
+        return missing_combinations.estimate(
+            counts, self.inequality, self.protocol, self.protocol.shifts
+        )
 
     def is_violation(self, estimate: Estimate | None, log_p: float) -> bool:
         # A prediction makes its own, better inequality; the others must agree with the value.

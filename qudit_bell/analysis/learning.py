@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from qudit_bell.core import clock, layout
-from qudit_bell.core.counts import Counts
+from qudit_bell.core import clock
+from qudit_bell.model import tensors
+from qudit_bell.model.counts import Counts
 
 _STAGE_ENDS = 2.0 ** np.arange(-5, 1)
 STAGES = len(_STAGE_ENDS)
@@ -29,7 +30,7 @@ def no_signalling_estimate(table: np.ndarray, padding: float | np.ndarray = 0.5)
     Scaling, unlike a linear projection, keeps rare outcomes positive and in proportion.
     """
     parties, smoothed = table.ndim // 2, table + padding
-    totals = layout.over_outcomes(layout.sum_outcomes(smoothed))
+    totals = tensors.over_outcomes(tensors.sum_outcomes(smoothed))
     estimate = smoothed / totals
     for _ in range(200):
         largest_step = 0.0
@@ -38,7 +39,7 @@ def no_signalling_estimate(table: np.ndarray, padding: float | np.ndarray = 0.5)
             weights = totals / totals.sum(axis=party, keepdims=True)
             steps = (weights * others).sum(axis=party, keepdims=True) - others
             estimate = estimate * np.exp(steps)
-            estimate /= layout.over_outcomes(layout.sum_outcomes(estimate))
+            estimate /= tensors.over_outcomes(tensors.sum_outcomes(estimate))
             largest_step = max(largest_step, np.abs(steps).max())
         if largest_step < 1e-10 or clock.is_up():
             break

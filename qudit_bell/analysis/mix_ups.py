@@ -6,11 +6,11 @@ import numpy as np
 
 from qudit_bell.analysis import chi_square, draws, relabelling
 from qudit_bell.analysis.signalling import signalling_p
-from qudit_bell.core import layout
-from qudit_bell.core.counts import Counts
-from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
+from qudit_bell.model import tensors
+from qudit_bell.model.counts import Counts
+from qudit_bell.model.inequality import Inequality
 
 _CHSH = np.multiply.outer([[1, 1], [1, -1]], [[1, -1], [-1, 1]])
 _CHECK_FIRST = "Check the lab's records: choosing labels after seeing the data voids the p-value."
@@ -27,7 +27,7 @@ def other_axes(counts: Counts, inequality: Inequality) -> Remark | None:
         return None
     for what, order, cure in _orders(table.ndim // 2):
         other = table.transpose(np.argsort(order))
-        totals = layout.sum_outcomes(other)
+        totals = tensors.sum_outcomes(other)
         if other.shape != table.shape or not totals[inequality.needed].all() or _signals(other):
             continue
         # Totals that an order only permutes say nothing for or against it.
@@ -64,7 +64,7 @@ def other_labels(counts: Counts, inequality: Inequality, local_upper: float) -> 
 
 def _other_chsh(counts: Counts) -> str:
     """Names the best of the eight forms of CHSH, to which all labellings come down."""
-    correlators = layout.sum_outcomes(counts.frequencies * _CHSH[0, 0])
+    correlators = tensors.sum_outcomes(counts.frequencies * _CHSH[0, 0])
     values = correlators.sum() - 2 * correlators
     x, y = np.unravel_index(np.abs(values).argmax(), (2, 2))
     swaps = [f"party {party}'s settings" for party, kept in enumerate((x, y)) if not kept]
@@ -78,8 +78,8 @@ def _signals(table: np.ndarray) -> bool:
 
 def _orders(parties: int) -> Iterator[tuple[str, list[int], str]]:
     """Yields each slip, the true axis behind each axis as it was read, and the cure."""
-    names = layout.column_names(parties)
-    for what, order in layout.usual_orders(parties).items():
+    names = tensors.column_names(parties)
+    for what, order in tensors.usual_orders(parties).items():
         axes = [names[axis] for axis in order]
         columns = {role: names[order.index(axis)] for axis, role in enumerate(names)}
         cure = f"read an array with {option('axes', axes)}"

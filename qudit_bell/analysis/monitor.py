@@ -8,12 +8,13 @@ import numpy as np
 from qudit_bell.analysis import tails
 from qudit_bell.analysis.judge import Judge
 from qudit_bell.analysis.order import TrialOrder
-from qudit_bell.analysis.report import Report
+from qudit_bell.analysis.reporting.report import Report
 from qudit_bell.analysis.road import report_on
-from qudit_bell.core import checks, layout
-from qudit_bell.core.counts import Counts
+from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.subject import Subject
+from qudit_bell.model import tensors
+from qudit_bell.model.counts import Counts
+from qudit_bell.model.subject import Subject
 
 _BLOCKS = 32
 _CELLS_IN_A_HISTORY = 10**7
@@ -41,7 +42,7 @@ class Monitor:
         self._wealths, self._shots = np.zeros(len(protocol.stakes)), 0
         self._blocks: list[np.ndarray] = []
         self._block_length = block_length(_cap, returns.size)
-        self._order = TrialOrder(shape, layout.column_names(_judge.inequality.parties))
+        self._order = TrialOrder(shape, tensors.column_names(_judge.inequality.parties))
 
     @property
     def shots(self) -> int:
@@ -139,7 +140,7 @@ class Monitor:
         if not self._drawn[(chosen := tuple(columns[: inequality.parties]))].all():
             never = np.zeros(self._drawn.shape, dtype=bool)
             never[chosen] = self._drawn[chosen] == 0
-            raise InputError(f"the plan never draws {layout.describe_settings(never)}")
+            raise InputError(f"the plan never draws {tensors.describe_settings(never)}")
         return np.ravel_multi_index(tuple(columns), inequality.coefficients.shape)
 
     def __repr__(self) -> str:

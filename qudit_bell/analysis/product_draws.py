@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from qudit_bell.analysis.estimate import deviations
-from qudit_bell.core import layout
-from qudit_bell.core.inequality import Inequality
+from qudit_bell.model import tensors
+from qudit_bell.model.inequality import Inequality
 
 _RAREST = 0.02  # A setting that is drawn less than this, beside the likeliest, is dropped.
 
@@ -40,7 +40,7 @@ def quietest(inequality: Inequality, model: np.ndarray, caution: float) -> np.nd
     worst outcome, which costs more the rarer its combination is drawn.
     """
     coefficients = inequality.coefficients / np.abs(inequality.coefficients).max()
-    ranges = np.ptp(coefficients, axis=layout.outcome_axes(coefficients))
+    ranges = np.ptp(coefficients, axis=tensors.outcome_axes(coefficients))
     variances = (deviations(coefficients, model) ** 2 + (caution * ranges) ** 2) * inequality.needed
     own = uniform(inequality.settings)
     for party in [*range(inequality.parties)] * 20:

@@ -11,11 +11,11 @@ from qudit_bell.analysis import bias, product_draws
 from qudit_bell.analysis.references import Reference
 from qudit_bell.analysis.scores import Scoring
 from qudit_bell.core import checks
-from qudit_bell.core.counts import Counts
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
+from qudit_bell.model.counts import Counts
+from qudit_bell.model.inequality import Inequality
 
 DEFAULT_ALPHA = 0.05
 

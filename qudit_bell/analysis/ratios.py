@@ -7,8 +7,9 @@ from qudit_bell.analysis.scores import ROUNDING_GUARD
 from qudit_bell.bounds.closest_model import likelihood_ratios
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT, local_bound
 from qudit_bell.bounds.polytope import StrategyPool
-from qudit_bell.core import clock, layout
-from qudit_bell.core.inequality import Inequality
+from qudit_bell.core import clock
+from qudit_bell.model import tensors
+from qudit_bell.model.inequality import Inequality
 
 # Cells up to which a fit that uses no symmetry ends in moments, and is worth trying at all.
 _QUICK_TO_FIT = 200
@@ -26,7 +27,7 @@ def fair_ratios(ratios: np.ndarray, settings: np.ndarray, inequality: Inequality
     """Divides ratios by their own proved local bound, so that no local model gains on average."""
     inequality.check_shape("the likelihood ratios", ratios.shape)
     # Without the constant 1, the gains can be symmetric even where the settings are not.
-    gains = layout.over_outcomes(settings) * (ratios - 1)
+    gains = tensors.over_outcomes(settings) * (ratios - 1)
     symmetries = [s for s in inequality.symmetries if s.leaves_unchanged(gains)]
     highest = 1 + _upper_end(Inequality(gains, symmetries=symmetries))
     return ratios / (highest + ROUNDING_GUARD * max(highest, 1))
@@ -68,7 +69,7 @@ class Averaged:
         return (pool.sums(cells) / pool.sizes)[pool.orbits].reshape(pool.shape)
 
     def settings(self, shares: np.ndarray) -> np.ndarray:
-        spread = np.broadcast_to(layout.over_outcomes(shares), self._pool.shape)
+        spread = np.broadcast_to(tensors.over_outcomes(shares), self._pool.shape)
         return self.tensor(spread).reshape(*shares.shape, -1)[..., 0]
 
     def keeps(self, prediction: np.ndarray, settings: np.ndarray) -> bool:
@@ -87,7 +88,7 @@ class Averaged:
             self.tensor(prediction), even / even.sum(), self._pool.symmetries, negligible=negligible
         )
         weights = np.divide(even, settings, out=np.zeros(even.shape), where=settings > 0)
-        gains = layout.over_outcomes(weights) * (fitted - 1)
+        gains = tensors.over_outcomes(weights) * (fitted - 1)
         return 1 + gains / max(1, -gains.min() * (1 + 1e-9))
 
 
@@ -101,7 +102,7 @@ def is_worth_fitting(prediction: np.ndarray, settings: np.ndarray, inequality: I
     """Whether a fit to the prediction itself, with the symmetries that it keeps, can succeed."""
     if prediction.size <= _POSSIBLE_TO_FIT or not inequality.symmetries:
         return True
-    shares = np.broadcast_to(layout.over_outcomes(settings), prediction.shape)
+    shares = np.broadcast_to(tensors.over_outcomes(settings), prediction.shape)
     orbits = len(StrategyPool(inequality.symmetries, prediction, shares).sizes)
     return orbits <= max(_QUICK_TO_FIT, len(Averaged(inequality)))
 
@@ -123,7 +124,7 @@ def strongest_draw(prediction: np.ndarray, inequality: Inequality) -> np.ndarray
         ratios, _ = likelihood_ratios(
             prediction, drawn, inequality.symmetries, effort=effort, is_rough=True
         )
-        return np.maximum(layout.sum_outcomes(prediction * np.log(ratios)), 0)
+        return np.maximum(tensors.sum_outcomes(prediction * np.log(ratios)), 0)
 
     own = product_draws.uniform(inequality.settings)
     slopes, pace = divergences(own), 1.0

@@ -9,9 +9,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from qudit_bell.core import layout
-from qudit_bell.core.counts import Counts
-from qudit_bell.core.inequality import Inequality
+from qudit_bell.model import tensors
+from qudit_bell.model.counts import Counts
+from qudit_bell.model.inequality import Inequality
 
 _FALSE_HINTS = 0.01
 _MOST_SLIPS = 3
@@ -68,9 +68,9 @@ def violating_labels(
     if 2 * table.size > _MOST_CELLS:
         return None
     labellings, cells = _labellings(table.shape)
-    totals = layout.over_outcomes(counts.totals)
+    totals = tensors.over_outcomes(counts.totals)
     frequencies = np.where(totals > 0, table / np.where(totals > 0, totals, 1), np.nan)
-    needed = np.broadcast_to(layout.over_outcomes(inequality.needed), table.shape).ravel()
+    needed = np.broadcast_to(tensors.over_outcomes(inequality.needed), table.shape).ravel()
     values = frequencies.ravel()[cells[:, needed]] @ inequality.coefficients.ravel()[needed]
     values += inequality.offset
     values[np.isnan(values)] = -np.inf  # A needed combination would have no trials.

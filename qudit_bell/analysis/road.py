@@ -4,17 +4,18 @@ import dataclasses
 
 import numpy as np
 
-from qudit_bell.analysis import bias, coverage, diagnostics, draws, methods, verdict
+from qudit_bell.analysis import bias, diagnostics, draws, methods, missing_combinations, verdict
 from qudit_bell.analysis.judge import Judge, bounds_beside
 from qudit_bell.analysis.protocol import DEFAULT_ALPHA, Protocol
-from qudit_bell.analysis.report import Report
+from qudit_bell.analysis.reporting.report import Report
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
-from qudit_bell.core import budget, clock, layout, outcomes
-from qudit_bell.core.counts import Counts, checked_counts, is_all_simulated, with_note
+from qudit_bell.core import budget, clock
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import HasInequality, Inequality
 from qudit_bell.core.remarks import Remark, timed_out
-from qudit_bell.core.subject import HasSubject, Subject, subject_of
+from qudit_bell.model import outcomes, tensors
+from qudit_bell.model.counts import Counts, checked_counts, is_all_simulated, with_note
+from qudit_bell.model.inequality import HasInequality, Inequality
+from qudit_bell.model.subject import HasSubject, Subject, subject_of
 
 _SIMULATED_IN_BLOCKS = Remark(
     "the settings were simulated in blocks, so the verdict is for stable devices.",
@@ -27,7 +28,7 @@ def analyze(
     test: Inequality | HasInequality,
     *,
     method: methods.MethodName = methods.DEFAULT,
-    settings_drawn: layout.Draw | None = None,
+    settings_drawn: tensors.Draw | None = None,
     setting_bias: float = 0.0,
     alpha: float = DEFAULT_ALPHA,
     prediction: np.ndarray | None = None,
@@ -67,7 +68,7 @@ def analyze(
         inequality = outcomes.with_misses_apart(subject)
     if isinstance(test, HasSubject) and subject.noise is not None:
         raise InputError(f"a {type(test).__name__} has its own analysis: call its method analyze")
-    coverage.check_shape(counts, inequality)  # Before the solver starts.
+    missing_combinations.check_shape(counts, inequality)  # Before the solver starts.
     declared = counts.settings_drawn if settings_drawn is None else settings_drawn
     declared = None if declared is None else draws.settings_distribution(declared, inequality)
     protocol = kind(alpha=alpha, settings_drawn=declared, setting_bias=setting_bias)
@@ -77,7 +78,7 @@ def analyze(
     with clock.time_limit(time_limit), clock.step("Judging the counts"):
         with clock.watching() as watch:
             bounds = bounds_beside([kind], subject)
-            coverage.check(counts, inequality, protocol, bounds.local.upper)
+            missing_combinations.check(counts, inequality, protocol, bounds.local.upper)
             if prediction is not None:
                 settings = protocol.shares(counts.totals)
                 protocol = protocol.tuned(inequality, bounds.local.upper, prediction, settings)
@@ -97,8 +98,8 @@ def report_on(counts: Counts, subject: Subject, judge: Judge) -> Report:
     """Gives counts the facts that their subject knows, passes every guard, and judges them."""
     counts = _with_rule_for_misses(checked_counts(counts), subject)
     counts = _held_to_planned_length(counts, subject, judge.protocol)
-    coverage.check_shape(counts, judge.inequality)
-    coverage.check(counts, judge.inequality, judge.protocol, judge.bounds.local.upper)
+    missing_combinations.check_shape(counts, judge.inequality)
+    missing_combinations.check(counts, judge.inequality, judge.protocol, judge.bounds.local.upper)
     if counts.sequential and judge.protocol.needs_fixed_length():
         raise InputError(
             f"the run stopped when its evidence sufficed, but this use of {judge.protocol.method} "
@@ -165,10 +166,10 @@ def _held_to_declared_draw(counts: Counts, judge: Judge) -> tuple[Counts, Judge]
         stable = dataclasses.replace(
             protocol, settings_drawn=None, setting_bias=0.0, sequential=False
         )
-        coverage.check(counts, judge.inequality, stable, judge.bounds.local.upper)
+        missing_combinations.check(counts, judge.inequality, stable, judge.bounds.local.upper)
         return with_note(counts, _SIMULATED_IN_BLOCKS), judge.with_protocol(stable)
     try:
         draws.check_declared(counts, protocol.settings_drawn, protocol.setting_bias)
     except InputError as error:
-        raise coverage.with_mix_up(error, counts, judge.inequality) from None
+        raise missing_combinations.with_mix_up(error, counts, judge.inequality) from None
     return counts, judge

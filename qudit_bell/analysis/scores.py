@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qudit_bell.core import forms, layout
-from qudit_bell.core.counts import Counts
-from qudit_bell.core.inequality import Inequality, scale_of
+from qudit_bell.model import equivalent_forms, tensors
+from qudit_bell.model.counts import Counts
+from qudit_bell.model.inequality import Inequality, scale_of
 
 # A local model that sits exactly on the bound must not profit from rounding, even in 10^18 trials.
 ROUNDING_GUARD = 1e-13
@@ -57,7 +57,7 @@ class Scoring:
 
     def classes(self, model: np.ndarray, settings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Merges cells with like scores, and returns each class's chance and mean score."""
-        chances = self.tally(layout.over_outcomes(settings) * model)
+        chances = self.tally(tensors.over_outcomes(settings) * model)
         scores, chances = self.scores[chances > 0], chances[chances > 0]
         _, classes = np.unique(scores.round(12), return_inverse=True)
         if classes.max() >= _SCORE_CLASSES:
@@ -75,13 +75,13 @@ def scored(inequality: Inequality, settings: np.ndarray) -> np.ndarray:
 def unscored_part(inequality: Inequality, used: np.ndarray) -> float:
     """Returns the least that the other combinations add to the value, whatever happens in them."""
     coefficients = inequality.coefficients
-    return math.fsum(coefficients.min(axis=layout.outcome_axes(coefficients))[~used])
+    return math.fsum(coefficients.min(axis=tensors.outcome_axes(coefficients))[~used])
 
 
 def can_exceed(inequality: Inequality, bound: float, settings: np.ndarray) -> bool:
     """Whether any outcomes of the combinations that can occur would prove a value above a bound."""
     used, coefficients = scored(inequality, settings), inequality.coefficients
-    best = coefficients.max(axis=layout.outcome_axes(coefficients))[used].sum()
+    best = coefficients.max(axis=tensors.outcome_axes(coefficients))[used].sum()
     return bool(best + unscored_part(inequality, used) > bound + 1e-9 * scale_of(inequality))
 
 
@@ -102,13 +102,15 @@ def trial_scores(
 def quietest_shifts(inequality: Inequality, model: np.ndarray, settings: np.ndarray) -> np.ndarray:
     """Returns the shifts with which the draw of the settings adds no variance under a model."""
     shares = settings * inequality.needed / settings[inequality.needed].sum()
-    return forms.levelling_shifts(inequality.coefficients, model, shares)
+    return equivalent_forms.levelling_shifts(inequality.coefficients, model, shares)
 
 
 def top_levelling_shifts(inequality: Inequality, settings: np.ndarray) -> np.ndarray:
     """Returns the shifts that need no model: all combinations get the same highest score."""
     coefficients = inequality.coefficients
-    is_top = coefficients == coefficients.max(axis=layout.outcome_axes(coefficients), keepdims=True)
+    is_top = coefficients == coefficients.max(
+        axis=tensors.outcome_axes(coefficients), keepdims=True
+    )
     return quietest_shifts(
-        inequality, is_top / layout.over_outcomes(layout.sum_outcomes(is_top)), settings
+        inequality, is_top / tensors.over_outcomes(tensors.sum_outcomes(is_top)), settings
     )

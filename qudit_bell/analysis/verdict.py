@@ -7,17 +7,18 @@ import numpy as np
 
 from qudit_bell.analysis import assumptions, confidence, crosstalk, diagnostics, mix_ups
 from qudit_bell.analysis.estimate import Estimate
-from qudit_bell.analysis.evidence import Evidence
 from qudit_bell.analysis.judge import Judge
 from qudit_bell.analysis.methods.betting import Betting
-from qudit_bell.analysis.report import Report
-from qudit_bell.core import layout, provenance
-from qudit_bell.core.counts import Counts, has_misses_as_outcomes
+from qudit_bell.analysis.reporting.evidence import Evidence
+from qudit_bell.analysis.reporting.report import Report
+from qudit_bell.core import provenance
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import fingerprint
 from qudit_bell.core.remarks import Remark, as_remark
 from qudit_bell.core.spelling import option
-from qudit_bell.core.subject import Subject
+from qudit_bell.model import tensors
+from qudit_bell.model.counts import Counts, has_misses_as_outcomes
+from qudit_bell.model.inequality import fingerprint
+from qudit_bell.model.subject import Subject
 
 _ERRORS_IN_95_PERCENT = 1.959963984540054
 _NOT_TRUSTED = Remark(
@@ -104,7 +105,7 @@ def _provenance(counts: Counts, judge: Judge) -> dict[str, Any]:
         method=protocol.method,
         alpha=protocol.alpha,
         setting_bias=protocol.setting_bias,
-        settings_drawn=layout.draw_to_json(protocol.settings_drawn),
+        settings_drawn=tensors.draw_to_json(protocol.settings_drawn),
     )
     return record | {
         "counts_sha256": fingerprint(counts.table),
@@ -135,12 +136,12 @@ def _in_either_bit_order(
     if counts.bit_order == "known":
         return log_p
     coefficients = judge.inequality.coefficients
-    if np.array_equal(coefficients, layout.outcomes_reversed(coefficients)):
+    if np.array_equal(coefficients, tensors.outcomes_reversed(coefficients)):
         if not judge.protocol.uses_prediction:
             return log_p
         if counts.bit_order == "guessed":
-            history = list(map(layout.outcomes_reversed, counts.history))
-            other = judge.log_p(Counts(layout.outcomes_reversed(counts.table), history=history))
+            history = list(map(tensors.outcomes_reversed, counts.history))
+            other = judge.log_p(Counts(tensors.outcomes_reversed(counts.table), history=history))
             if judge.is_violation(estimate, log_p) == judge.is_violation(estimate, other):
                 return max(log_p, other)
     raise InputError(

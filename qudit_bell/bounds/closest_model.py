@@ -7,8 +7,9 @@ import scipy
 
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT, local_bound
 from qudit_bell.bounds.polytope import StrategyPool
-from qudit_bell.core import clock, layout
-from qudit_bell.core.symmetry import Symmetry
+from qudit_bell.core import clock
+from qudit_bell.model import tensors
+from qudit_bell.model.symmetry import Symmetry
 
 _FLOOR = 1e-10  # Keeps the ratio small, instead of erratic, where the prediction is all but 0.
 _RELATIVE_GAP = 0.005
@@ -46,7 +47,7 @@ def likelihood_ratios(
         effort: The share of the usual work after which the best ratios so far are returned.
         is_rough: Whether to trust the climbers that it has converged, without asking the solver.
     """
-    shares = np.broadcast_to(layout.over_outcomes(settings), prediction.shape)
+    shares = np.broadcast_to(tensors.over_outcomes(settings), prediction.shape)
     pool = StrategyPool(symmetries, prediction, shares)
     pool.add_constant_strategies()
     masses, predicted = pool.sums(shares * prediction), pool.sums(prediction)

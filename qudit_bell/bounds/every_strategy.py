@@ -11,7 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from qudit_bell.core import clock, layout
+from qudit_bell.core import clock
+from qudit_bell.model import tensors
 
 MOST_STRATEGIES = 1_100_000
 MOST_CELLS = 2000
@@ -41,7 +42,7 @@ class EveryStrategy:
             self._pairs[party] = _indicator(pairs.reshape(len(cells), -1), (m * k) ** 2)
 
     def local_bound(self, coefficients: np.ndarray) -> float:
-        return float(layout.along_axes(layout.zipped(coefficients), self._scores).max())
+        return float(tensors.along_axes(tensors.zipped(coefficients), self._scores).max())
 
     def ratios(self, masses: np.ndarray, accuracy: float) -> np.ndarray | None:
         """Returns the inequality π·p/q for the closest local model q, with the local bound 1.
@@ -56,18 +57,18 @@ class EveryStrategy:
             The coefficients; or None if the behaviour is local, or time ran out before it was
             shown not to be.
         """
-        shares = layout.zipped(
-            np.broadcast_to(layout.over_outcomes(layout.sum_outcomes(masses)), masses.shape)
+        shares = tensors.zipped(
+            np.broadcast_to(tensors.over_outcomes(tensors.sum_outcomes(masses)), masses.shape)
         )
-        mass = np.maximum(layout.zipped(masses), _NEGLIGIBLE / masses.size)
+        mass = np.maximum(tensors.zipped(masses), _NEGLIGIBLE / masses.size)
         weights = np.ones([len(scores) for scores in self._scores.values()])
         weights /= weights.size
         point = weights, np.full(weights.shape, 0.5), shares / 2
         best, best_growth = None, _NEGLIGIBLE
         for _ in range(_MOST_STEPS):
             weights, _, ratios = point
-            model = layout.along_axes(weights, self._picks)
-            fair = ratios / layout.along_axes(ratios, self._scores).max()
+            model = tensors.along_axes(weights, self._picks)
+            fair = ratios / tensors.along_axes(ratios, self._scores).max()
             if (growth := np.vdot(mass, np.log(fair / shares))) > best_growth:
                 best, best_growth = fair, growth
             divergence = np.vdot(mass, np.log(mass * weights.sum() / (shares * model)))
@@ -77,7 +78,7 @@ class EveryStrategy:
                 point = self._step(mass, model, *point)
             except np.linalg.LinAlgError:  # Rounding has ended the progress.
                 break
-        return None if best is None else layout.unzipped(best.reshape(self._paired_shape))
+        return None if best is None else tensors.unzipped(best.reshape(self._paired_shape))
 
     def _step(
         self,
@@ -89,17 +90,17 @@ class EveryStrategy:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Mehrotra's step towards model·ratios = mass and weights·slacks = 0."""
         scales = weights / slacks
-        paired = layout.along_axes(scales, self._pairs).reshape(np.repeat(mass.shape, 2))
-        normal = layout.unzipped(paired).reshape(mass.size, mass.size)
+        paired = tensors.along_axes(scales, self._pairs).reshape(np.repeat(mass.shape, 2))
+        normal = tensors.unzipped(paired).reshape(mass.size, mass.size)
         normal.flat[:: mass.size + 1] += (model / ratios).ravel()
         factor = scipy.linalg.cho_factor(normal.T, lower=True, overwrite_a=True, check_finite=False)
 
         def direction(products: np.ndarray | float, masses: np.ndarray) -> tuple[np.ndarray, ...]:
             centred = products / slacks
-            right = masses / ratios - layout.along_axes(centred, self._picks)
+            right = masses / ratios - tensors.along_axes(centred, self._picks)
             change = scipy.linalg.cho_solve(factor, right.ravel(), check_finite=False)
             change = change.reshape(mass.shape)
-            falls = layout.along_axes(change, self._scores)
+            falls = tensors.along_axes(change, self._scores)
             return centred - weights + scales * falls, -falls, change
 
         def room(changes: tuple[np.ndarray, ...]) -> float:
@@ -111,7 +112,7 @@ class EveryStrategy:
         predicted = np.vdot(weights + reach * first[0], slacks + reach * first[1])
         centre = (predicted / gap) ** 2 * gap / weights.size
         # Cells that never occur are kept off the boundary as the strategies are.
-        masses = np.maximum(mass, centre) - reach * first[2] * layout.along_axes(
+        masses = np.maximum(mass, centre) - reach * first[2] * tensors.along_axes(
             first[0], self._picks
         )
         second = direction(centre - reach * first[0] * first[1], masses)

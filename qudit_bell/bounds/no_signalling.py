@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from qudit_bell.core import clock, layout
+from qudit_bell.core import clock
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
 from qudit_bell.core.spelling import option
+from qudit_bell.model import tensors
+from qudit_bell.model.inequality import HasInequality, Inequality, inequality_of
 
 _log = logging.getLogger(__name__)
 
@@ -62,7 +63,7 @@ def seconds_for(entries: int) -> float:
 @clock.step("Solving the no-signalling program")
 def solve(coefficients: np.ndarray) -> Solution | None:
     """Returns None if the clock runs out first."""
-    tops = coefficients.max(axis=layout.outcome_axes(coefficients), keepdims=True)
+    tops = coefficients.max(axis=tensors.outcome_axes(coefficients), keepdims=True)
     losses = tops - coefficients
     constraints = _constraints(coefficients.shape)
     best = _proved_by(np.zeros(constraints.shape[0]), constraints, tops, np.zeros_like(losses))
@@ -94,7 +95,7 @@ def _proved_by(
     losses: np.ndarray,
 ) -> Solution:
     """Gives an upper bound for any multipliers, so a poor solution cannot make it too low."""
-    axes = layout.outcome_axes(losses)
+    axes = tensors.outcome_axes(losses)
     reduced = losses - (constraints.T @ multipliers).reshape(losses.shape)
     value = math.fsum([*tops.flat, -multipliers[0], *-reduced.min(axis=axes).ravel()])
     sizes = losses + (abs(constraints.T) @ abs(multipliers)).reshape(losses.shape)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from qudit_bell.core.inequality import Inequality
-from qudit_bell.core.terms import Terms
+from qudit_bell.model.inequality import Inequality
+from qudit_bell.model.terms import Terms
 
 
 def best_phase_point_score(inequality: Inequality) -> float:

@@ -15,11 +15,11 @@ from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT, local_bound
 from qudit_bell.bounds.local.result import LocalBound, Progress, SearchInterrupted
 from qudit_bell.core import checks, clock
 from qudit_bell.core.display import Displayable, Summary, rounded_down, rounded_up
-from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
 from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 from qudit_bell.core.storage import PathLike
-from qudit_bell.core.subject import subject_of
+from qudit_bell.model.inequality import HasInequality, Inequality, inequality_of
+from qudit_bell.model.subject import subject_of
 
 if TYPE_CHECKING:
     from qudit_bell.bounds.quantum.bracket import QuantumSearch

@@ -7,10 +7,11 @@ import numpy as np
 import scipy
 
 from qudit_bell.bounds.local import enumeration
-from qudit_bell.core import clock, layout
-from qudit_bell.core.inequality import Inequality
-from qudit_bell.core.symmetry import Symmetry
-from qudit_bell.core.terms import Terms
+from qudit_bell.core import clock
+from qudit_bell.model import tensors
+from qudit_bell.model.inequality import Inequality
+from qudit_bell.model.symmetry import Symmetry
+from qudit_bell.model.terms import Terms
 
 _MOST_SUMS = 2 * 10**6  # Enumerating takes no longer than a round of climbs.
 _BEST_FEW = 20
@@ -59,9 +60,9 @@ class StrategyPool:
         entries = np.ones(visits.size), (visits.ravel(), strategies)
         return scipy.sparse.csc_array(entries, shape=(len(self.sizes), len(visits)))
 
-    def add(self, strategy: layout.Strategy) -> None:
+    def add(self, strategy: tensors.Strategy) -> None:
         visits = np.sort(
-            self.orbits.reshape(self.shape)[layout.strategy_cells(strategy)], axis=None
+            self.orbits.reshape(self.shape)[tensors.strategy_cells(strategy)], axis=None
         )
         self._visited.setdefault(visits.tobytes(), visits)
 
@@ -81,20 +82,20 @@ class StrategyPool:
         They are the very best if all strategies can be listed, and else the ends of `tries` climbs.
         """
         problem = enumeration.small_problem(inequality, _MOST_SUMS)
-        found: Iterable[layout.Strategy]
+        found: Iterable[tensors.Strategy]
         if problem is not None:
             found = itertools.islice(enumeration.best_strategies(problem), _BEST_FEW)
         else:
             found = self._local_optima(inequality, tries)
         best = -np.inf
         for strategy in found:
-            score = inequality.coefficients[layout.strategy_cells(strategy)].sum()
+            score = inequality.coefficients[tensors.strategy_cells(strategy)].sum()
             best = max(best, score)
             if score > above:
                 self.add(strategy)
         return float(best)
 
-    def _local_optima(self, inequality: Inequality, tries: int) -> list[layout.Strategy]:
+    def _local_optima(self, inequality: Inequality, tries: int) -> list[tensors.Strategy]:
         started = clock.now()
         from qudit_bell.bounds.local import jit
         from qudit_bell.bounds.local.heuristic import Climber

@@ -14,11 +14,12 @@ from qudit_bell import plain, plots
 from qudit_bell.bounds.noncontextual import best_phase_point_score
 from qudit_bell.catalog import bell_test_json, circuits
 from qudit_bell.catalog.circuits import Gates
-from qudit_bell.core import checks, layout, limits, outcomes
+from qudit_bell.core import checks, limits
 from qudit_bell.core.display import Displayable, Summary
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import Inequality, inequality_of
-from qudit_bell.core.subject import HasSubject, Subject
+from qudit_bell.model import outcomes, tensors
+from qudit_bell.model.inequality import Inequality, inequality_of
+from qudit_bell.model.subject import HasSubject, Subject
 from qudit_bell.phase_space import born, qubits, weyl, wigner
 
 if TYPE_CHECKING:
@@ -180,13 +181,13 @@ class BellTest(_GateArguments, Displayable, HasSubject):
         chosen = zip(
             self.qudits,
             self.measurements,
-            layout.checked_setting(setting, self.inequality.settings),
+            tensors.checked_setting(setting, self.inequality.settings),
             strict=True,
         )
         changes = cirq.Circuit(gate(qudit) for qudit, own, x in chosen for gate in own[x])
         return cirq.Circuit(*self.preparation, *changes, circuits.measure(self.qudits))
 
-    def circuits(self, *, all_settings: bool = False) -> dict[layout.Setting, cirq.Circuit]:
+    def circuits(self, *, all_settings: bool = False) -> dict[tensors.Setting, cirq.Circuit]:
         """Builds the circuits that have to be run.
 
         Args:
@@ -332,7 +333,7 @@ class BellTest(_GateArguments, Displayable, HasSubject):
         Raises:
             InputError: If the test has no such combination.
         """
-        chosen = layout.checked_setting(setting, self.inequality.settings)
+        chosen = tensors.checked_setting(setting, self.inequality.settings)
         title = f"{self.name}: ideal outcomes of settings {chosen}"
         return plots.maps.draw_outcomes(self.probabilities()[chosen], title=title, ax=ax)
 
@@ -361,7 +362,7 @@ class BellTest(_GateArguments, Displayable, HasSubject):
     def _summary(self) -> Summary:
         inequality = self.inequality
         rows = [
-            ("scenario", layout.describe_shape(inequality.coefficients.shape)),
+            ("scenario", tensors.describe_shape(inequality.coefficients.shape)),
             ("circuits", f"{inequality.needed.sum()} needed of {inequality.needed.size}"),
             ("quantum value", f"{self.quantum_value:.6f}"),
         ]

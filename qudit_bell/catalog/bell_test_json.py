@@ -14,8 +14,8 @@ from qudit_bell import plain
 from qudit_bell.catalog.circuits import Gates
 from qudit_bell.core import storage
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.spelling import given
+from qudit_bell.model.inequality import Inequality
 from qudit_bell.plain.base import NAMESPACE, json_name
 
 if TYPE_CHECKING:

@@ -11,8 +11,8 @@ from qudit_bell.catalog.rational_phase import fourier_test
 from qudit_bell.catalog.registry import family
 from qudit_bell.catalog.stabilizer_states import ghz_preparation
 from qudit_bell.core import budget
-from qudit_bell.core.inequality import Inequality
-from qudit_bell.core.symmetry import Symmetry
+from qudit_bell.model.inequality import Inequality
+from qudit_bell.model.symmetry import Symmetry
 from qudit_bell.phase_space import weyl
 
 _TSIRELSON_OFFSETS = [Fraction(0), Fraction(1, 2)], [Fraction(-1, 4), Fraction(1, 4)]

@@ -16,7 +16,7 @@ from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.catalog.registry import family
 from qudit_bell.catalog.stabilizer_states import ghz_preparation
 from qudit_bell.core import checks
-from qudit_bell.core.inequality import Inequality
+from qudit_bell.model.inequality import Inequality
 
 _LADDER_WINS_FROM = 12
 _LONGEST_LADDER = 100

@@ -13,8 +13,8 @@ from qudit_bell.catalog.registry import family
 from qudit_bell.catalog.stabilizer_states import ghz_preparation
 from qudit_bell.core import checks, limits
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.spelling import option
+from qudit_bell.model.inequality import Inequality
 
 _LONGEST_CHAIN = 100
 

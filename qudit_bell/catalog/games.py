@@ -6,7 +6,7 @@ from qudit_bell import plain
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.catalog.registry import family
 from qudit_bell.catalog.stabilizer_states import ghz_preparation
-from qudit_bell.core.inequality import Inequality
+from qudit_bell.model.inequality import Inequality
 
 _PAULIS = {
     "I": [[1, 0], [0, 1]],

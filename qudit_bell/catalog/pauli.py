@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from qudit_bell import plain
 from qudit_bell.catalog import circuits
 from qudit_bell.catalog.bell_test import BellTest
-from qudit_bell.core.inequality import Inequality
+from qudit_bell.model.inequality import Inequality
 from qudit_bell.phase_space.symmetric import LocalUnitary, symmetric_functional
 
 if TYPE_CHECKING:

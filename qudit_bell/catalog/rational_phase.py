@@ -12,9 +12,9 @@ from qudit_bell.catalog.registry import family
 from qudit_bell.catalog.stabilizer_states import ghz_preparation
 from qudit_bell.core import budget, checks
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.spelling import option
-from qudit_bell.core.symmetry import Symmetry
+from qudit_bell.model.inequality import Inequality
+from qudit_bell.model.symmetry import Symmetry
 from qudit_bell.phase_space import weyl
 from qudit_bell.plain.diagonal import Rational
 

@@ -10,9 +10,9 @@ from qudit_bell.catalog.bell_test import BellTest, replaced
 from qudit_bell.catalog.registry import family
 from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError, unknown_name
-from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.spelling import option
-from qudit_bell.core.symmetry import Symmetry
+from qudit_bell.model.inequality import Inequality
+from qudit_bell.model.symmetry import Symmetry
 from qudit_bell.plain.diagonal import PhaseGate, Rational
 
 _PHASES_IN_A_NAME = 7

@@ -57,7 +57,7 @@ def bound(
 
     is_built = not Path(name).suffix
     if is_built:  # Start-up does not count against the time limit.
-        importlib.import_module("qudit_bell.workflow.subjects")
+        importlib.import_module("qudit_bell.workflow.named_tests")
     chosen = given(no_signalling=no_signalling, time_limit=time_limit, prove_below=prove_below)
     chosen |= given(heuristic=heuristic, checkpoint=checkpoint, scheduler=scheduler, seed=seed)
     chosen |= given(quantum=quantum, level=level)

@@ -51,8 +51,8 @@ def design(
 
     Example: qudit-bell design -d 2 --efficiency 0.75 --out test.json
     """
-    from qudit_bell.planning.designing.designer import DesignInterrupted
-    from qudit_bell.workflow import subjects
+    from qudit_bell.designing.designer import DesignInterrupted
+    from qudit_bell.workflow import named_tests
     from qudit_bell.workflow.store import check_target
 
     if out:
@@ -60,7 +60,7 @@ def design(
     sizes = given(d=d, settings=settings, parties=parties)
     files = given(state=state, inequality=inequality, notation=notation, scenario=scenario)
     chosen = given(schmidt=schmidt, objective=objective, seed=seed, time_limit=time_limit)
-    chosen |= sizes | subjects.for_design(files, sizes)
+    chosen |= sizes | named_tests.for_design(files, sizes)
     try:
         result, status = qb.design(noise=qb.Noise(**noise.given()), **chosen), 0
     except DesignInterrupted as interruption:

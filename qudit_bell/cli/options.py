@@ -230,10 +230,10 @@ class GoalOptions(OptionGroup):
 def experiment(name: str, test: TestOptions, noise: NoiseOptions | None = None) -> "Experiment":
     """Returns what the argument TEST stands for. This loads Cirq, so `--help` must not."""
     from qudit_bell.core import budget
-    from qudit_bell.workflow import subjects
+    from qudit_bell.workflow import named_tests
 
     with budget.building_for(budget.RUNNING):
-        return subjects.experiment(name, test.given(), noise.given() if noise else {})
+        return named_tests.experiment(name, test.given(), noise.given() if noise else {})
 
 
 def numbers(name: str, text: str, kind: type) -> list[Any]:

@@ -13,7 +13,7 @@ from qudit_bell.cli import progress
 from qudit_bell.core.spelling import given
 
 if TYPE_CHECKING:
-    from qudit_bell.analysis.report import Report
+    from qudit_bell.analysis.reporting.report import Report
 
 INTERRUPTED = 130
 """The exit status after Ctrl-C."""
@@ -36,7 +36,7 @@ def write(text: str) -> None:
 
 def show_report(report: "Report", as_json: bool) -> None:
     """Prints the warnings to standard error. A report that goes to a file keeps them as well."""
-    from qudit_bell.analysis.report import summary_of
+    from qudit_bell.analysis.reporting.report import summary_of
 
     show(
         summary_of(report, with_warnings=not sys.stdout.isatty()).text(), as_json, report.to_json()

@@ -38,8 +38,8 @@ def plan(
 
     Example: qudit-bell plan cube -d 5 --visibility 0.95 --method best --verify
     """
+    from qudit_bell.workflow.named_tests import with_draw
     from qudit_bell.workflow.store import check_target
-    from qudit_bell.workflow.subjects import with_draw
 
     targets = {path: suffix for path, suffix in ((out, ".json"), (plot, ".png")) if path}
     for path, suffix in targets.items():
@@ -148,7 +148,7 @@ def sweep(
     Example: qudit-bell sweep cube -d 5 --vary visibility --from 0.88 --to 1 --out sweep
     """
     from qudit_bell.workflow.experiment import naming_the_file
-    from qudit_bell.workflow.subjects import with_draw
+    from qudit_bell.workflow.named_tests import with_draw
 
     check_folder(out, force)
     if values is not None and start is None and stop is None:

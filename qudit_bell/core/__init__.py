@@ -1,1 +1,1 @@
-"""The values that every other layer passes around, and the checks that guard them."""
+"""What every layer needs: errors, checks, the clock, limits, storage and display."""

@@ -7,9 +7,9 @@ import cirq
 from cirq.contrib.svg import svg
 
 from qudit_bell.catalog.bell_test import BellTest
-from qudit_bell.core.layout import Setting
 from qudit_bell.export.cirq_files import is_drawable, label
 from qudit_bell.export.program import caption
+from qudit_bell.model.tensors import Setting
 
 
 @dataclass(frozen=True)

@@ -15,13 +15,13 @@ from qudit_bell.compiling.device import Device, device_of, on_device
 from qudit_bell.compiling.preparation import pure_state
 from qudit_bell.core import checks, limits, storage
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.layout import Setting
 from qudit_bell.core.spelling import given, option
 from qudit_bell.export import folder, formats, schedule
 from qudit_bell.export.conventions import circuit_stem
 from qudit_bell.export.manifest import Manifest
 from qudit_bell.export.program import Program
 from qudit_bell.export.result import Export
+from qudit_bell.model.tensors import Setting
 from qudit_bell.planning.plan import Plan, split_of
 
 _DRAWN_NOTE = (

@@ -5,14 +5,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from qudit_bell.catalog.bell_test import BellTest
-from qudit_bell.core import checks, layout, storage
+from qudit_bell.core import checks, storage
 from qudit_bell.core.errors import unknown_name
-from qudit_bell.core.inequality import Inequality
-from qudit_bell.core.layout import Setting
-from qudit_bell.core.outcomes import Missed, checked_missed
 from qudit_bell.core.spelling import given
-from qudit_bell.core.subject import HasSubject, Subject
 from qudit_bell.export.conventions import DIGIT_ORDERS
+from qudit_bell.model import tensors
+from qudit_bell.model.inequality import Inequality
+from qudit_bell.model.outcomes import Missed, checked_missed
+from qudit_bell.model.subject import HasSubject, Subject
+from qudit_bell.model.tensors import Setting
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +93,7 @@ class Manifest(HasSubject):
         with storage.reading(record, "manifest", newest=2):
             test = BellTest.from_json(record["test"])
             entries = {
-                layout.checked_setting(entry["setting"], test.inequality.settings): entry
+                tensors.checked_setting(entry["setting"], test.inequality.settings): entry
                 for entry in record["circuits"]
             }
             seed = record.get("schedule_seed")

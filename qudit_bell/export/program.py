@@ -11,8 +11,8 @@ import numpy as np
 
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.layout import Setting
 from qudit_bell.export.steps import Instruction
+from qudit_bell.model.tensors import Setting
 
 Piece = Sequence[Instruction]
 

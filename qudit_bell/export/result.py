@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from qudit_bell.core.display import Displayable, Summary
-from qudit_bell.core.layout import Setting
 from qudit_bell.export.manifest import Manifest
+from qudit_bell.model.tensors import Setting
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,7 +6,7 @@ import numpy as np
 
 from qudit_bell.core import storage
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.layout import Setting, column_names
+from qudit_bell.model.tensors import Setting, column_names
 from qudit_bell.planning.plan import Plan, split_of
 
 FILE = "schedule.csv"

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from qudit_bell.core.errors import InputError
-from qudit_bell.files.counts.labels import listed
-from qudit_bell.files.counts.numerals import tidy
+from qudit_bell.files.counts.labels.axis import listed
+from qudit_bell.files.counts.labels.numerals import tidy
 
 Labels = Sequence[str]
 Symbols = list[tuple[str, ...]]

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qudit_bell.core import layout, limits
+from qudit_bell.core import limits
+from qudit_bell.model import tensors
 
 
 def probabilities(state: np.ndarray, basis_changes: Sequence[np.ndarray]) -> np.ndarray:
@@ -26,7 +27,7 @@ def probabilities(state: np.ndarray, basis_changes: Sequence[np.ndarray]) -> np.
         for party, changes in enumerate(basis_changes):
             tensor = np.tensordot(tensor, _projectors(changes), axes=((0, parties - party), (3, 2)))
         tensor = np.maximum(tensor.real, 0)
-    return np.ascontiguousarray(layout.unzipped(tensor))
+    return np.ascontiguousarray(tensors.unzipped(tensor))
 
 
 def operator(coefficients: np.ndarray, basis_changes: Sequence[np.ndarray]) -> np.ndarray:
@@ -37,7 +38,7 @@ def operator(coefficients: np.ndarray, basis_changes: Sequence[np.ndarray]) -> n
     for party, changes in enumerate(basis_changes):
         outcome_axis = len(basis_changes) - party
         tensor = np.tensordot(tensor, _projectors(changes), axes=((0, outcome_axis), (0, 1)))
-    return layout.unzipped(tensor).reshape(size, size)
+    return tensors.unzipped(tensor).reshape(size, size)
 
 
 def _projectors(changes: np.ndarray) -> np.ndarray:

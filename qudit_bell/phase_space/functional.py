@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from qudit_bell.core import budget, checks, forms, layout, limits
+from qudit_bell.core import budget, checks, limits
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import Inequality
+from qudit_bell.model import equivalent_forms, tensors
+from qudit_bell.model.inequality import Inequality
 from qudit_bell.phase_space import born, states, weyl
 
 
@@ -37,11 +38,11 @@ def bell_functional(state: Any, d: int | None = None) -> Inequality:
 
     ideal = born.probabilities(sigma, [weyl.pauli_basis_changes(d)] * parties)
     coefficients = ideal
-    for axis in layout.outcome_axes(ideal):
+    for axis in tensors.outcome_axes(ideal):
         coefficients = coefficients - coefficients.sum(axis=axis, keepdims=True) / (d + 1)
     if np.ptp(ideal) < 1e-12:
         raise InputError("the state is maximally mixed, so its functional is a constant")
-    return Inequality(forms.lean_form(coefficients, ideal))
+    return Inequality(equivalent_forms.lean_form(coefficients, ideal))
 
 
 def check_pauli_scenario(d: int, parties: int) -> None:

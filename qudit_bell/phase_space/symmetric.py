@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from qudit_bell.core.inequality import Inequality
-from qudit_bell.core.symmetry import Symmetry
+from qudit_bell.model.inequality import Inequality
+from qudit_bell.model.symmetry import Symmetry
 from qudit_bell.phase_space import weyl
 from qudit_bell.phase_space.functional import (
     bell_functional,

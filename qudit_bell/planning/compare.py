@@ -11,13 +11,13 @@ from qudit_bell.analysis import methods
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.compiling.device import Device, on_device
-from qudit_bell.core import layout
 from qudit_bell.core.display import Summary, duration, number
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.remarks import timed_out
 from qudit_bell.core.spelling import option
 from qudit_bell.core.tabular import Tabular
-from qudit_bell.planning import hints
+from qudit_bell.model import tensors
+from qudit_bell.planning import better_choices
 from qudit_bell.planning.goal import DEFAULT_P_VALUE, Goal
 from qudit_bell.planning.plan import Plan
 from qudit_bell.planning.planner import plan_for
@@ -81,8 +81,8 @@ class Comparison(Tabular):
         for own, planned in zip(cells, self.plans, strict=True):
             own["method"] *= is_mixed
             own["expected"] *= planned.sequential
-            if hints.is_clearly_fewer(planned.shots_at_best, planned.expected_shots):
-                own["at best"] = hints.about(planned.shots_at_best)
+            if better_choices.is_clearly_fewer(planned.shots_at_best, planned.expected_shots):
+                own["at best"] = better_choices.about(planned.shots_at_best)
                 own["shots"] = own["shots"] if planned.shots else "not this way"
         columns = [name for name in cells[0] if any(own[name] for own in cells)]
         rows = [[own[name] or "-" for name in columns] for own in cells]
@@ -99,7 +99,7 @@ class Comparison(Tabular):
         if any(self._column("timed_out")):
             remarks.append(timed_out())
         if any(map(_hint_timed_out, self.plans)):
-            remarks.append(hints.cut_short())
+            remarks.append(better_choices.cut_short())
         remarks.append(f"Noise: {noise_model.describe(first.noise)}.")
         if first.device is not None:
             remarks.append(
@@ -138,7 +138,7 @@ def compare(
     sigma: float | None = None,
     power: float | None = None,
     method: methods.MethodName = methods.DEFAULT,
-    settings_drawn: layout.Draw | None = None,
+    settings_drawn: tensors.Draw | None = None,
     sequential: bool = False,
     setting_bias: float = 0.0,
     rate: float | None = None,

@@ -15,10 +15,11 @@ from qudit_bell.analysis.protocol import DEFAULT_ALPHA, Protocol
 from qudit_bell.analysis.scores import can_exceed
 from qudit_bell.bounds.overview import Bounds
 from qudit_bell.catalog.bell_test import BellTest
-from qudit_bell.core import checks, layout, limits
+from qudit_bell.core import checks, limits
 from qudit_bell.core.errors import InputError, unknown_name
-from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.spelling import option
+from qudit_bell.model import tensors
+from qudit_bell.model.inequality import Inequality
 from qudit_bell.planning.power import RUNS, Forecast
 from qudit_bell.simulation.batched import probabilities
 from qudit_bell.simulation.detection import kept_share, recorded_inequality
@@ -67,7 +68,7 @@ class Goal:
         sigma: float | None = None,
         power: float | None = None,
         method: str = methods.DEFAULT,
-        settings_drawn: layout.Draw | None = None,
+        settings_drawn: tensors.Draw | None = None,
         sequential: bool = False,
         setting_bias: float = 0.0,
         rate: float | None = None,
@@ -166,7 +167,7 @@ class Goal:
         never = setup.inequality.needed & (drawn == 0)
         if never.any() and not can_exceed(setup.inequality, setup.bounds.local.upper, drawn):
             raise InputError(
-                f"the distribution never draws {layout.describe_settings(never)}, which "
+                f"the distribution never draws {tensors.describe_settings(never)}, which "
                 f"{kind.method} needs; plan with {option('method', methods.BEST)}"
             )
         if setup.margin <= 0:

@@ -12,12 +12,13 @@ from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT, local_bound
 from qudit_bell.bounds.local.result import LocalBound
 from qudit_bell.bounds.polytope import StrategyPool
 from qudit_bell.catalog.bell_test import BellTest, checked_test
-from qudit_bell.core import checks, clock, forms, layout
+from qudit_bell.core import checks, clock
 from qudit_bell.core.display import Displayable, Summary, number
 from qudit_bell.core.errors import InputError, unknown_name
-from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.remarks import timed_out
 from qudit_bell.core.spelling import option
+from qudit_bell.model import equivalent_forms, tensors
+from qudit_bell.model.inequality import Inequality
 from qudit_bell.simulation.batched import probabilities
 from qudit_bell.simulation.detection import recorded_inequality
 from qudit_bell.simulation.noise import Noise, checked_noise
@@ -152,12 +153,12 @@ def _optimum(test: BellTest, objective: str, noise: Noise, time_limit: float) ->
                 original, own_bound.upper, clean, white, proof_seconds
             )
         if coefficients.any():
-            coefficients = forms.lean_form(coefficients, model, noise=1e-12)
+            coefficients = equivalent_forms.lean_form(coefficients, model, noise=1e-12)
     else:
-        settings = layout.uniform_settings(original.settings)
+        settings = tensors.uniform_settings(original.settings)
         with clock.time_limit(time_limit):
             ratios, converged = pbr.ratios_for_model(model, settings, original, own_bound.upper)
-        coefficients = layout.over_outcomes(settings) * ratios
+        coefficients = tensors.over_outcomes(settings) * ratios
 
     symmetries = [s for s in original.symmetries if s.leaves_unchanged(coefficients)]
     name = "the most robust inequality" if objective == "visibility" else "the strongest inequality"
@@ -167,7 +168,7 @@ def _optimum(test: BellTest, objective: str, noise: Noise, time_limit: float) ->
     visibility = _critical_visibility(inequality, local.upper, clean, white)
     if objective == "strength":
         strength = float(
-            (layout.over_outcomes(settings) * model * np.log2(ratios / local.upper)).sum()
+            (tensors.over_outcomes(settings) * model * np.log2(ratios / local.upper)).sum()
         )
     elif own_visibility is not None and (visibility or 1) > own_visibility + _GAP:
         inequality, local, visibility = test.inequality, own_bound, own_visibility

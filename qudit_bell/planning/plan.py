@@ -14,19 +14,19 @@ from qudit_bell.analysis.estimate import deviations, standard_error
 from qudit_bell.analysis.judge import Judge
 from qudit_bell.analysis.monitor import Monitor
 from qudit_bell.analysis.protocol import Protocol
-from qudit_bell.analysis.report import Report
+from qudit_bell.analysis.reporting.report import Report
 from qudit_bell.analysis.road import report_on
 from qudit_bell.bounds.overview import Bounds
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.compiling.device import Device, device_of, pulse_counts
 from qudit_bell.core import checks
-from qudit_bell.core.counts import Counts
 from qudit_bell.core.display import Displayable, Summary
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.spelling import option
-from qudit_bell.core.subject import HasSubject, Subject
-from qudit_bell.planning import hints, plan_file, verification, wording
+from qudit_bell.model.counts import Counts
+from qudit_bell.model.inequality import Inequality
+from qudit_bell.model.subject import HasSubject, Subject
+from qudit_bell.planning import better_choices, plan_file, verification, wording
 from qudit_bell.planning.goal import Setup
 from qudit_bell.planning.power import Forecast
 from qudit_bell.planning.stopping import run_until_decided
@@ -317,15 +317,15 @@ class Plan(Displayable, HasSubject):
         return dataclasses.replace(source.counts(parts, drawn), sequential=True)
 
     @functools.cached_property
-    def _rival(self) -> hints.Rival | None:
+    def _rival(self) -> better_choices.Rival | None:
         if self.sigma and self.shots:
             return None
         if self._is_best:
-            return hints.itself(self._protocol, self.expected_shots)
-        return hints.best_rival(self._setup, self._protocol, self.power)
+            return better_choices.itself(self._protocol, self.expected_shots)
+        return better_choices.best_rival(self._setup, self._protocol, self.power)
 
     def _remarks_on_choice(self) -> list[str]:
-        return hints.remarks(self._rival, self.expected_shots, self._protocol)
+        return better_choices.remarks(self._rival, self.expected_shots, self._protocol)
 
     def _summary(self) -> Summary:
         typical = self._forecast.typical_log_p(self.shots) if self.shots and self.sigma else None

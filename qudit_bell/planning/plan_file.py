@@ -11,8 +11,9 @@ from qudit_bell.analysis.protocol import Protocol
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
 from qudit_bell.bounds.overview import bound
 from qudit_bell.catalog.bell_test import BellTest
-from qudit_bell.core import checks, layout, storage
+from qudit_bell.core import checks, storage
 from qudit_bell.core.errors import InputError
+from qudit_bell.model import tensors
 from qudit_bell.planning import caveats
 from qudit_bell.simulation import noise as noise_model
 from qudit_bell.simulation import sampling
@@ -29,7 +30,7 @@ _FIGURES = (
 
 def record_of(plan: Plan, protocol: Protocol) -> dict[str, Any]:
     whole = {"protocol": protocol.to_json(), "test": plan.test.to_json()}
-    is_newer = plan.setting_bias or plan.sequential or layout.is_uneven(plan.settings_drawn)
+    is_newer = plan.setting_bias or plan.sequential or tensors.is_uneven(plan.settings_drawn)
     is_newer = is_newer or noise_model.is_since_version_2(plan.noise)
     header = storage.header("plan", 2 if is_newer else whole["test"]["version"])
     return header | figures_of(plan) | whole

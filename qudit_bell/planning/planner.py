@@ -8,7 +8,8 @@ from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
 from qudit_bell.bounds.overview import Bounds
 from qudit_bell.catalog.bell_test import BellTest, checked_test
 from qudit_bell.compiling.device import Device, on_device
-from qudit_bell.core import clock, layout
+from qudit_bell.core import clock
+from qudit_bell.model import tensors
 from qudit_bell.planning.goal import Goal, Setup
 from qudit_bell.planning.plan import Plan
 from qudit_bell.planning.thresholds import Thresholds
@@ -24,7 +25,7 @@ def plan(
     sigma: float | None = None,
     power: float | None = None,
     method: methods.MethodName = methods.DEFAULT,
-    settings_drawn: layout.Draw | None = None,
+    settings_drawn: tensors.Draw | None = None,
     sequential: bool = False,
     setting_bias: float = 0.0,
     rate: float | None = None,
@@ -83,7 +84,9 @@ def plan_for(goal: Goal, test: BellTest, noise: Noise | None, time_limit: float)
     elif planned.margin <= 0:
         advice = thresholds.advice()
     elif (never := planned.inequality.needed & (planned.settings_drawn == 0)).any():
-        advice = [f"The draw leaves out {layout.describe_settings(never)}: draw uniformly instead."]
+        advice = [
+            f"The draw leaves out {tensors.describe_settings(never)}: draw uniformly instead."
+        ]
     elif planned.setting_bias:
         advice = ["The allowed bias of the settings uses up the margin: lower it, or the noise."]
     else:

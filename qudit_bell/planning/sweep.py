@@ -10,12 +10,13 @@ from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
 from qudit_bell.bounds.overview import bound
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.compiling.device import Device, on_device
-from qudit_bell.core import checks, clock, layout
+from qudit_bell.core import checks, clock
 from qudit_bell.core.display import Summary, number
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.remarks import timed_out
 from qudit_bell.core.spelling import option
 from qudit_bell.core.tabular import Tabular
+from qudit_bell.model import tensors
 from qudit_bell.planning import whole_gates
 from qudit_bell.planning.goal import Goal
 from qudit_bell.planning.planner import sized
@@ -99,7 +100,7 @@ def sweep(
     sigma: float | None = None,
     power: float | None = None,
     method: methods.MethodName = methods.DEFAULT,
-    settings_drawn: layout.Draw | None = None,
+    settings_drawn: tensors.Draw | None = None,
     sequential: bool = False,
     setting_bias: float = 0.0,
     rate: float | None = None,

@@ -10,9 +10,9 @@ import numpy as np
 from qudit_bell import plots
 from qudit_bell.analysis.judge import Judge
 from qudit_bell.bounds.overview import Bounds
-from qudit_bell.core.counts import Counts
 from qudit_bell.core.display import Displayable, Summary
 from qudit_bell.core.errors import InputError
+from qudit_bell.model.counts import Counts
 
 
 @dataclass(frozen=True, eq=False)

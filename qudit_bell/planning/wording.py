@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from qudit_bell.analysis import product_draws
-from qudit_bell.analysis.report import describe_p
-from qudit_bell.core import layout
+from qudit_bell.analysis.reporting.report import describe_p
 from qudit_bell.core.display import Summary, duration, number
+from qudit_bell.model import tensors
 from qudit_bell.planning import caveats
 from qudit_bell.simulation import noise as noise_model
 
@@ -60,7 +60,7 @@ def summary(plan: Plan, on_choice: list[str], typical_log_p: float | None) -> Su
         remarks.append("Another state or other measurements may violate: `design` looks for them.")
     if (
         plan.shots
-        and layout.is_uneven(plan.settings_drawn)
+        and tensors.is_uneven(plan.settings_drawn)
         and not plan.settings_drawn[plan.inequality.needed].all()
     ):
         remarks.append("Some settings are never drawn, so the Bell value will not be estimated.")
@@ -79,7 +79,7 @@ def _size_rows(plan: Plan) -> list[tuple[str, str]]:
     rows = [("shots", shots), ("settings", _describe_split(plan))]
     own = (
         product_draws.of_each_party(plan.settings_drawn)
-        if layout.is_uneven(plan.settings_drawn)
+        if tensors.is_uneven(plan.settings_drawn)
         else None
     )
     for party, chances in enumerate(own or ()):

@@ -7,7 +7,8 @@ import numpy as np
 from qudit_bell import plain
 from qudit_bell.catalog import circuits
 from qudit_bell.catalog.bell_test import BellTest, checked_test
-from qudit_bell.core import budget, layout, outcomes
+from qudit_bell.core import budget
+from qudit_bell.model import outcomes, tensors
 from qudit_bell.phase_space import born
 from qudit_bell.simulation import detection
 from qudit_bell.simulation.noise import Noise, checked_noise
@@ -56,7 +57,7 @@ class Model:
         detections = detection.detection_matrices(self.test, noise)
         table = outcomes.passed_through(table, list(map(np.matmul, confusions, detections)))
         table[table < _ROUNDING_NOISE] = 0
-        return table / layout.over_outcomes(layout.sum_outcomes(table))
+        return table / tensors.over_outcomes(tensors.sum_outcomes(table))
 
 
 def _levels(test: BellTest, noise: Noise) -> np.ndarray:

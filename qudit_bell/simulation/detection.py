@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from qudit_bell.catalog.bell_test import BellTest
-from qudit_bell.core import outcomes
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.spelling import option
+from qudit_bell.model import outcomes
+from qudit_bell.model.inequality import Inequality
 from qudit_bell.simulation.noise import Noise
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from qudit_bell.core import checks
 from qudit_bell.core.display import Displayable, Summary
 from qudit_bell.core.errors import InputError, suggesting
-from qudit_bell.core.outcomes import Missed, checked_missed
 from qudit_bell.core.spelling import option
+from qudit_bell.model.outcomes import Missed, checked_missed
 
 PROBABILITIES = (
     "visibility",

@@ -10,8 +10,8 @@ from qudit_bell import gates
 from qudit_bell.catalog.bell_test import BellTest, checked_test
 from qudit_bell.catalog.circuits import measurement_key
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.layout import checked_setting
 from qudit_bell.core.spelling import option
+from qudit_bell.model.tensors import checked_setting
 from qudit_bell.simulation import detection
 from qudit_bell.simulation.noise import Noise, checked_noise
 

@@ -15,7 +15,7 @@ from qudit_bell.catalog.circuits import measurement_key
 from qudit_bell.core import limits
 from qudit_bell.core.display import duration
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.layout import Setting
+from qudit_bell.model.tensors import Setting
 from qudit_bell.simulation import detection
 from qudit_bell.simulation.noise import Noise
 

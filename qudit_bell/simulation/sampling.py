@@ -11,13 +11,14 @@ import numpy as np
 from qudit_bell.analysis.draws import settings_distribution
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.compiling.device import Device, on_device
-from qudit_bell.core import checks, clock, layout
-from qudit_bell.core.counts import Counts
+from qudit_bell.core import checks, clock
 from qudit_bell.core.errors import InputError, unknown_name
-from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
-from qudit_bell.core.subject import Subject
+from qudit_bell.model import tensors
+from qudit_bell.model.counts import Counts
+from qudit_bell.model.inequality import Inequality
+from qudit_bell.model.subject import Subject
 from qudit_bell.simulation import batched, detection, samplers
 from qudit_bell.simulation.noise import Noise, checked_noise
 
@@ -41,7 +42,7 @@ def sample(
     *,
     shots: int | None = None,
     shots_per_setting: int | np.ndarray | None = None,
-    settings_drawn: layout.Draw | None = None,
+    settings_drawn: tensors.Draw | None = None,
     noise: Noise | None = None,
     device: Device | None = None,
     seed: int | None = None,

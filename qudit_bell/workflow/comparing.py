@@ -13,7 +13,7 @@ from qudit_bell.phase_space.cubic import gamma_classes
 from qudit_bell.planning.compare import Comparison, compare
 from qudit_bell.simulation import detection
 from qudit_bell.simulation.noise import Noise
-from qudit_bell.workflow import subjects
+from qudit_bell.workflow import named_tests
 from qudit_bell.workflow.experiment import naming_the_file
 
 _log = logging.getLogger(__name__)
@@ -33,7 +33,7 @@ def compare_named(
     The first file gives the device, the noise and the goal for all, unless they are given here.
     """
     files = {
-        name: subjects.experiment(name, device, noise)
+        name: named_tests.experiment(name, device, noise)
         for name in names
         if name not in registry.FAMILIES
     }
@@ -57,7 +57,7 @@ def compare_named(
         raise InputError(f"there is nothing to compare: {'; '.join(skipped) or 'no dimension'}")
     for reason in skipped:
         _log.warning("Skipping %s", reason)
-    goal = subjects.with_draw(goal, tests[0])
+    goal = named_tests.with_draw(goal, tests[0])
     goal = first.goal(**goal) if first else goal
     with naming_the_file(first, "plan", goal):
         return compare(tests, noise=shared, **goal)
@@ -67,4 +67,4 @@ def _variants(name: str, d: int | None) -> Iterator[BellTest]:
     accepted = registry.options_of(name)
     for gamma in [own[0] for own in gamma_classes(d)] if d and "gamma" in accepted else [None]:
         for flags in [{}, *({flag: True} for flag in _VARIANTS if flag in accepted)]:
-            yield subjects.experiment(name, given(d=d, gamma=gamma, **flags), {}).test
+            yield named_tests.experiment(name, given(d=d, gamma=gamma, **flags), {}).test

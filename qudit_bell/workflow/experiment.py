@@ -12,18 +12,19 @@ from typing import Any
 import numpy as np
 
 from qudit_bell.analysis import methods
-from qudit_bell.analysis.report import Report
+from qudit_bell.analysis.reporting.report import Report
 from qudit_bell.analysis.road import analyze, report_on
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.compiling.device import Device, device_of, on_device
-from qudit_bell.core import checks, layout, storage
-from qudit_bell.core.counts import Counts, checked_counts, with_note
+from qudit_bell.core import checks, storage
 from qudit_bell.core.errors import InputError, suggesting
-from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import given, option
-from qudit_bell.core.subject import HasSubject, Subject
 from qudit_bell.export.manifest import Manifest
+from qudit_bell.model import tensors
+from qudit_bell.model.counts import Counts, checked_counts, with_note
+from qudit_bell.model.inequality import Inequality
+from qudit_bell.model.subject import HasSubject, Subject
 from qudit_bell.planning.plan import Plan
 from qudit_bell.planning.planner import plan
 from qudit_bell.simulation import noise as noise_model
@@ -101,7 +102,7 @@ class Experiment(HasSubject):
         seed: int | None = STORED,
         engine: Engine | None = STORED,
         method: methods.MethodName | None = STORED,
-        settings_drawn: layout.Draw | None = STORED,
+        settings_drawn: tensors.Draw | None = STORED,
         setting_bias: float | None = STORED,
         alpha: float | None = STORED,
         time_limit: float | None = STORED,
@@ -175,7 +176,7 @@ class Experiment(HasSubject):
         sigma: float | None = STORED,
         power: float | None = STORED,
         method: methods.MethodName | None = STORED,
-        settings_drawn: layout.Draw | None = STORED,
+        settings_drawn: tensors.Draw | None = STORED,
         sequential: bool = STORED,
         setting_bias: float | None = STORED,
         rate: float | None = STORED,
@@ -211,7 +212,7 @@ class Experiment(HasSubject):
         sigma: float | None = STORED,
         power: float | None = STORED,
         method: methods.MethodName | None = STORED,
-        settings_drawn: layout.Draw | None = STORED,
+        settings_drawn: tensors.Draw | None = STORED,
         sequential: bool = STORED,
         setting_bias: float | None = STORED,
         rate: float | None = STORED,
@@ -240,7 +241,7 @@ class Experiment(HasSubject):
         counts: Counts,
         *,
         method: methods.MethodName | None = STORED,
-        settings_drawn: layout.Draw | None = STORED,
+        settings_drawn: tensors.Draw | None = STORED,
         setting_bias: float | None = STORED,
         alpha: float | None = STORED,
         prediction: np.ndarray | None = STORED,

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from qudit_bell.analysis import methods
-from qudit_bell.analysis.report import Report
+from qudit_bell.analysis.reporting.report import Report
 from qudit_bell.analysis.road import analyze
-from qudit_bell.core.counts import with_note
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts.reader import read_counts
 from qudit_bell.files.counts.settings_drawn import read_settings_drawn
+from qudit_bell.model.counts import with_note
+from qudit_bell.model.inequality import Inequality
 from qudit_bell.workflow.loading import load
 
 

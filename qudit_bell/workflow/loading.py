@@ -7,8 +7,8 @@ from typing import Any
 
 from qudit_bell.core import storage
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import Inequality
 from qudit_bell.files import compression, text
+from qudit_bell.model.inequality import Inequality
 from qudit_bell.workflow import store
 
 
@@ -46,11 +46,11 @@ def inequality_or_experiment(name: str, options: Mapping[str, Any], *, many: boo
             return loaded
         if isinstance(loaded := store.one_of(loaded), Inequality):
             return loaded
-    from qudit_bell.workflow import subjects
+    from qudit_bell.workflow import named_tests
 
     if loaded is None:
-        return subjects.experiment(name, options, {})
-    return subjects.as_experiment(loaded)
+        return named_tests.experiment(name, options, {})
+    return named_tests.as_experiment(loaded)
 
 
 def names_a_test(name: str) -> bool:

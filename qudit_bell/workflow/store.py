@@ -8,15 +8,15 @@ from typing import Any
 import qudit_bell
 from qudit_bell import plots
 from qudit_bell.core import storage
-from qudit_bell.core.counts import Counts
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.spelling import as_flags, option
 from qudit_bell.files import compression, text
-from qudit_bell.files.counts.own_record import counts_csv
+from qudit_bell.files.counts.sources.saved_counts import counts_csv
 from qudit_bell.files.inequalities.bare import ARRAY_SUFFIXES
 from qudit_bell.files.inequalities.reader import read_stated
 from qudit_bell.files.inequalities.stated import Stated
+from qudit_bell.model.counts import Counts
+from qudit_bell.model.inequality import Inequality
 
 # By their public names, which load on first use: an inequality should load without Cirq.
 _CLASSES = {"inequality": "Inequality", "test": "BellTest", "plan": "Plan", "manifest": "Manifest"}

@@ -15,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qudit_bell as qb
-from qudit_bell.analysis import paragraph
+from qudit_bell.analysis.reporting import paragraph
 
 CHSH = qb.chsh()
 SIMULATED = qb.sample(CHSH, shots=4000, noise=qb.Noise(visibility=0.9), seed=1)

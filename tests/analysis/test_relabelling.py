@@ -6,13 +6,13 @@ import pytest
 import qudit_bell as qb
 from qudit_bell.analysis.mix_ups import other_labels
 from qudit_bell.analysis.relabelling import violating_labels
-from qudit_bell.core import layout
+from qudit_bell.model import tensors
 
 TESTS = {"chsh": qb.chsh, "cglmp": lambda: qb.cglmp(5), "cube": lambda: qb.cube(3), "ghz": qb.ghz}
 
 
 def sampled(probabilities, shots, rng):
-    rows = probabilities.reshape(layout.sum_outcomes(probabilities).size, -1).clip(0)
+    rows = probabilities.reshape(tensors.sum_outcomes(probabilities).size, -1).clip(0)
     table = rng.multinomial(shots, rows / rows.sum(axis=1, keepdims=True))
     return table.reshape(probabilities.shape)
 
@@ -61,6 +61,6 @@ def test_local_data_at_the_bound_seldom_get_a_hint(name, shots):
     strategies = [(outcomes[:2], outcomes[2:]) for outcomes in np.ndindex(d, d, d, d)]
     model = np.zeros(inequality.coefficients.shape)
     for strategy in strategies:
-        model[layout.strategy_cells(strategy)] += np.isclose(inequality.score(strategy), 2)
+        model[tensors.strategy_cells(strategy)] += np.isclose(inequality.score(strategy), 2)
     tables = (sampled(model, shots, rng)[::-1] for _ in range(200))
     assert sum(len(other_labels(qb.Counts(table), inequality, 2)) for table in tables) <= 5

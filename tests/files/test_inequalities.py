@@ -8,7 +8,7 @@ import pytest
 import scipy.io
 
 import qudit_bell as qb
-from qudit_bell.core.notations import NOTATIONS
+from qudit_bell.model.notations import NOTATIONS
 
 
 def faacets(representation, scenario, coefficients, more=""):

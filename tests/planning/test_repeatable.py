@@ -9,8 +9,8 @@ from qudit_bell.bounds.local import enumeration, solver
 from qudit_bell.bounds.quantum.bracket import QuantumSearch
 from qudit_bell.core import budget, clock
 from qudit_bell.core.remarks import timed_out
-from qudit_bell.planning import hints, power
-from qudit_bell.planning.designing.search import Search
+from qudit_bell.designing.search import Search
+from qudit_bell.planning import better_choices, power
 
 NOISE = qb.Noise(visibility=0.95)
 BEST = {"noise": NOISE, "method": "best", "settings_drawn": "best"}
@@ -111,8 +111,8 @@ def test_a_hint_says_whether_it_was_cut_short(fake_time, tick):
     comparison = qb.compare([qb.chsh()], noise=NOISE)
     (planned,) = comparison.plans
     fake_time.tick = tick
-    assert (hints.cut_short() in planned.figures()["notes"]) is (tick > 0)
-    assert (hints.cut_short() in " ".join(str(comparison).split())) is (tick > 0)
+    assert (better_choices.cut_short() in planned.figures()["notes"]) is (tick > 0)
+    assert (better_choices.cut_short() in " ".join(str(comparison).split())) is (tick > 0)
     assert comparison.to_json()["rows"][0]["timed_out"] is (tick > 0)
 
 

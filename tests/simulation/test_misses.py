@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import qudit_bell as qb
-from qudit_bell.core.outcomes import with_misses_apart
+from qudit_bell.model.outcomes import with_misses_apart
 from tests import reference
 from tests.export import samples
 from tests.simulation.test_engines import assert_drawn_from

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import qudit_bell as qb
-from qudit_bell.core.layout import usual_orders
+from qudit_bell.model.tensors import usual_orders
 
 CHSH, CGLMP = qb.chsh(), qb.cglmp(3)
 

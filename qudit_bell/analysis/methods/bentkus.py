@@ -8,8 +8,8 @@ import numpy as np
 from qudit_bell.analysis import references, tails
 from qudit_bell.analysis.protocol import Protocol
 from qudit_bell.analysis.scores import Scoring, quietest_shifts, scored, trial_scores
-from qudit_bell.core.counts import Counts
-from qudit_bell.core.inequality import Inequality
+from qudit_bell.model.counts import Counts
+from qudit_bell.model.inequality import Inequality
 
 
 class Bentkus(Protocol):

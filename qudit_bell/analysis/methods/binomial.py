@@ -5,10 +5,10 @@ import numpy as np
 from qudit_bell.analysis import references, tails
 from qudit_bell.analysis.protocol import Protocol
 from qudit_bell.analysis.scores import Scoring, scored, trial_scores
-from qudit_bell.core import layout
-from qudit_bell.core.counts import Counts
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import Inequality
+from qudit_bell.model import tensors
+from qudit_bell.model.counts import Counts
+from qudit_bell.model.inequality import Inequality
 
 
 class Binomial(Protocol):
@@ -18,7 +18,7 @@ class Binomial(Protocol):
 
     def scoring(self, inequality: Inequality, bound: float, settings: np.ndarray) -> Scoring:
         used, coefficients = scored(inequality, settings), inequality.coefficients
-        losses = coefficients.min(axis=layout.outcome_axes(coefficients))
+        losses = coefficients.min(axis=tensors.outcome_axes(coefficients))
         prizes, limit = trial_scores(inequality, bound, settings, shifts=-losses)
         wins = prizes > prizes.max() / 2
         if np.abs(prizes - wins * prizes.max()).max() > 1e-9 * prizes.max():

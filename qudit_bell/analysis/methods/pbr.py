@@ -20,11 +20,12 @@ from qudit_bell.analysis.ratios import (
 )
 from qudit_bell.analysis.scores import Scoring, quietest_shifts
 from qudit_bell.bounds.closest_model import likelihood_ratios
-from qudit_bell.core import checks, clock, layout
-from qudit_bell.core.counts import Counts
+from qudit_bell.core import checks, clock
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.remarks import Remark
+from qudit_bell.model import tensors
+from qudit_bell.model.counts import Counts
+from qudit_bell.model.inequality import Inequality
 
 # Never all of the wealth, so that one outcome which the model rules out does not end the test.
 _MODEL_STAKES = (0.999,)
@@ -93,7 +94,7 @@ class PredictionBasedRatio(Betting):
         returns = self.allowing_bias(fair[used].ravel(), 1, used) - 1
         returns /= max(1, -returns.min())  # With a bias, a loss could exceed the stake.
         bet = functools.partial(tails.betting, stakes=self.stakes)
-        return Scoring(used, returns, bet, Inequality(layout.over_outcomes(settings) * fair))
+        return Scoring(used, returns, bet, Inequality(tensors.over_outcomes(settings) * fair))
 
     def _learnt_log_wealths(
         self, counts: Counts, inequality: Inequality
@@ -116,7 +117,7 @@ class PredictionBasedRatio(Betting):
             bets = []
             if past.any() and present.any():
                 # For stable devices, the stage's own frequencies make its bet fair.
-                settings = self.shares(layout.sum_outcomes(present))
+                settings = self.shares(tensors.sum_outcomes(present))
                 negligible = 0.05 / present.sum()
                 own = averaged if learners > 1 else None
                 learnt = _learnt_ratios(past, settings, inequality, own, negligible)
@@ -146,7 +147,7 @@ def ratios_for_model(
     """
     model = checks.numeric_array("prediction", prediction)
     inequality.check_shape("the predicted probabilities", model.shape)
-    if model.min() < -1e-9 or not np.allclose(layout.sum_outcomes(model), 1):
+    if model.min() < -1e-9 or not np.allclose(tensors.sum_outcomes(model), 1):
         raise InputError("the prediction must hold probabilities that sum to 1 in each combination")
     fits = []
     if has_time_to_fit(inequality):
@@ -161,7 +162,7 @@ def ratios_for_model(
             fits.append(averaged.ratios(positive, settings))
         fits = [fitted for fitted in fits if fitted.min() < 1]
 
-    chances = layout.over_outcomes(settings) * model
+    chances = tensors.over_outcomes(settings) * model
     bet = Betting().scoring(inequality, bound, settings)
     own = np.ones(model.shape)
     stake = tails.best_stake(bet.tally(chances), bet.scores)

@@ -12,9 +12,9 @@ from qudit_bell.bounds.local.state import State
 from qudit_bell.core import budget, checks, clock
 from qudit_bell.core.display import duration
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
 from qudit_bell.core.spelling import option
 from qudit_bell.core.storage import PathLike
+from qudit_bell.model.inequality import HasInequality, Inequality, inequality_of
 
 _log = logging.getLogger(__name__)
 

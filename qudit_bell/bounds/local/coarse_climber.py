@@ -8,7 +8,7 @@ from qudit_bell.bounds.local import simd
 from qudit_bell.bounds.local.heuristic import KEEP, random_kicks
 from qudit_bell.bounds.local.jit import compiled
 from qudit_bell.bounds.local.tables import SHORT_LANES, aligned
-from qudit_bell.core.terms import Terms
+from qudit_bell.model.terms import Terms
 
 _MAX_WORK = 10**7  # Vectors in one response, times rounds: a chain returns within moments.
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qudit_bell.bounds.local.jit import compiled
-from qudit_bell.core.terms import Terms
+from qudit_bell.model.terms import Terms
 
 SETTINGS, OUTCOMES, STRIDE, FIRST = range(4)
 

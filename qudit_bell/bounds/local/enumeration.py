@@ -9,9 +9,9 @@ from qudit_bell.bounds.local import group
 from qudit_bell.bounds.local.lattice import Lattice
 from qudit_bell.bounds.local.problem import Problem
 from qudit_bell.bounds.local.state import State
-from qudit_bell.core.inequality import Inequality
-from qudit_bell.core.layout import Strategy
-from qudit_bell.core.terms import Terms
+from qudit_bell.model.inequality import Inequality
+from qudit_bell.model.tensors import Strategy
+from qudit_bell.model.terms import Terms
 
 MOST_SUMS = 5 * 10**7
 """So many take about a tenth of a second, and loading the compiled solver takes over a second."""

@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 import scipy.fft
 
-from qudit_bell.core.layout import Strategy
+from qudit_bell.model.tensors import Strategy
 from qudit_bell.phase_space import weyl
 
 Key = TypeVar("Key")

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qudit_bell.bounds.local.problem import Problem
-from qudit_bell.core.inequality import Inequality
-from qudit_bell.core.symmetry import Symmetry
-from qudit_bell.core.terms import Terms
+from qudit_bell.model.inequality import Inequality
+from qudit_bell.model.symmetry import Symmetry
+from qudit_bell.model.terms import Terms
 
 _log = logging.getLogger(__name__)
 

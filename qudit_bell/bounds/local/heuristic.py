@@ -5,7 +5,7 @@ import numpy as np
 from qudit_bell.bounds.local import contraction
 from qudit_bell.bounds.local.contraction import FIRST, OUTCOMES, SETTINGS
 from qudit_bell.bounds.local.jit import compiled
-from qudit_bell.core.terms import Terms
+from qudit_bell.model.terms import Terms
 
 KEEP = -1
 _REDRAWN_SHARE = 1 / 3

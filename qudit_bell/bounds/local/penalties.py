@@ -8,7 +8,7 @@ not. Terms that depend on Bob alone may move freely between Alice's settings, so
 import numpy as np
 
 from qudit_bell.bounds.local.problem import Problem
-from qudit_bell.core.inequality import Inequality
+from qudit_bell.model.inequality import Inequality
 
 _LOPSIDED = 20
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qudit_bell.core import layout
-from qudit_bell.core.inequality import Inequality, scale_of
-from qudit_bell.core.terms import Terms
+from qudit_bell.model import tensors
+from qudit_bell.model.inequality import Inequality, scale_of
+from qudit_bell.model.terms import Terms
 
 _EPSILON = float(np.finfo(float).eps)
 _ENUMERATED_OUTRIGHT = 10_000
@@ -32,7 +32,7 @@ class Problem:
     terms: Terms
     parties: tuple[int, ...]
     settings: tuple[tuple[int, ...], ...]
-    settled: layout.Strategy
+    settled: tensors.Strategy
     slack: float
 
     @classmethod
@@ -73,7 +73,7 @@ class Problem:
         settings = tuple(tuple(own[x] for x in order) if own else () for own, order in pairs)
         return dataclasses.replace(self, terms=self.terms.restricted(orders), settings=settings)
 
-    def strategy(self, answers: np.ndarray) -> layout.Strategy:
+    def strategy(self, answers: np.ndarray) -> tensors.Strategy:
         """Completes the flat answers of the searched settings to a strategy of the inequality."""
         strategy = [list(own) for own in self.settled]
         per_axis = np.split(answers, np.cumsum(self.terms.settings))
@@ -82,7 +82,7 @@ class Problem:
                 strategy[party][setting] = answer
         return tuple(map(tuple, strategy))
 
-    def answers(self, strategy: layout.Strategy) -> list[list[int]]:
+    def answers(self, strategy: tensors.Strategy) -> list[list[int]]:
         """Returns a strategy's answers to the searched settings, axis by axis."""
         pairs = zip(self.parties, self.settings, strict=True)
         return [[strategy[party][x] for x in settings] or [0] for party, settings in pairs]

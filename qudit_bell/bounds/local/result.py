@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from qudit_bell.core.display import Displayable, Summary, rounded_up
-from qudit_bell.core.layout import Strategy
+from qudit_bell.model.tensors import Strategy
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from qudit_bell.bounds.local.batches import Shard
 from qudit_bell.bounds.local.state import Stage, State
 from qudit_bell.core import limits, storage
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import Inequality
+from qudit_bell.model.inequality import Inequality
 
 _log = logging.getLogger(__name__)
 

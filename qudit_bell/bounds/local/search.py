@@ -19,7 +19,7 @@ from qudit_bell.bounds.local.group import groups_of
 from qudit_bell.bounds.local.nesting import UNASSIGNED, Nest, Scope
 from qudit_bell.bounds.local.problem import Problem
 from qudit_bell.bounds.local.tables import Tables
-from qudit_bell.core.inequality import Inequality
+from qudit_bell.model.inequality import Inequality
 
 _MAX_SHARDS = 20_000
 _WORK_PER_CALL = 10**9  # Table entries; some tens of milliseconds, between chances to stop.

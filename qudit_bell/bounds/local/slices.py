@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qudit_bell.bounds.local.tables import FLOAT_LANES, aligned
-from qudit_bell.core.terms import Terms
+from qudit_bell.model.terms import Terms
 
 
 def weights_of(terms: Terms, party: int, rotations: int) -> np.ndarray:

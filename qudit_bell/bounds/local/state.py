@@ -9,8 +9,8 @@ import numpy as np
 
 from qudit_bell.bounds.local.batches import Batch, Shard
 from qudit_bell.bounds.local.result import LocalBound
-from qudit_bell.core import layout
-from qudit_bell.core.inequality import Inequality, scale_of
+from qudit_bell.model import tensors
+from qudit_bell.model.inequality import Inequality, scale_of
 
 _EXACT_WITHIN = 1e-9
 
@@ -69,12 +69,12 @@ class State:
         if searched is not None:
             self.drift = _sum_of_maxima(np.abs(given.coefficients - searched.coefficients))
         self.tolerance = _EXACT_WITHIN * scale_of(given)
-        self.strategy: layout.Strategy = tuple((0,) * count for count in given.settings)
+        self.strategy: tensors.Strategy = tuple((0,) * count for count in given.settings)
         self.lower = self.inequality.score(self.strategy)
         self.upper = _sum_of_maxima(self.inequality.coefficients)
         self.stages: list[Stage] = []
 
-    def offer(self, strategy: layout.Strategy) -> float:
+    def offer(self, strategy: tensors.Strategy) -> float:
         """Keeps a strategy if it is the best so far, and returns its score."""
         score = self.inequality.score(strategy)
         if score > self.lower:
@@ -93,4 +93,4 @@ class State:
 
 
 def _sum_of_maxima(coefficients: np.ndarray) -> float:
-    return math.fsum(coefficients.max(axis=layout.outcome_axes(coefficients)).flat)
+    return math.fsum(coefficients.max(axis=tensors.outcome_axes(coefficients)).flat)

@@ -17,10 +17,10 @@ from qudit_bell.bounds.quantum.seesaw import SeeSaw
 from qudit_bell.core import clock, threads
 from qudit_bell.core.display import duration
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of, scale_of
 from qudit_bell.core.spelling import option
-from qudit_bell.core.subject import subject_of
-from qudit_bell.core.terms import Terms
+from qudit_bell.model.inequality import HasInequality, Inequality, inequality_of, scale_of
+from qudit_bell.model.subject import subject_of
+from qudit_bell.model.terms import Terms
 
 _log = logging.getLogger(__name__)
 

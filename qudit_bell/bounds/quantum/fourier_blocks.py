@@ -6,8 +6,9 @@ import math
 import numpy as np
 import scipy
 
-from qudit_bell.core import clock, layout
-from qudit_bell.core.terms import Terms
+from qudit_bell.core import clock
+from qudit_bell.model import tensors
+from qudit_bell.model.terms import Terms
 
 _EPSILON = float(np.finfo(float).eps)
 _DECOMPOSED_WORK = 2 * 10**9  # Rows² × columns of all decomposed blocks.
@@ -26,8 +27,8 @@ def upper_bound(terms: Terms, slack: float) -> float:
         for present in itertools.combinations(range(terms.parties), size):
             index = tuple(slice(1, None) if i in present else 0 for i in range(terms.parties))
             pairs = [count for i in present for count in (terms.settings[i], terms.outcomes[i])]
-            part = layout.unzipped(terms.tensor[index].reshape(pairs))
-            largest = float(part.max(axis=layout.outcome_axes(part)).sum())
+            part = tensors.unzipped(terms.tensor[index].reshape(pairs))
+            largest = float(part.max(axis=tensors.outcome_axes(part)).sum())
             is_worth_more = size > 1 and largest > slack
             bounds.append(min(largest, _by_singular_values(part)) if is_worth_more else largest)
     return math.fsum(bounds)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from qudit_bell.bounds.quantum.levels import Pattern
-from qudit_bell.core import layout
+from qudit_bell.model import tensors
 
 EPSILON = float(np.finfo(float).eps)
 
@@ -40,7 +40,7 @@ class Objective:
             zip(coefficients.shape[:parties], coefficients.shape[parties:], strict=True)
         )
         transforms = {party: _transform(m, k) for party, (m, k) in enumerate(scenario)}
-        spectrum = np.array(layout.along_axes(layout.zipped(coefficients), transforms), order="C")
+        spectrum = np.array(tensors.along_axes(tensors.zipped(coefficients), transforms), order="C")
         constant, spectrum.flat[0] = float(spectrum.flat[0].real), 0
         sizes = np.abs(spectrum)
         ordered = np.sort(sizes, axis=None)

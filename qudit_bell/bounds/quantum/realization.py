@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qudit_bell.core import outcomes
+from qudit_bell.model import outcomes
 from qudit_bell.phase_space import born
 
 

@@ -10,7 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from qudit_bell.bounds.quantum.realization import Realization, nearest_unitaries
-from qudit_bell.core import clock, layout
+from qudit_bell.core import clock
+from qudit_bell.model import tensors
 from qudit_bell.phase_space import states
 
 _DIAGONALISED_UP_TO = 36
@@ -37,8 +38,8 @@ class SeeSaw:
     ) -> None:
         parties = coefficients.ndim // 2
         self._counts = coefficients.shape[parties:]
-        self._coefficients = layout.zipped(coefficients)
-        self._scale = float(np.ptp(coefficients, axis=layout.outcome_axes(coefficients)).sum())
+        self._coefficients = tensors.zipped(coefficients)
+        self._scale = float(np.ptp(coefficients, axis=tensors.outcome_axes(coefficients)).sum())
         self._keeps_state, self._channels = keeps_state, channels
 
     def climb(
@@ -84,21 +85,21 @@ class SeeSaw:
     def _sweep(self, start: Realization, free_ranks: bool) -> tuple[float, Realization]:
         changes, maps, shape = list(start.changes), list(start.maps), start.dimensions
         parties = range(len(shape))
-        density = layout.zipped(states.density_matrix(start.state).conj().reshape(shape * 2))
+        density = tensors.zipped(states.density_matrix(start.state).conj().reshape(shape * 2))
         effects = [self._effects(i, changes[i], maps[i]) for i in parties]
         for party, d in enumerate(shape):
             others = [i for i in parties if i != party]
-            steered = layout.along_axes(density, {i: effects[i] for i in others})
+            steered = tensors.along_axes(density, {i: effects[i] for i in others})
             seen = np.tensordot(self._coefficients, steered, axes=(others, others))
             seen = seen if self._channels is None else seen @ self._channels[party].T
             rewards = seen.reshape(-1, self._counts[party], d, d)
             changes[party], maps[party] = _respond(rewards, changes[party], maps[party], free_ranks)
             effects[party] = self._effects(party, changes[party], maps[party])
-        flat = layout.along_axes(self._coefficients, {i: effects[i].T for i in parties})
+        flat = tensors.along_axes(self._coefficients, {i: effects[i].T for i in parties})
         if self._keeps_state:
             return float((flat * density).sum().real), Realization(start.state, changes, maps)
         size = math.prod(shape)
-        operator = layout.unzipped(flat.reshape(np.repeat(shape, 2))).reshape(size, size)
+        operator = tensors.unzipped(flat.reshape(np.repeat(shape, 2))).reshape(size, size)
         value, state = _top_eigenvector(operator, start.state)
         return value, Realization(state, changes, maps)
 

@@ -16,7 +16,6 @@ from qudit_bell.compiling.rounding import decimal, is_negligible
 from qudit_bell.compiling.steps import Copy, Diagonal, Local, Prepare, Step, merged
 from qudit_bell.core import checks, limits
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.layout import Setting
 from qudit_bell.core.spelling import option
 from qudit_bell.export.program import (
     Piece,
@@ -27,6 +26,7 @@ from qudit_bell.export.program import (
     inexpressible,
 )
 from qudit_bell.export.steps import Instruction
+from qudit_bell.model.tensors import Setting
 from qudit_bell.phase_space import weyl
 
 _NATIVE_NOTE = (

@@ -11,10 +11,10 @@ from qudit_bell.compiling.preparation import is_mixed, pure_state
 from qudit_bell.compiling.rounding import NEGLIGIBLE, rounded, wrapped
 from qudit_bell.core import storage
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.layout import Setting
 from qudit_bell.core.spelling import option
 from qudit_bell.export.program import Piece, Program
 from qudit_bell.export.steps import Instruction
+from qudit_bell.model.tensors import Setting
 from qudit_bell.plain.pulses import TwoLevelRotation
 
 TAKES_MIXED_STATES = True

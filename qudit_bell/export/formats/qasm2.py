@@ -12,9 +12,9 @@ from qudit_bell.compiling.phase_walk import sums_and_phases
 from qudit_bell.compiling.preparation import preparation_steps, pure_state
 from qudit_bell.compiling.rounding import decimal, is_negligible, phase_of, wrapped
 from qudit_bell.compiling.steps import Copy, Diagonal, Local, Prepare, Step, Sum, merged
-from qudit_bell.core.layout import Setting
 from qudit_bell.export.program import Piece, Program, caption, compile_changes
 from qudit_bell.export.steps import Instruction
+from qudit_bell.model.tensors import Setting
 
 _LEAKAGE_NOTE = "Outcomes of d and above are leakage. Keep them: analyze counts them as outcome 0."
 

@@ -10,19 +10,28 @@ from typing import Any, Literal
 
 import numpy as np
 
-from qudit_bell.core import checks, limits, outcomes
-from qudit_bell.core.counts import Counts, joint_facts
+from qudit_bell.core import checks, limits
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import HasInequality, Inequality
 from qudit_bell.core.remarks import Remark, as_remark
-from qudit_bell.core.subject import subject_of
 from qudit_bell.files import text
-from qudit_bell.files.counts import conventions, folding, layouts, own_record
-from qudit_bell.files.counts.history import history
-from qudit_bell.files.counts.labels import label_of, listed
-from qudit_bell.files.counts.request import CircuitList, Request
-from qudit_bell.files.counts.sources import expanded, open_parts
-from qudit_bell.files.counts.tally import Settled, Tally, check_not_shares, is_mitigated, totals_of
+from qudit_bell.files.counts import layouts
+from qudit_bell.files.counts.labels.axis import label_of, listed
+from qudit_bell.files.counts.sources import saved_counts
+from qudit_bell.files.counts.sources.opening import expanded, open_parts
+from qudit_bell.files.counts.tallying import cirq_folding, label_conventions
+from qudit_bell.files.counts.tallying.request import CircuitList, Request
+from qudit_bell.files.counts.tallying.tally import (
+    Settled,
+    Tally,
+    check_not_shares,
+    is_mitigated,
+    totals_of,
+)
+from qudit_bell.files.counts.tallying.timeline import history
+from qudit_bell.model import outcomes
+from qudit_bell.model.counts import Counts, joint_facts
+from qudit_bell.model.inequality import HasInequality, Inequality
+from qudit_bell.model.subject import subject_of
 
 _SETTING_ASIDE = Remark(
     "extra settings that were set aside before the data were seen, with any declared draw and bias "
@@ -132,7 +141,7 @@ def read_counts(
 
     try:
         counts = read(misses_apart=request.misses_apart)
-    except own_record.MissesApartError:
+    except saved_counts.MissesApartError:
         counts = read(misses_apart=True)
     if missed is not None and isinstance(rule, int) and not request.missed_labels:
         # No label shows the misses, so the rule says what the user has done with them.
@@ -180,7 +189,7 @@ def _checked(tally: Tally) -> Tally:
                 Remark(finding, f"that was counted as {fate}.", code="misses-counted")
             )
             tally.facts["misses_counted_as"] = [] if miss == -1 else [miss]
-    own_record.recall(tally)
+    saved_counts.recall(tally)
     return tally
 
 
@@ -195,8 +204,8 @@ def _summed(tallies: Sequence[Tally], request: Request, notes: list[Remark]) -> 
     )
     if not tallies_with_counts:
         raise InputError("there are no counts under the test's settings")
-    folding.check_not_folded([tally.folding for tally in tallies if tally.folding])
-    chosen = conventions.settle(tallies_with_counts, request.expected_settings)
+    cirq_folding.check_not_folded([tally.folding for tally in tallies if tally.folding])
+    chosen = label_conventions.settle(tallies_with_counts, request.expected_settings)
     settled = list(zip(tallies_with_counts, chosen, strict=True))
     mitigated = any(map(_is_mitigated, tallies))
     table, warnings = _table_of(settled, shape, np.float64 if mitigated else np.int64)

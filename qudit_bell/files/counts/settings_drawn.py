@@ -8,19 +8,20 @@ import numpy as np
 
 from qudit_bell.analysis.draws import settings_distribution
 from qudit_bell.core.errors import FileError, InputError
-from qudit_bell.core.inequality import HasInequality, Inequality, inequality_of
 from qudit_bell.core.remarks import as_remark
 from qudit_bell.core.spelling import option
-from qudit_bell.core.subject import Subject
 from qudit_bell.files import compression, text
-from qudit_bell.files.counts import conventions, names
-from qudit_bell.files.counts.count_column import ignored_columns
-from qudit_bell.files.counts.header import Header, find_header, passed_over
-from qudit_bell.files.counts.request import Request
-from qudit_bell.files.counts.sheets import open_sheets
-from qudit_bell.files.counts.sources import WHOLE_SUFFIXES, read_whole
-from qudit_bell.files.counts.tables import read_amounts
-from qudit_bell.files.counts.tally import Tally
+from qudit_bell.files.counts.labels import column_names
+from qudit_bell.files.counts.sources.opening import WHOLE_SUFFIXES, read_whole
+from qudit_bell.files.counts.sources.sheets import open_sheets
+from qudit_bell.files.counts.tables.count_column import ignored_columns
+from qudit_bell.files.counts.tables.header import Header, find_header, passed_over
+from qudit_bell.files.counts.tables.long_form import read_amounts
+from qudit_bell.files.counts.tallying import label_conventions
+from qudit_bell.files.counts.tallying.request import Request
+from qudit_bell.files.counts.tallying.tally import Tally
+from qudit_bell.model.inequality import HasInequality, Inequality, inequality_of
+from qudit_bell.model.subject import Subject
 
 
 def read_settings_drawn(
@@ -76,13 +77,13 @@ def _read_table(path: Path, request: Request) -> tuple[np.ndarray, list[str]]:
     if len(np.unique(indices)) < len(indices):
         raise InputError("a setting combination has more than one row")
     weights = np.zeros(tally.shape)
-    tally.add_to(weights, *conventions.settle([tally], request.inequality.needed))
+    tally.add_to(weights, *label_conventions.settle([tally], request.inequality.needed))
     return weights, tally.notes
 
 
 def _weight_column(header: Header, request: Request) -> int:
     # Not "count": frequencies that were observed are not a distribution that was declared.
-    found = [column for column in header.others if names.is_share(header.names[column])]
+    found = [column for column in header.others if column_names.is_share(header.names[column])]
     if len(found) != 1:
         raise FileError(f"{header.place}: {_expected(request)}")
     return found[0]

@@ -10,9 +10,9 @@ from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
 from qudit_bell.files import arrays, compression, text
-from qudit_bell.files.counts.header import is_comment, tidied
-from qudit_bell.files.counts.labels import listed
-from qudit_bell.files.counts.sheets import open_sheets
+from qudit_bell.files.counts.labels.axis import listed
+from qudit_bell.files.counts.sources.sheets import open_sheets
+from qudit_bell.files.counts.tables.header import is_comment, tidied
 from qudit_bell.files.inequalities.stated import Form, Stated, rational
 
 ARRAY_SUFFIXES = (".npy", ".json", ".xlsx", *arrays.NAMED_SUFFIXES)

@@ -10,8 +10,8 @@ import numpy as np
 import yaml
 
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import Inequality
 from qudit_bell.files.inequalities.stated import Form, Stated, rational
+from qudit_bell.model.inequality import Inequality
 
 _NOTATIONS = {
     "non-signaling correlators": "correlator",

@@ -7,14 +7,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import qudit_bell
-from qudit_bell.core import checks, notations, storage
+from qudit_bell.core import checks, storage
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.spelling import option
 from qudit_bell.files import compression, text
-from qudit_bell.files.counts.labels import label_of
+from qudit_bell.files.counts.labels.axis import label_of
 from qudit_bell.files.inequalities import bare, faacets, panda
 from qudit_bell.files.inequalities.stated import Form, Stated
+from qudit_bell.model import notations
+from qudit_bell.model.inequality import Inequality
 
 _BOUNDS_CHECKED = 10  # A wrong notation shows in nearly every one.
 _SECONDS_FOR_A_CHECK = 1

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from qudit_bell.core import checks, limits, notations
+from qudit_bell.core import checks, limits
 from qudit_bell.core.errors import InputError, unknown_name
-from qudit_bell.core.inequality import Inequality
 from qudit_bell.core.spelling import option
+from qudit_bell.model import notations
+from qudit_bell.model.inequality import Inequality
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ import qudit_bell as qb
 from qudit_bell.bounds.local import enumeration
 from qudit_bell.bounds.local.problem import Problem
 from qudit_bell.bounds.polytope import StrategyPool
-from qudit_bell.core import layout
+from qudit_bell.model import tensors
 from tests import reference
 from tests.bounds.local.inequalities import KINDS, games_of_sums, inequalities, seeds
 
@@ -57,7 +57,7 @@ def test_the_upper_end_holds_in_exact_arithmetic(shape, kind, seed):
     inequality = qb.Inequality(coefficients)
     answers = map(reference.all_answers, inequality.settings, inequality.outcomes)
     best = max(
-        sum(map(Fraction, coefficients[layout.strategy_cells(strategy)].flat))
+        sum(map(Fraction, coefficients[tensors.strategy_cells(strategy)].flat))
         for strategy in itertools.product(*answers)
     )
     assert enumerated(inequality).upper >= float(best)

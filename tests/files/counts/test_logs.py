@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qudit_bell as qb
-from qudit_bell.files.counts import history
+from qudit_bell.files.counts.tallying import timeline
 from tests.files.counts.conftest import QUBITS, QUTRITS
 
 
@@ -51,7 +51,7 @@ def test_logs_follow_each_other(read):
 
 @pytest.mark.parametrize(("entries", "blocks"), [(16 * 7, 7), (16 * 6, 0)])
 def test_a_large_table_keeps_fewer_blocks(read, monkeypatch, entries, blocks):
-    monkeypatch.setattr(history, "_MAX_ENTRIES", entries)
+    monkeypatch.setattr(timeline, "_MAX_ENTRIES", entries)
     counts = read(log_text(trials(2000)))
     assert (len(counts.history), bool(counts.notes)) == (blocks, not blocks)
 

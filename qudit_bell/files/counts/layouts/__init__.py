@@ -14,12 +14,12 @@ from dataclasses import dataclass
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
-from qudit_bell.files.counts.header import no_header
-from qudit_bell.files.counts.labels import listed
-from qudit_bell.files.counts.request import Request
-from qudit_bell.files.counts.sheets import Sheet
-from qudit_bell.files.counts.sources import Part
-from qudit_bell.files.counts.tally import Entry, Tally
+from qudit_bell.files.counts.labels.axis import listed
+from qudit_bell.files.counts.sources.opening import Part
+from qudit_bell.files.counts.sources.sheets import Sheet
+from qudit_bell.files.counts.tables.header import no_header
+from qudit_bell.files.counts.tallying.request import Request
+from qudit_bell.files.counts.tallying.tally import Entry, Tally
 
 NAMES = tuple(module.name.replace("_", "-") for module in pkgutil.iter_modules(__path__))
 

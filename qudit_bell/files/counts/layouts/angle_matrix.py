@@ -7,17 +7,18 @@ from dataclasses import replace
 
 from qudit_bell.core.errors import FileError, InputError
 from qudit_bell.core.remarks import Remark
-from qudit_bell.files.counts import names, polarisers, selection
-from qudit_bell.files.counts.count_column import check_not_rates, ignored_columns
-from qudit_bell.files.counts.durations import check_equal_times
-from qudit_bell.files.counts.header import Header, possible_headers
-from qudit_bell.files.counts.labels import label_of
+from qudit_bell.files.counts.labels import column_names
+from qudit_bell.files.counts.labels.axis import label_of
 from qudit_bell.files.counts.layouts import Match
-from qudit_bell.files.counts.request import Request
-from qudit_bell.files.counts.rows import RowReader
-from qudit_bell.files.counts.sheets import Sheet
-from qudit_bell.files.counts.sources import Part
-from qudit_bell.files.counts.tally import Entry, Tally
+from qudit_bell.files.counts.sources.opening import Part
+from qudit_bell.files.counts.sources.sheets import Sheet
+from qudit_bell.files.counts.tables import polarisers, selection
+from qudit_bell.files.counts.tables.count_column import check_not_rates, ignored_columns
+from qudit_bell.files.counts.tables.durations import check_equal_times
+from qudit_bell.files.counts.tables.header import Header, possible_headers
+from qudit_bell.files.counts.tables.rows import RowReader
+from qudit_bell.files.counts.tallying.request import Request
+from qudit_bell.files.counts.tallying.tally import Entry, Tally
 
 _MOST_ROWS_ABOVE = 30
 
@@ -44,7 +45,7 @@ def _entries(header: Header, tally: Tally) -> Iterator[Entry]:
         if isinstance(label_of(header.names[column]), str):
             raise FileError(f"{header.place}: {header.names[column]!r} is not an angle")
         check_not_rates(header, column)
-    if names.names_a_rate(corner := header.names[side]):
+    if column_names.names_a_rate(corner := header.names[side]):
         raise FileError(
             f"{header.place}: {corner!r} says that these are rates, but the statistics need the "
             "numbers of coincidences"
@@ -73,4 +74,4 @@ def _entries(header: Header, tally: Tally) -> Iterator[Entry]:
 def _rows_are_bobs(corner: str) -> bool:
     """Reads a corner such as "B\\A", which names the rows first."""
     first = re.split(r"[\\/|]", corner)[0]
-    return 1 in (names.bare_party(first), names.angle_party(first))
+    return 1 in (column_names.bare_party(first), column_names.angle_party(first))

@@ -5,17 +5,22 @@ from collections.abc import Iterator
 
 from qudit_bell.core.errors import FileError, InputError
 from qudit_bell.core.spelling import option
-from qudit_bell.files.counts import names, polarisers, selection
-from qudit_bell.files.counts.count_column import check_not_rates, chosen_column, ignored_columns
-from qudit_bell.files.counts.durations import check_equal_times
-from qudit_bell.files.counts.header import Columns, Header, find_header
-from qudit_bell.files.counts.labels import label_of
+from qudit_bell.files.counts.labels import column_names
+from qudit_bell.files.counts.labels.axis import label_of
 from qudit_bell.files.counts.layouts import Match
-from qudit_bell.files.counts.request import Request
-from qudit_bell.files.counts.rows import RowReader
-from qudit_bell.files.counts.sheets import Sheet
-from qudit_bell.files.counts.sources import Part
-from qudit_bell.files.counts.tally import Entry, Tally
+from qudit_bell.files.counts.sources.opening import Part
+from qudit_bell.files.counts.sources.sheets import Sheet
+from qudit_bell.files.counts.tables import polarisers, selection
+from qudit_bell.files.counts.tables.count_column import (
+    check_not_rates,
+    chosen_column,
+    ignored_columns,
+)
+from qudit_bell.files.counts.tables.durations import check_equal_times
+from qudit_bell.files.counts.tables.header import Columns, Header, find_header
+from qudit_bell.files.counts.tables.rows import RowReader
+from qudit_bell.files.counts.tallying.request import Request
+from qudit_bell.files.counts.tallying.tally import Entry, Tally
 
 
 def recognise(part: Part, request: Request) -> Match | None:
@@ -51,7 +56,7 @@ def _entries(header: Header, tally: Tally) -> Iterator[Entry]:
 def _count_column(header: Header, columns: Columns) -> int:
     if (chosen := chosen_column(header, columns.get("count"))) is not None:
         return chosen
-    for is_fit in (names.is_count, names.may_be_count):
+    for is_fit in (column_names.is_count, column_names.may_be_count):
         if len(found := [c for c in header.others if is_fit(header.names[c])]) == 1:
             return found[0]
     raise FileError(

@@ -7,13 +7,14 @@ from decimal import Decimal
 
 import numpy as np
 
-from qudit_bell.core import checks, layout
+from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts.layouts import Match
-from qudit_bell.files.counts.request import Request
-from qudit_bell.files.counts.sources import Part, Value
-from qudit_bell.files.counts.tally import Entry, Tally
+from qudit_bell.files.counts.sources.opening import Part, Value
+from qudit_bell.files.counts.tallying.request import Request
+from qudit_bell.files.counts.tallying.tally import Entry, Tally
+from qudit_bell.model import tensors
 
 
 def recognise(part: Part, request: Request) -> Match | None:
@@ -46,7 +47,7 @@ def _read(content: np.ndarray, tally: Tally) -> Iterator[Entry] | None:
 def _cure(shape: tuple[int, ...], request: Request) -> str:
     if shape[1:] == request.shape[request.parties :]:
         return f"; if it has a matrix for each setting, list those with {option('circuits')}"
-    for order in layout.usual_orders(request.parties).values():
+    for order in tensors.usual_orders(request.parties).values():
         if shape == tuple(request.shape[axis] for axis in order):
             axes = [request.roles[axis] for axis in order]
             return f"; if its axes are in another order, say which, as in {option('axes', axes)}"

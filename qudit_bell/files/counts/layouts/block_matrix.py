@@ -6,19 +6,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qudit_bell.core import layout
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
-from qudit_bell.files.counts import numerals
-from qudit_bell.files.counts.header import is_comment, tidied
-from qudit_bell.files.counts.labels import listed
+from qudit_bell.files.counts.labels import numerals
+from qudit_bell.files.counts.labels.axis import listed
 from qudit_bell.files.counts.layouts import Match
-from qudit_bell.files.counts.request import Request
-from qudit_bell.files.counts.sheets import Row, Sheet
-from qudit_bell.files.counts.sources import Part
-from qudit_bell.files.counts.tally import Tally, amounts_of
-from qudit_bell.files.counts.titles import Title, titles_fit
+from qudit_bell.files.counts.sources.opening import Part
+from qudit_bell.files.counts.sources.sheets import Row, Sheet
+from qudit_bell.files.counts.tables.block_titles import Title, titles_fit
+from qudit_bell.files.counts.tables.header import is_comment, tidied
+from qudit_bell.files.counts.tallying.request import Request
+from qudit_bell.files.counts.tallying.tally import Tally, amounts_of
+from qudit_bell.model import tensors
 
 
 def recognise(part: Part, request: Request) -> Match | None:
@@ -60,7 +60,7 @@ def _cells(row: Row) -> Row:
 def _orders(request: Request) -> list[Sequence[str]]:
     if request.axes:
         return [request.axes]
-    _, paired, *others = layout.usual_orders(request.parties).values()
+    _, paired, *others = tensors.usual_orders(request.parties).values()
     usual = (paired, range(len(request.roles)), others[0])
     return [[request.roles[axis] for axis in order] for order in usual]
 

@@ -7,13 +7,13 @@ from typing import Any
 
 from qudit_bell.core.errors import FileError
 from qudit_bell.core.remarks import Remark
-from qudit_bell.files.counts import results
-from qudit_bell.files.counts.digits import setting_of
-from qudit_bell.files.counts.labels import Label
+from qudit_bell.files.counts.labels.axis import Label
 from qudit_bell.files.counts.layouts import Match
-from qudit_bell.files.counts.request import Request
-from qudit_bell.files.counts.sources import Part, Value
-from qudit_bell.files.counts.tally import Entry, Tally
+from qudit_bell.files.counts.sources import circuit_results
+from qudit_bell.files.counts.sources.digits import setting_of
+from qudit_bell.files.counts.sources.opening import Part, Value
+from qudit_bell.files.counts.tallying.request import Request
+from qudit_bell.files.counts.tallying.tally import Entry, Tally
 
 
 def recognise(part: Part, request: Request) -> Match | None:
@@ -21,14 +21,16 @@ def recognise(part: Part, request: Request) -> Match | None:
         return None
     if part.setting is not None:
         return Match(functools.partial(_of_one_circuit, part), ("bits",), is_stated=True)
-    if results.is_keyed(part.content):
+    if circuit_results.is_keyed(part.content):
         return Match(functools.partial(_entries, part.content), ("bits",))
     return None
 
 
 def _of_one_circuit(part: Value, tally: Tally) -> Iterator[Entry]:
     tally.expect(are_levels=True)
-    return results.ResultReader(tally).entries(part.setting or (), part.content, tally.source)
+    return circuit_results.ResultReader(tally).entries(
+        part.setting or (), part.content, tally.source
+    )
 
 
 def _entries(content: Mapping[Any, Any], tally: Tally) -> Iterator[Entry]:
@@ -38,17 +40,17 @@ def _entries(content: Mapping[Any, Any], tally: Tally) -> Iterator[Entry]:
         )
     if any(tally.request.circuit_setting(str(key)) for key in content):
         tally.expect(are_levels=True)
-    reader, request = results.ResultReader(tally), tally.request
+    reader, request = circuit_results.ResultReader(tally), tally.request
     keys: dict[tuple[Label, ...], Any] = {}
     for key, value in content.items():
         place, setting = f"{tally.source}, key {key!r}", setting_of(key, request)
-        if setting is None and results.is_remark(key, value):
+        if setting is None and circuit_results.is_remark(key, value):
             tally.notes.append(Remark(f"ignored the key {key!r}.", code="ignored-keys"))
             continue
         if setting is None or isinstance(value, numbers.Real):
             raise FileError(
                 f"{place}: not a setting for each of {request.parties} parties with its results; "
-                + results.KEY_BY_SETTING
+                + circuit_results.KEY_BY_SETTING
             )
         if keys.setdefault(setting, key) != key:
             raise FileError(f"{place}: this is the same setting as the key {keys[setting]!r}")

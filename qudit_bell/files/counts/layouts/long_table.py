@@ -2,13 +2,13 @@
 
 import functools
 
-from qudit_bell.files.counts.header import Header, find_header
-from qudit_bell.files.counts.labels import label_of
+from qudit_bell.files.counts.labels.axis import label_of
 from qudit_bell.files.counts.layouts import Match
-from qudit_bell.files.counts.request import Request
-from qudit_bell.files.counts.sheets import Sheet
-from qudit_bell.files.counts.sources import Part
-from qudit_bell.files.counts.tables import read_table
+from qudit_bell.files.counts.sources.opening import Part
+from qudit_bell.files.counts.sources.sheets import Sheet
+from qudit_bell.files.counts.tables.header import Header, find_header
+from qudit_bell.files.counts.tables.long_form import read_table
+from qudit_bell.files.counts.tallying.request import Request
 
 
 def recognise(part: Part, request: Request) -> Match | None:

@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from qudit_bell.files.counts import results, stacks
+from qudit_bell.files.counts import stacks
 from qudit_bell.files.counts.layouts import Match
-from qudit_bell.files.counts.request import Request
-from qudit_bell.files.counts.sources import Part, Value
-from qudit_bell.files.counts.tally import Entry, Tally
+from qudit_bell.files.counts.sources import circuit_results
+from qudit_bell.files.counts.sources.opening import Part, Value
+from qudit_bell.files.counts.tallying.request import Request
+from qudit_bell.files.counts.tallying.tally import Entry, Tally
 
 
 def recognise(part: Part, request: Request) -> Match | None:
-    if not isinstance(part, Value) or results.is_keyed(content := part.content):
+    if not isinstance(part, Value) or circuit_results.is_keyed(content := part.content):
         return None
     if isinstance(content, numbers.Real | None) or (
         isinstance(content, np.ndarray) and not request.circuits.keys
@@ -27,7 +28,7 @@ def recognise(part: Part, request: Request) -> Match | None:
 def _entries(content: Any, tally: Tally) -> Iterator[Entry]:
     batch = _circuits(content, tally.request)
     places = [f"{tally.source}, result {number + 1}" for number in range(len(batch))]
-    return results.ResultReader(tally).in_order(dict(zip(places, batch, strict=True)))
+    return circuit_results.ResultReader(tally).in_order(dict(zip(places, batch, strict=True)))
 
 
 def _circuits(content: Any, request: Request) -> list[Any]:

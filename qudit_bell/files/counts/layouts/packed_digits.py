@@ -6,14 +6,14 @@ from collections.abc import Mapping, Sequence
 
 from qudit_bell.core.errors import FileError
 from qudit_bell.core.spelling import option
-from qudit_bell.files.counts import numerals
-from qudit_bell.files.counts.header import Header, is_comment, possible_headers, tidied
+from qudit_bell.files.counts.labels import numerals
 from qudit_bell.files.counts.layouts import Match
-from qudit_bell.files.counts.request import Request
-from qudit_bell.files.counts.sheets import Row, Sheet
-from qudit_bell.files.counts.sources import Part
-from qudit_bell.files.counts.tables import read_table
-from qudit_bell.files.counts.tally import Tally
+from qudit_bell.files.counts.sources.opening import Part
+from qudit_bell.files.counts.sources.sheets import Row, Sheet
+from qudit_bell.files.counts.tables.header import Header, is_comment, possible_headers, tidied
+from qudit_bell.files.counts.tables.long_form import read_table
+from qudit_bell.files.counts.tallying.request import Request
+from qudit_bell.files.counts.tallying.tally import Tally
 
 
 def recognise(part: Part, request: Request) -> Match | None:

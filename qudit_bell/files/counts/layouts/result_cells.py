@@ -7,23 +7,23 @@ from dataclasses import replace
 
 from qudit_bell.core.errors import FileError, InputError
 from qudit_bell.core.spelling import option
-from qudit_bell.files.counts import selection
-from qudit_bell.files.counts.count_column import chosen_column, ignored_columns
-from qudit_bell.files.counts.digits import settings_in
-from qudit_bell.files.counts.header import (
+from qudit_bell.files.counts.layouts import Match
+from qudit_bell.files.counts.sources.circuit_results import ResultReader
+from qudit_bell.files.counts.sources.digits import settings_in
+from qudit_bell.files.counts.sources.opening import Part
+from qudit_bell.files.counts.sources.sheets import Sheet
+from qudit_bell.files.counts.tables import selection
+from qudit_bell.files.counts.tables.count_column import chosen_column, ignored_columns
+from qudit_bell.files.counts.tables.header import (
     Header,
     is_comment,
     possible_headers,
     tidied,
     with_settings,
 )
-from qudit_bell.files.counts.layouts import Match
-from qudit_bell.files.counts.request import Request
-from qudit_bell.files.counts.results import ResultReader
-from qudit_bell.files.counts.rows import RowReader
-from qudit_bell.files.counts.sheets import Sheet
-from qudit_bell.files.counts.sources import Part
-from qudit_bell.files.counts.tally import Entry, Tally
+from qudit_bell.files.counts.tables.rows import RowReader
+from qudit_bell.files.counts.tallying.request import Request
+from qudit_bell.files.counts.tallying.tally import Entry, Tally
 
 _ITEM = r"""\s*['"]([-+\dxa-f ,|>]+)['"]\s*:\s*(-?\d[\d.e+-]*)\s*"""
 _DICTIONARY = re.compile(rf"(?:Counter\()?\{{{_ITEM}(?:,{_ITEM})*\}}\)?")

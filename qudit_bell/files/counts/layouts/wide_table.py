@@ -10,17 +10,23 @@ from dataclasses import replace
 from qudit_bell.core.errors import FileError
 from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
-from qudit_bell.files.counts import names, numerals, selection
-from qudit_bell.files.counts.count_column import check_not_rates, ignored_columns
-from qudit_bell.files.counts.digits import ShotReader, settings_in
-from qudit_bell.files.counts.header import Header, no_settings, possible_headers, with_settings
-from qudit_bell.files.counts.labels import Label, label_of, listed
+from qudit_bell.files.counts.labels import column_names, numerals
+from qudit_bell.files.counts.labels.axis import Label, label_of, listed
 from qudit_bell.files.counts.layouts import Match
-from qudit_bell.files.counts.request import BIT_0_RIGHT, Request
-from qudit_bell.files.counts.rows import RowReader
-from qudit_bell.files.counts.sheets import Row, Sheet
-from qudit_bell.files.counts.sources import Part
-from qudit_bell.files.counts.tally import Entry, Tally
+from qudit_bell.files.counts.sources.digits import ShotReader, settings_in
+from qudit_bell.files.counts.sources.opening import Part
+from qudit_bell.files.counts.sources.sheets import Row, Sheet
+from qudit_bell.files.counts.tables import selection
+from qudit_bell.files.counts.tables.count_column import check_not_rates, ignored_columns
+from qudit_bell.files.counts.tables.header import (
+    Header,
+    no_settings,
+    possible_headers,
+    with_settings,
+)
+from qudit_bell.files.counts.tables.rows import RowReader
+from qudit_bell.files.counts.tallying.request import BIT_0_RIGHT, Request
+from qudit_bell.files.counts.tallying.tally import Entry, Tally
 
 Group = dict[int, tuple[str, ...]]
 """The columns whose names start alike, each with the outcomes with which its name ends."""
@@ -95,7 +101,7 @@ def _counts_among(groups: dict[str, Group], header: Header, request: Request) ->
     if (named := request.columns.get("count")) is not None:
         found = [key for key in groups if key == str(named).casefold().rstrip("_ ")]
     else:
-        found = [key for key in groups if key in _COUNT_PREFIXES or names.may_be_count(key)]
+        found = [key for key in groups if key in _COUNT_PREFIXES or column_names.may_be_count(key)]
     if len(found) != 1:
         raise FileError(
             f"{header.place}: cannot tell whether the columns that start with "
@@ -119,7 +125,7 @@ def _check_none_left_out(prefix: str, group: Group, header: Header) -> None:
     for column in header.others:
         name = _spelt_out(header.names[column], len(known))
         match = pattern.fullmatch(name)
-        if match and any(match.groups()[::2]) and not names.is_background(name):
+        if match and any(match.groups()[::2]) and not column_names.is_background(name):
             for token in set(filter(None, match.groups()[1::2])):
                 strangers[token].append(column)
     for token, columns in strangers.items():

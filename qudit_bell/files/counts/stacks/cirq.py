@@ -12,7 +12,7 @@ from qudit_bell.core import limits
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.remarks import Remark
 from qudit_bell.files import arrays
-from qudit_bell.files.counts.labels import listed
+from qudit_bell.files.counts.labels.axis import listed
 from qudit_bell.files.counts.stacks import Record, Register, has_keys
 
 NAME = "Cirq"

@@ -11,7 +11,7 @@ from qudit_bell.core import limits
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.remarks import Remark
 from qudit_bell.files import arrays, compression
-from qudit_bell.files.counts.labels import listed
+from qudit_bell.files.counts.labels.axis import listed
 from qudit_bell.files.counts.stacks import Record, Register, bits_of, has_keys
 
 NAME = "Qiskit"

@@ -1,0 +1,128 @@
+"""A report as one HTML page that needs no other file, no script and no network."""
+
+import base64
+import json
+import re
+from collections.abc import Callable, Iterable, Sequence
+from html import escape
+from typing import Any
+
+from qudit_bell import plots
+from qudit_bell.analysis.references import Reference
+from qudit_bell.analysis.reporting import paragraph
+from qudit_bell.core.display import Summary, html_table
+from qudit_bell.model import formula
+from qudit_bell.model.formula import Formula
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STYLE = """
+body { font: 16px/1.5 Georgia, serif; color: #1a1a1a; background: #fff; max-width: 50rem;
+  margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
+h1, h2, summary, .verdict { font-family: system-ui, sans-serif }
+h1 { font-size: 1.5rem; line-height: 1.25 }
+h2 { font-size: 1.1rem; margin-top: 2rem; border-bottom: 1px solid #ccc; break-after: avoid }
+.verdict, .caution { padding: .6rem 1rem; border-left: 5px solid #666; background: #f2f2f2 }
+.verdict { font-weight: 600 }
+.violation { border-color: #1f5fa8; background: #e9f1fa }
+.caution { border-color: #b5420c; background: #fbefe8 }
+table { border-collapse: collapse }
+td, th { padding: .15rem 1.2rem .15rem 0; text-align: left; vertical-align: top }
+td:first-child { overflow-wrap: normal }
+.scroll { overflow: auto; max-height: 26rem }
+.scroll td, .scroll th { white-space: nowrap; text-align: right; font-size: .8rem }
+.formula { margin-left: 1.5rem; font-size: 1.1rem }
+.formula span { white-space: nowrap }
+img { max-width: 100%; display: block; margin: 1rem auto }
+pre, .files td { font: .8rem/1.4 ui-monospace, monospace; white-space: pre-wrap }
+"""
+
+
+def html(report: Any, summary: Summary, methods: str, cited: Sequence[Reference]) -> str:
+    """`summary` has the table of figures, and the remarks that follow the verdict."""
+    title = f"Bell test: {report.bounds.name}"
+    kind = "verdict violation" if report.violation else "verdict"
+    parts = [f"<h1>{escape(title)}</h1>"]
+    if report.counts.simulated:
+        parts.append('<p class="caution">These data are simulated, not measured.</p>')
+    parts += [
+        f'<p class="{kind}">{escape(report.verdict)}</p>',
+        *(f'<p class="caution">Warning: {escape(warning)}</p>' for warning in report.warnings),
+        html_table(summary.rows),
+        *map(_paragraph, summary.remarks),
+        _figure(report.plot, "The Bell value beside its bounds, and the measured outcomes"),
+        _figure(report.evidence.plot, "The p-value along the run") if report.evidence else "",
+        _section("Assumptions", _list(report.assumptions * (report.log10_p is not None))),
+        _section("The inequality", _inequality(report)),
+        _section("Methods", _paragraph(methods) + _references(cited)),
+        _section("Notes", _list(report.notes)),
+        _section("Provenance", _provenance(report.provenance)),
+    ]
+    return (
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
+        f"<title>{escape(title)}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n"
+        + "\n".join(filter(None, parts))
+        + "\n</body>\n</html>\n"
+    )
+
+
+def _inequality(report: Any) -> str:
+    written = Formula.of(report.inequality)
+    statement = f"S = {written.expression} ≤ {paragraph.local_bound(report)}"
+    # A line may break before a sign, but not within the brackets of a term.
+    terms = re.split(r" (?=[+−≤] (?![^(]*\)))", statement)
+    shown = " ".join(f"<span>{_subscripted(term)}</span>" for term in terms)
+    parts = [f'<p class="formula">{shown}</p>', f"<p>{_subscripted(written.legend)}</p>"]
+    if written.table:
+        header, *rows = written.table
+        listing = f'<div class="scroll">{html_table(rows, header)}</div>'
+        parts.append(_folded("The coefficients c", listing))
+    elif "Σ" in written.expression:
+        parts.append(_paragraph("The coefficients c are too many to list; their SHA-256 is below."))
+    return "".join(parts) + _folded("As LaTeX", f"<pre>{escape(formula.latex(statement))}</pre>")
+
+
+def _references(cited: Sequence[Reference]) -> str:
+    entries = escape("\n\n".join(work.bibtex() for work in cited))
+    listed = "<br>".join(escape(f"[{number}] {work}") for number, work in enumerate(cited, start=1))
+    return f"<p>{listed}</p>" + _folded("As BibTeX", f"<pre>{entries}</pre>")
+
+
+def _provenance(record: dict[str, Any]) -> str:
+    options = (f"{k} = {json.dumps(v, ensure_ascii=False)}" for k, v in record["options"].items())
+    rows = [
+        ("software", f"qudit-bell {record['qudit_bell']} {record['command'] or ''}"),
+        ("options", "\n".join(options)),
+        *(("input", f"{own['path']}\nSHA-256 {own['sha256']}") for own in record["inputs"]),
+        ("counts", f"SHA-256 {record['counts_sha256']}"),
+        ("inequality", f"SHA-256 {record['inequality_sha256']}"),
+    ]
+    return f'<div class="files">{html_table(rows)}</div>'
+
+
+def _figure(plot: Callable[..., Any], description: str) -> str:
+    # As an image, the drawing and any user's text in it cannot touch the page.
+    encoded = base64.b64encode(plots.canvas.rendered(plot, ".svg")).decode()
+    return f'<img alt="{description}" src="data:image/svg+xml;base64,{encoded}">'
+
+
+def _subscripted(text: str) -> str:
+    return re.sub(r"_\{(.*?)\}", r"<sub>\1</sub>", escape(text))
+
+
+def _section(heading: str, body: str) -> str:
+    return body and f"<h2>{heading}</h2>\n{body}"
+
+
+def _folded(label: str, body: str) -> str:
+    return f"<details><summary>{label}</summary>{body}</details>"
+
+
+def _paragraph(text: str) -> str:
+    return f"<p>{escape(text)}</p>"
+
+
+def _list(lines: Iterable[str]) -> str:
+    items = "".join(f"<li>{escape(line)}</li>" for line in lines)
+    return items and f"<ul>{items}</ul>"

@@ -1,0 +1,88 @@
+"""From the best candidate to a test, with its proved bound and its figures."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from qudit_bell.bounds.local.bracket import local_bound
+from qudit_bell.bounds.local.result import LocalBound
+from qudit_bell.bounds.quantum.realization import Realization
+from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.designing import starts
+from qudit_bell.designing.request import Brief
+from qudit_bell.designing.result import Design
+from qudit_bell.designing.search import Candidate, Search
+from qudit_bell.model import tensors
+from qudit_bell.model.inequality import Inequality
+from qudit_bell.planning.thresholds import Thresholds
+from qudit_bell.simulation.batched import probabilities
+from qudit_bell.simulation.detection import kept_share, recorded_inequality
+
+
+def with_figures(
+    result: Design, brief: Brief, searching: Search, best: Candidate, local: LocalBound | None
+) -> Design:
+    """Builds the test, proves its bound, and takes every figure from the simulation of it."""
+    found, noise = _in_schmidt_form(best.found, brief), brief.noise
+    inequality = brief.inequality or Inequality(
+        _stretched(best) if brief.is_threshold else best.coefficients, name="designed inequality"
+    )
+    local = local or local_bound(inequality, cache=False)
+    test = brief.test(found, inequality, best.missed)
+    model, recorded = probabilities(test, noise), recorded_inequality(test, noise)
+    thresholds = Thresholds(test, noise, local.upper)
+    return dataclasses.replace(
+        result,
+        test=test,
+        local=local,
+        expected_value=recorded.value(model),
+        strength=searching.strength(recorded, local.upper, model)
+        * kept_share(noise, brief.parties),
+        critical_visibility=thresholds.critical("visibility"),
+        critical_efficiency=thresholds.critical("efficiency"),
+        schmidt=_schmidt_probabilities(test),
+        angles=_polariser_angles(test),
+    )
+
+
+def _stretched(best: Candidate) -> np.ndarray:
+    """Stretches ratios that are all near 1, as those at a threshold are. The bound stays 1."""
+    coefficients = best.coefficients
+    if not best.are_ratios:
+        return coefficients
+    share = 1 / math.prod(coefficients.shape[: coefficients.ndim // 2])
+    gains = coefficients / best.bound - share
+    return share + gains * max(0.5 * share / -gains.min(), 1)
+
+
+def _in_schmidt_form(found: Realization, brief: Brief) -> Realization:
+    """Moves a free state's local rotations into the measurements, where the noise allows."""
+    if brief.state is not None or brief.noise.dephasing or brief.noise.damping:
+        return found
+    bases = starts.schmidt_bases(found.state, found.dimensions)
+    rotations = {party: own.conj().T for party, own in enumerate(bases)}
+    state = tensors.along_axes(found.state.reshape(found.dimensions), rotations).ravel()
+    changes = [own @ basis for own, basis in zip(found.changes, bases, strict=True)]
+    return Realization(state.round(14), changes, found.maps)
+
+
+def _schmidt_probabilities(test: BellTest) -> tuple[float, ...] | None:
+    if test.state.ndim > 1 or len(test.dimensions) > 2:
+        return None
+    amplitudes = np.linalg.svd(test.state.reshape(test.dimensions), compute_uv=False)
+    return tuple((amplitudes**2).round(12).tolist())
+
+
+def _polariser_angles(test: BellTest) -> tuple[tuple[tuple[float, float], ...], ...] | None:
+    """Returns θ and φ of the state that each setting measures as level 0, with |φ| ≤ 90°."""
+    if set(test.dimensions) != {2}:
+        return None
+
+    def angles(bra: np.ndarray) -> tuple[float, float]:
+        theta, phi = np.degrees([np.arctan2(*abs(bra[::-1])), np.angle(bra[0] * bra[1].conj())])
+        if abs(phi) > 90:
+            theta, phi = -theta, phi - math.copysign(180, phi)
+        return round(float(theta), 4) + 0, round(float(phi) * bool(abs(bra).min() > 1e-6), 4) + 0
+
+    return tuple(tuple(angles(basis[0]) for basis in own) for own in test.basis_changes())

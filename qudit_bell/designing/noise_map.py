@@ -1,0 +1,71 @@
+"""A noisy experiment as a linear map, through which an inequality can be pulled back."""
+
+import functools
+
+import cirq
+import numpy as np
+
+from qudit_bell import gates
+from qudit_bell.bounds.quantum.realization import Realization
+from qudit_bell.bounds.quantum.seesaw import SeeSaw
+from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.model import outcomes, tensors
+from qudit_bell.phase_space import born, states
+from qudit_bell.simulation import detection
+from qudit_bell.simulation.noise import Noise
+
+
+class Bench:
+    """The noise that acts on a test with one gate for its state and one for each basis.
+
+    It guides the search only. The figures of a design come from the simulation of its circuits.
+    """
+
+    def __init__(self, blank: BellTest, noise: Noise, *, is_pure: bool) -> None:
+        self._outcomes = outcomes.as_matrices(blank.level_outcomes, blank.inequality.outcomes)
+        self._visibility = noise.visibility * (1 - noise.two_qudit_error * is_pure)
+        survival = (1 - noise.depolarizing) * (1 - noise.one_qudit_error)
+        self._responses = [
+            (survival * np.eye(len(read)) + (1 - survival) / len(read)) @ read @ detected
+            for read, detected in zip(
+                detection.confusion_matrices(blank, noise),
+                detection.detection_matrices(blank, noise),
+                strict=True,
+            )
+        ]
+        self._channels = None
+        if noise.dephasing or noise.damping:
+            self._channels = [_channel(d, noise.dephasing, noise.damping) for d in blank.dimensions]
+
+    def probabilities(self, found: Realization) -> np.ndarray:
+        state, shape = found.state, found.dimensions
+        if self._channels is not None:
+            flat = tensors.zipped(states.density_matrix(state).conj().reshape(shape * 2))
+            flat = tensors.along_axes(flat, dict(enumerate(self._channels))).conj()
+            state = tensors.unzipped(flat.reshape(np.repeat(shape, 2))).reshape(len(state), -1)
+        levels = born.probabilities(state, found.changes)
+        levels = self._visibility * levels + (1 - self._visibility) / len(state)
+        return outcomes.passed_through(levels, self._responses)
+
+    def seesaw(self, coefficients: np.ndarray, *, keeps_state: bool) -> SeeSaw:
+        """Returns the see-saw for the noisy value, which white noise only scales and shifts."""
+        # Levels with one outcome respond alike, unless a confusion matrix tells them apart.
+        responses = [
+            own.mT @ response / np.maximum(own.sum(axis=1), 1)[..., None]
+            for own, response in zip(self._outcomes, self._responses, strict=True)
+        ]
+        given = [own.nonzero()[-1].max() + 1 for own in self._outcomes]
+        backwards = [
+            own[:, : max(count, 2)].mT for own, count in zip(responses, given, strict=True)
+        ]
+        pulled_back = outcomes.passed_through(coefficients, backwards)
+        return SeeSaw(pulled_back, keeps_state=keeps_state, channels=self._channels)
+
+
+@functools.lru_cache(maxsize=64)
+def _channel(d: int, dephasing: float, damping: float) -> np.ndarray:
+    def on_projectors(channel: cirq.Gate) -> np.ndarray:
+        return np.sum([np.kron(kraus.conj(), kraus) for kraus in cirq.kraus(channel)], axis=0)
+
+    first, second = gates.DephasingChannel(d, dephasing), gates.AmplitudeDampingChannel(d, damping)
+    return on_projectors(second) @ on_projectors(first)

@@ -1,0 +1,188 @@
+"""Which setting or outcome a label stands for."""
+
+import operator
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from qudit_bell.core.errors import FileError, InputError
+from qudit_bell.core.spelling import option
+from qudit_bell.files.counts.labels import numerals
+
+Label = int | float | str
+Convention = tuple[Label, ...]
+"""The labels of settings or outcomes 0, 1, 2, …"""
+
+MISS = "(no outcome)"
+"""The label that a reader gives to a lost photon, or to a qudit that left its levels."""
+
+BLANK = "blank"
+"""How an empty cell is named among the labels of a miss."""
+
+SET_ASIDE = -1
+"""The code of a setting that the test does not use."""
+
+
+def label_of(cell: object) -> Label:
+    """Returns one value for all spellings of a label.
+
+    >>> [label_of(cell) for cell in ("+1", "1.0", " 01", "22,5°", "H")]
+    [1, 1, 1, 22.5, 'H']
+    """
+    text = numerals.tidy(cell)
+    values = numerals.readings(text.removesuffix("°").rstrip())
+    if not values:
+        return text
+    value = min(values.values(), key=abs)  # No label runs into the thousands.
+    return int(value) if value == value.to_integral_value() else float(value)
+
+
+def flag_of(cell: object) -> Label:
+    """Like `label_of`, but in any case, and with true and false as 1 and 0."""
+    label = label_of(str(cell).casefold())
+    return {"true": 1, "false": 0}.get(str(label), label)
+
+
+def declared_labels(kind: str, given: Any, sizes: Sequence[int]) -> list[Convention | None]:
+    """Checks one list of labels for all parties, or one for each. Settings may be extra."""
+    if given is None:
+        return [None] * len(sizes)
+    if not _is_list(given):
+        raise InputError(f"the {kind} labels must be a list, such as [1, 2], not {given!r}")
+    lists = list(given) if all(map(_is_list, given)) else [given]
+    lists = lists * len(sizes) if len(lists) == 1 else lists
+    declared = [tuple(map(label_of, labels)) for labels in lists]
+    suffices = operator.ge if kind == "setting" else operator.eq
+    if len(declared) != len(sizes) or not all(map(suffices, map(len, declared), sizes)):
+        raise InputError(
+            f"the parties have {listed(sizes)} {kind}s, so {option(f'{kind}_labels')} needs as "
+            "many labels; give a list for each party if they differ (as a flag, separated by ';')"
+        )
+    if any(len(set(labels) - {""}) < len(labels) for labels in declared):
+        raise InputError(f"a party's {kind} labels must differ from each other, and not be empty")
+    return list(declared)
+
+
+@dataclass
+class Axis:
+    """The labels that one source uses for one party's settings, or for its outcomes.
+
+    Their meaning is known only when all have been seen. Until then each has a code, which is its
+    rank in order of appearance, so that a stream can be counted in one pass.
+
+    Attributes:
+        apart: Labels beyond the test's own: extra settings, whose code is `SET_ASIDE`, or misses,
+            which share the code `size`.
+    """
+
+    name: str
+    kind: str
+    size: int
+    declared: Convention | None
+    apart: set[Label] = field(default_factory=set)
+    codes: dict[Label, int] = field(default_factory=dict)
+    places: list[str] = field(default_factory=list)
+
+    def code(self, label: Label, place: str) -> int:
+        if label in self.codes:
+            return self.codes[label]
+        if self.kind == "setting" and label in self.apart:
+            return SET_ASIDE
+        if label == MISS:
+            self.apart.add(MISS)
+        if self.is_miss(label):
+            return self.size
+        if label == "":
+            cure = "fill it in"
+            if self.kind == "outcome":
+                cure += f", or if that means no click, give {option('missed_labels', [BLANK])}"
+            raise FileError(f"{place}: the {self.kind} {self.name} is empty; {cure}")
+        self.codes[label] = len(self.codes)
+        self.places.append(place)
+        if not self.has_room_for(label):
+            raise self.misfit()
+        return self.codes[label]
+
+    def is_miss(self, label: Label) -> bool:
+        spelling = label if label == MISS else flag_of(BLANK if label == "" else label)
+        return self.kind == "outcome" and spelling in self.apart
+
+    def has_room_for(self, label: Label) -> bool:
+        if label in self.apart or self.is_miss(label):
+            return True
+        return len({*self.codes, label}) <= self.size and label in (self.declared or [label])
+
+    @property
+    def width(self) -> int:
+        """The number of codes."""
+        return self.size + (self.kind == "outcome" and bool(self.apart))
+
+    @property
+    def zero_based(self) -> Convention:
+        return tuple(range(self.size))
+
+    @property
+    def conventions(self) -> list[Convention]:
+        if self.declared:
+            return [self.declared]
+        usual = [self.zero_based, tuple(range(1, self.size + 1))]
+        if self.kind == "setting" or self.size != 2:
+            pairs: list[Convention] = []
+        else:
+            pairs = [(1, -1), ("+", "-"), ("H", "V")]
+        known = [*usual, *pairs]
+        # Where 0 means no click, 1 is hardly outcome 1.
+        return [labels for labels in known if not any(map(self.is_miss, labels))] or known
+
+    def fitting(self, labels: Collection[Label]) -> list[Convention]:
+        return [known for known in self.conventions if set(labels) <= set(known)]
+
+    def meanings(self, convention: Convention) -> np.ndarray:
+        """Returns the rank of each code's label in the convention, with a miss at the end."""
+        unseen = [label for label in convention if label not in self.codes]
+        return np.array([*map(convention.index, (*self.codes, *unseen)), self.size])
+
+    def misfit(self) -> InputError:
+        """Blames the first label outside the convention that comes nearest."""
+        nearest = max(self.conventions, key=lambda known: len(self.codes.keys() & set(known)))
+        stray = next(label for label in self.codes if label not in nearest)
+        return FileError(
+            f"{self.places[self.codes[stray]]}: {self.name} is {stray!r}, but this party has "
+            f"{self.size} {self.kind}s ({listed(nearest)}); check the test{self._cure(stray)}"
+        )
+
+    def _cure(self, stray: Label) -> str:
+        are_too_many = len(self.codes) > self.size
+        if self.kind == "setting" and (are_too_many or self.declared):
+            seen = sorted(self.codes, key=lambda label: (isinstance(label, str), label))
+            labels = [*self.declared, *self.apart, stray] if self.declared else seen
+            return (
+                f", and whether settings and outcomes are swapped ({option('columns')} helps); "
+                "to set aside an extra setting, such as a key round's, list it after those of the "
+                f"test, as in {option('setting_labels', labels)}"
+            )
+        cure = ""
+        if not are_too_many and not self.declared:
+            cure = f", or list the labels in order with {option(f'{self.kind}_labels')}"
+        if self.kind == "outcome":
+            # Among 1, 0 and -1, either of the last two may be the miss.
+            named = option("missed_labels", [stray] if isinstance(stray, str) else None)
+            cure += f"; name a label for no click or leakage with {named}, and it counts as "
+            cure += f"{option('missed')} says"
+        return cure
+
+
+def listed(items: Iterable[object]) -> str:
+    """Joins a list, without the middle of a long one.
+
+    >>> listed(range(1, 24))
+    '1, 2, 3, ..., 23'
+    """
+    words = [str(item) for item in items]
+    return ", ".join(words if len(words) <= 6 else [*words[:3], "...", words[-1]])
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, Sequence | np.ndarray) and not isinstance(value, str)

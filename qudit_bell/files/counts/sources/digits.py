@@ -1,0 +1,260 @@
+"""Keys as stacks write them: a setting, or a shot as digits, bits, an integer or a Fock state."""
+
+import functools
+import itertools
+import math
+import numbers
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from qudit_bell.core.errors import FileError, InputError
+from qudit_bell.core.remarks import Remark
+from qudit_bell.core.spelling import option
+from qudit_bell.files.counts.labels import numerals
+from qudit_bell.files.counts.labels.axis import MISS, Label, label_of, listed
+from qudit_bell.files.counts.tallying import cirq_folding
+from qudit_bell.files.counts.tallying.request import BIT_0_RIGHT, FIRST_QUDIT_LEFT, Request
+from qudit_bell.files.counts.tallying.tally import Tally
+from qudit_bell.model import tensors
+
+Labels = tuple[Label, ...]
+
+_ASK_FOR_MANIFEST = "give the export's manifest as the test"
+
+
+def _orders() -> str:
+    right, left = (option("digit_order", order) for order in (BIT_0_RIGHT, FIRST_QUDIT_LEFT))
+    return f"{right} (Qiskit) or {left}"
+
+
+_QUOTED = re.compile(r"""(?<![^\s,;:_|/(\[])(['"])([^"]{0,99}?)\1(?![^\s,;:_|/)\]])""")
+
+
+def split_key(key: Any) -> list[str]:
+    """Splits a key that has separators, and leaves any other in one piece.
+
+    >>> split_key("(0, 12)"), split_key((0, 12)), split_key("|01>")
+    (['0', '12'], ['0', '12'], ['01'])
+    """
+    if isinstance(key, tuple):
+        return [str(part) for part in key]
+    text = numerals.tidy(_QUOTED.sub(r"\2", str(key))).strip("()[]|>⟩ ")
+    return re.split(r"\s*[,;:_|/]\s*|\s+", text)
+
+
+def symbols(packed: str) -> list[str]:
+    """Splits labels that are written together, a character each, and keeps their primes.
+
+    >>> symbols("a'b")
+    ["a'", 'b']
+    """
+    return re.findall(r".'*", packed)
+
+
+def setting_of(key: Any, request: Request) -> Labels | None:
+    """Returns the labels of the settings for which a key or a circuit's name stands, if it does."""
+    if request.are_levels and (named := request.circuit_setting(str(key))):
+        return named
+    parts = split_key(tuple(key) if isinstance(key, list | np.ndarray) else key)
+    if len(parts) == 1 and len(symbols(parts[0])) == request.parties and isinstance(key, str):
+        parts = symbols(parts[0]) if parts[0].isdigit() or request.setting_labels else parts
+    labels = tuple(map(label_of, parts))
+    known = {own for axis in request.new_axes() for own in (*(axis.declared or ()), *axis.apart)}
+    is_setting = all(label in known or not isinstance(label, str) for label in labels)
+    return labels if len(labels) == request.parties and is_setting else None
+
+
+def settings_in(cells: Sequence[str], place: str, request: Request) -> Labels:
+    """Reads a cell for each party's setting, or one for all."""
+    if len(cells) > 1:
+        return tuple(map(label_of, cells))
+    (cell,) = cells
+    # A spreadsheet turns 01 into 1.
+    if setting := setting_of(cell.zfill(request.parties) if cell.isdecimal() else cell, request):
+        return setting
+    raise FileError(
+        f"{place}: {cell!r} is not a setting for each of {request.parties} parties, such as '0,1'; "
+        f"if it has other labels, list them with {option('setting_labels')}"
+    )
+
+
+class ShotReader:
+    """Turns shots into one label a party, and has the tally note what that took."""
+
+    def __init__(self, tally: Tally) -> None:
+        self._tally, self._request, self._levels = tally, tally.request, tally.request.levels
+        self._widths = [(d - 1).bit_length() for d in self._levels]
+
+    def read(self, shot: Any) -> Labels:
+        if isinstance(shot, bool) or not isinstance(shot, str | tuple | numbers.Integral):
+            raise InputError(f"{shot!r:.40} is neither a string of digits nor a whole number")
+        is_ket = isinstance(shot, str) and shot.lstrip().startswith("|")
+        if is_ket and len(modes := split_key(shot)) == sum(self._levels):
+            return self._from_photons(modes)
+        if self._request.digit_order == BIT_0_RIGHT:
+            return self._from_bits(self._bits_from_the_right(shot))
+        if isinstance(shot, str | tuple):
+            return self._from_digits(shot)
+        return self._from_integer(int(shot))
+
+    def read_register(self, digits: Sequence[int], *, holds_bits: bool) -> Labels:
+        """Reads the parties' own digits, which `columns_of` has picked."""
+        return self._from_bits(digits) if holds_bits else tuple(digits)
+
+    def columns_of(self, positions: Sequence[int], *, holds_bits: bool) -> list[int]:
+        """Returns where the parties' digits are among a register's."""
+        needed, unit = (sum(self._widths), "bits") if holds_bits else (len(self._levels), "digits")
+        chosen = self._request.bits
+        if not chosen:
+            chosen = sorted(positions) if holds_bits else range(needed)
+            # Cirq's keys name their parties, so only that of one more party is a doubt.
+            is_wider = len(positions) > needed if holds_bits else needed in positions
+            if is_wider or len({*chosen} & {*positions}) < needed:
+                keys = listed(f"q{i}" for i in range(needed))
+                expected = f"{needed} bits" if holds_bits else f"the keys {keys}"
+                raise InputError(
+                    f"the parties need {expected}, but the result has the positions "
+                    + listed(positions)
+                    + f"; {self._ask_for_bits(needed)}" * (len(positions) >= needed)
+                )
+            if others := [f"q{own}" for own in positions if own not in chosen]:
+                self._note(
+                    Remark(f"ignored the measurement keys {listed(others)}.", code="ignored-keys")
+                )
+            if holds_bits and self._request.digit_order is None:
+                self._guess_order("the register", "first", option("bits", list(chosen)))
+        if len(chosen) != needed or any(positions.count(own) != 1 for own in chosen):
+            raise InputError(
+                f"{option('bits')} must name {needed} {unit} among those of the result, which has "
+                + listed(positions)
+            )
+        return [positions.index(own) for own in chosen]
+
+    def _ask_for_bits(self, needed: int) -> str:
+        example = option("bits", list(range(needed)))
+        return f"say which are the parties', party 0's first, as in {example}"
+
+    def _from_photons(self, modes: list[str]) -> Labels:
+        """A party that has no photon in its modes, or more than one, has a miss."""
+        if not all(map(str.isdecimal, modes)):
+            raise InputError(f"|{','.join(modes)}> is not a number of photons in each mode")
+        parts = np.split(np.array(list(map(int, modes)), object), np.cumsum(self._levels[:-1]))
+        self.count_from_zero()
+        return tuple(int(own.argmax()) if own.sum() == 1 else MISS for own in parts)
+
+    def _bits_from_the_right(self, shot: Any) -> list[int]:
+        length, text = sum(self._widths), str(shot)
+        if isinstance(shot, str):
+            text = numerals.tidy(shot).replace(" ", "")  # Qiskit puts spaces between registers.
+        if isinstance(shot, numbers.Integral) or re.fullmatch("0x[0-9a-fA-F]+", text):
+            text = f"{int(text, 0):b}".zfill(max(self._request.bits, default=length - 1) + 1)
+        if not re.fullmatch("[01]+", text) or len(text) < length:
+            raise InputError(f"{shot!r} is not a string of {length} bits, as {BIT_0_RIGHT} needs")
+        return [int(text[~i]) for i in self.columns_of(range(len(text)), holds_bits=True)]
+
+    def _from_bits(self, bits: Sequence[int]) -> Labels:
+        """Each party's bits come least significant first. A number past its levels is leakage."""
+        if not set(bits) <= {0, 1}:
+            raise InputError(f"the bits of a shot are {listed(bits)}")
+        remaining = iter(bits)
+        numbers = [
+            sum(bit << i for i, bit in enumerate(itertools.islice(remaining, width)))
+            for width in self._widths
+        ]
+        self.count_from_zero()
+        return tuple(a if a < d else MISS for a, d in zip(numbers, self._levels, strict=True))
+
+    def _from_integer(self, number: int) -> Labels:
+        size = math.prod(self._levels)
+        if self._request.bits:
+            raise InputError(
+                f"for integers, {option('bits')} needs {option('digit_order', BIT_0_RIGHT)}"
+            )
+        if not 0 <= number < size:
+            raise InputError(
+                f"a shot is {number}, but this test's outcomes, as one integer, run from 0 to "
+                f"{size - 1}; a list holds one entry for each shot, not counts"
+            )
+        self._check_order_of_bits(number)
+        if self._request.digit_order is None and max(self._levels) > 2:
+            self._note(
+                Remark(
+                    "took each integer for one shot, with party 0 as its first digit.",
+                    code="party-order",
+                )
+            )
+        self.count_from_zero()
+        return tuple(map(int, np.unravel_index(number, self._levels)))
+
+    def _from_digits(self, shot: str | tuple[Any, ...]) -> Labels:
+        parts, parties, order = split_key(shot), self._request.parties, self._request.digit_order
+        if isinstance(shot, str) and re.fullmatch("[01 ]+", text := numerals.tidy(shot)):
+            bits = text.replace(" ", "")
+            if order is None and len(bits) == sum(self._widths) > parties:
+                raise InputError(
+                    f"{shot!r} looks like a string of bits; {_ASK_FOR_MANIFEST}, or {_orders()}"
+                )
+            if len(bits) == parties and not self._request.bits:
+                self._check_order_of_bits(shot)
+            parts = [bits] if max(self._levels) == 2 else parts
+        if len(parts) == 1 and len(parts[0]) < parties and parts[0].isdecimal():
+            raise InputError(
+                f"{shot!r} is not one outcome for each of {parties} parties, but may be from a "
+                f"Cirq histogram, which folds them in base 2; {cirq_folding.CURE}"
+            )
+        if len(parts) == 1:
+            if max(self._levels) > 10:
+                raise InputError(
+                    f"the digits of {shot!r} are ambiguous with more than 10 outcomes; "
+                    "separate the parties by commas, as in '10,3'"
+                )
+            parts = symbols(parts[0])
+        if self._request.bits:
+            if order is None:
+                raise InputError(f"{option('bits')} may count from either end; add {_orders()}")
+            parts = [parts[i] for i in self.columns_of(range(len(parts)), holds_bits=False)]
+        if len(parts) != parties:
+            cure = f"; if it is a wider register, {self._ask_for_bits(parties)}"
+            cure += f", and from which end they count, with {_orders()}" * (order is None)
+            raise InputError(
+                f"{shot!r} is not one outcome for each of {parties} parties"
+                + cure * (len(parts) > parties)
+            )
+        return tuple(map(label_of, parts))
+
+    def _check_order_of_bits(self, shot: object) -> None:
+        if self._request.digit_order is None and max(self._levels) == 2:
+            self._guess_order(repr(shot), "leftmost", _orders())
+
+    def _guess_order(self, what: str, end: str, cure: str) -> None:
+        """For qubits, both orders look alike. The wrong one swaps the parties' outcomes."""
+        if not self._is_symmetric:
+            raise InputError(
+                f"party 0 may be at either end of {what}; {_ASK_FOR_MANIFEST}, or {cure}"
+            )
+        self._tally.facts["bit_order"] = "guessed"
+        self._note(
+            Remark(
+                f"took the {end} bit for party 0.",
+                advice=f"The Bell value is the same either way; to state the order, give {cure}.",
+                code="party-order",
+            )
+        )
+
+    @functools.cached_property
+    def _is_symmetric(self) -> bool:
+        coefficients = self._request.inequality.coefficients
+        is_alike = np.array_equal(coefficients, tensors.outcomes_reversed(coefficients))
+        return max(self._levels) == 2 and is_alike
+
+    def count_from_zero(self) -> None:
+        """Rules out other labels for the outcomes, where a machine wrote them."""
+        for axis in self._tally.axes[self._request.parties :]:
+            axis.declared = axis.declared or axis.zero_based
+
+    def _note(self, note: Remark) -> None:
+        if note not in self._tally.notes:
+            self._tally.notes.append(note)

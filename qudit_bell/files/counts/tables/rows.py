@@ -1,0 +1,260 @@
+"""From the rows below a header to the cells of a table, a chunk at a time."""
+
+import bisect
+import functools
+import itertools
+import operator
+import re
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qudit_bell.core.errors import FileError
+from qudit_bell.core.remarks import Remark
+from qudit_bell.core.spelling import option
+from qudit_bell.files.counts.labels import column_names, numerals
+from qudit_bell.files.counts.labels.axis import SET_ASIDE, Axis, flag_of, label_of
+from qudit_bell.files.counts.sources.sheets import Row
+from qudit_bell.files.counts.tables.header import Header, is_comment, tidied
+
+_TOTALS = {"total", "totals", "sum"}
+_HEADER = "a repeated header"
+_BREAKS = ("a comment", "a remark", _HEADER)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Rows of data: their numbers, their cells, and the codes of their labels as `[axis, row]`."""
+
+    numbers: Sequence[int]
+    rows: Sequence[Row]
+    codes: np.ndarray
+
+
+class RowReader:
+    """Reads a table's body. Whole chunks pass by look-up; only what is new is examined."""
+
+    def __init__(
+        self, header: Header, axes: Sequence[Axis] = (), amount: int | None = None
+    ) -> None:
+        self._header = header
+        self._axes = axes
+        self._length = 1 + max(0, *header.labels, *header.wanted, amount or 0)
+        self._known: list[dict[str, int]] = [{} for _ in axes]
+        self._skipped: dict[str, list[int]] = {}
+        self._breaks: list[tuple[int, str]] = []  # Where a second block may start.
+        self._added: list[int] = []
+        self._flag_of = functools.lru_cache(1000)(flag_of)
+
+    def rows(self) -> Iterator[tuple[int, Row]]:
+        """Yields the rows of data, tidied and of the header's length, and leaves their labels."""
+        header = self._header
+        for number, row in header.sheet.numbered(after=header.number):
+            cells = tidied(row)
+            filled = cells + [""] * (len(header.names) - len(cells))
+            if cells and header.labels and not any(filled[column] for column in header.labels):
+                self._skip("a row without settings, such as one of singles,", number)
+                if cells[1:] == header.names[1:]:
+                    self._mark_break(_HEADER, number, cells)
+                elif not any(map(numerals.is_number, cells)):
+                    self._mark_break("a remark", number, cells)
+            elif self._is_wanted(number, row) and self._is_data(number, row):
+                yield number, filled
+
+    def rows_of_one_run(
+        self, setting_of: Callable[[int, Row], Hashable] | None = None
+    ) -> Iterator[tuple[int, Row]]:
+        """Like `rows`, but refuses a repeat that may be the same trials again, as net counts."""
+        firsts: dict[Hashable, tuple[int, Row]] = {}
+        for number, row in self.rows():
+            labels = tuple(label_of(row[column]) for column in self._header.labels)
+            first = firsts.setdefault(
+                setting_of(number, row) if setting_of else labels, (number, row)
+            )
+            if first[0] != number:
+                self._check_repeat(*first, number, row)
+                self._added.append(number)
+            yield number, row
+
+    def _check_repeat(self, earlier: int, first: Row, number: int, row: Row) -> None:
+        header, place = self._header, self._header.sheet.place(number)
+        if between := self._break_between(earlier, number):
+            raise FileError(
+                f"{place}: these settings recur after {between}, and may be the same trials again; "
+                "keep only the raw counts, and put separate runs in separate files"
+            )
+        for column in header.others:
+            name, kinds = header.names[column], {first[column], row[column]}
+            is_aside = "" in kinds and column_names.is_bookkeeping(name)
+            if len(kinds) > 1 and not is_aside and not re.search(r"\d", "".join(kinds)):
+                raise FileError(
+                    f"{place}: these settings recur with {row[column]!r} for {first[column]!r} in "
+                    f"the column {header.title(column)}, and may be the same trials again; keep "
+                    f"one kind with {option('select', {name or str(column + 1): 'VALUE'})}, or put "
+                    "separate runs in separate files"
+                )
+
+    def second_blocks(self, numbers: Sequence[Sequence[int]], codes: np.ndarray) -> list[Remark]:
+        """Warns if a cell recurs after a break, given each batch's numbers and all their codes."""
+        if not self._breaks:
+            return []
+        firsts: dict[tuple[int, ...], int] = {}
+        for number, cell in zip(itertools.chain(*numbers), codes.T.tolist(), strict=True):
+            between = self._break_between(firsts.setdefault(tuple(cell), number), number)
+            if between and SET_ASIDE not in cell:
+                return [_added_again(between)]
+        return []
+
+    def _break_between(self, earlier: int, later: int) -> str | None:
+        passed = bisect.bisect(self._breaks, earlier, key=operator.itemgetter(0))
+        return next((what for at, what in self._breaks[passed : passed + 1] if at < later), None)
+
+    def _mark_break(self, what: str, number: int, cells: Row) -> None:
+        text = " ".join(filter(None, cells))[:40]
+        bisect.insort(self._breaks, (number, what if what == _HEADER else f"the remark {text!r}"))
+
+    def batches(self) -> Iterator[Batch]:
+        for numbers, rows in self._header.sheet.rows_after(self._header.number):
+            if self._header.wanted or not all(rows):
+                kept = [pair for pair in zip(numbers, rows, strict=True) if self._is_wanted(*pair)]
+                numbers, rows = [number for number, _ in kept], [row for _, row in kept]
+            if (codes := self._known_codes(rows)) is None:
+                kept = [pair for pair in zip(numbers, rows, strict=True) if self._learn(*pair)]
+                numbers, rows = [number for number, _ in kept], [row for _, row in kept]
+                codes = self._codes(rows)
+            if rows:
+                yield Batch(numbers, rows, codes)
+
+    def notes(self) -> list[Remark]:
+        unit, notes = self._header.sheet.prefix.split()[-1], []
+        if self._added:
+            finding = (
+                f"added {len(self._added):,} rows to earlier ones with the same settings, from "
+                f"{unit} {self._added[0]} on."
+            )
+            notes.append(Remark(finding, code="added-rows"))
+        for what, (first, count) in self._skipped.items():
+            more = f" and {count - 1:,} more" if count > 1 else ""
+            notes.append(Remark(f"ignored {what} in {unit} {first}{more}.", code="ignored-rows"))
+        return notes
+
+    def _is_wanted(self, number: int, row: Row) -> bool:
+        """Drops empty rows and those not selected, whose other cells need not make sense."""
+        for column, value in self._header.wanted.items():
+            if column < len(row) and self._flag_of(row[column]) != value:
+                if any(row):
+                    self._skip("a row that is not selected", number)
+                if row[column] == self._header.names[column] != "":
+                    self._mark_break(_HEADER, number, row)
+                return False
+        return bool(row)
+
+    def _codes(self, rows: Sequence[Row]) -> np.ndarray:
+        codes = np.empty((len(self._axes), len(rows)), dtype=np.intp)
+        for axis, (column, known) in enumerate(zip(self._header.labels, self._known, strict=True)):
+            cells = map(operator.itemgetter(column), rows)
+            codes[axis] = np.fromiter(map(known.__getitem__, cells), np.intp, len(rows))
+        return codes
+
+    def _known_codes(self, rows: Sequence[Row]) -> np.ndarray | None:
+        """Returns the codes, unless some row has anything that calls for a closer look."""
+        lengths, width = set(map(len, rows)), len(self._header.names)
+        if not rows or min(lengths) < self._length:
+            return None
+        if max(lengths) > width and any("".join(row[width:]).strip() for row in rows):
+            return None
+        if 0 not in self._header.labels:
+            firsts = "".join(map(operator.itemgetter(0), rows))
+            if any(sign in firsts.casefold() for sign in ("#", *_TOTALS)):
+                return None
+        try:
+            return self._codes(rows)
+        except KeyError:
+            return None
+
+    def _learn(self, number: int, row: Row) -> bool:
+        """Takes in a row's labels, and returns whether it is a row of data."""
+        if self._known_codes([row]) is not None:
+            return True
+        if not self._is_data(number, row):
+            return False
+        place = self._header.sheet.place(number)
+        if len(self._strangers(row)) > len(self._axes) / 2:
+            raise FileError(
+                f"{place}: this row has other labels than those before it; if it holds totals or "
+                "units, delete it, or put # before it"
+            )
+        for axis, column, known in zip(self._axes, self._header.labels, self._known, strict=True):
+            known[row[column]] = axis.code(label_of(row[column]), place)
+        return True
+
+    def _strangers(self, row: Row) -> list[Axis]:
+        """Returns the axes that have seen their labels, and have no room for this row's."""
+        return [
+            axis
+            for axis, column in zip(self._axes, self._header.labels, strict=False)
+            if len(axis.codes) == axis.size and not axis.has_room_for(label_of(row[column]))
+        ]
+
+    def _is_data(self, number: int, row: Row) -> bool:
+        header, cells = self._header, tidied(row)
+        if not cells:
+            return False
+        if what := self._other_than_data(cells):
+            self._skip(what, number)
+            if what in _BREAKS:
+                self._mark_break(what, number, cells)
+            return False
+        place, width = header.sheet.place(number), len(header.names)
+        if len(row) < self._length:
+            raise FileError(f"{place}: expected {width} cells, but found {len(row)}")
+        if any(map(numerals.is_number, cells[width:])):
+            raise FileError(
+                f"{place}: there are {len(cells)} cells under a header of {width}; name every "
+                "column, and put quotes around a number that has a comma"
+            )
+        if len(cells) > width:
+            self._skip("text beside the table", number)
+        return True
+
+    def _other_than_data(self, cells: Row) -> str | None:
+        header = self._header
+        if is_comment(cells):
+            return "a comment"
+        if any(header.names) and list(map(str.casefold, cells)) == [
+            name.casefold() for name in header.names
+        ]:
+            return _HEADER
+        if not "".join(cells).strip("-") and not any(
+            "-" in (axis.declared or ()) for axis in self._axes[:1]
+        ):
+            return "a row of dashes"
+        labels = [cells[column] for column in header.labels if column < len(cells)]
+        are_numbers = bool(labels) and all(map(numerals.is_number, labels))
+        lacks_labels = len(labels) < len(header.labels) or not are_numbers
+        leading = next(filter(None, cells))
+        if _TOTALS.intersection(column_names.words(leading)) and (
+            lacks_labels or self._strangers(cells)
+        ):
+            return "a total"
+        # A row of data with the wrong delimiter is one cell too, but has no words in it.
+        is_prose = re.match(r"\W*[^\W\d]{2}", leading) and not re.search(r"(\d\W+){3}\d$", leading)
+        if lacks_labels and is_prose and sum(map(bool, cells)) == 1:
+            return "a remark"
+        return None
+
+    def _skip(self, what: str, number: int) -> None:
+        self._skipped.setdefault(what, [number, 0])[1] += 1
+
+
+def _added_again(between: str) -> Remark:
+    finding = f"rows recur after {between}, and were added."
+    doubt = "If they are the same trials again, such as net counts,"
+    return Remark(
+        finding,
+        f"{doubt} the p-value does not hold.",
+        "In that case, delete them.",
+        code="recurring-rows",
+        text=f"{finding} {doubt} delete them: the p-value does not hold.",
+    )

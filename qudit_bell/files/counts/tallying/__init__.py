@@ -1,0 +1,1 @@
+"""What is asked of a reader, and the counts that it gathers from each source."""

@@ -1,0 +1,113 @@
+"""Telling 0-based, 1-based and ±1 labels apart."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.remarks import Remark
+from qudit_bell.core.spelling import option
+from qudit_bell.files.counts.labels.axis import MISS, Axis, Convention, Label, listed
+from qudit_bell.files.counts.tallying.tally import Tally
+
+
+def settle(tallies: Sequence[Tally], needed: np.ndarray) -> list[list[Convention]]:
+    """Returns the convention of each axis of each source, and adds to the sources' notes.
+
+    Args:
+        tallies: All sources, since one that holds part of the data may show few of the labels.
+        needed: The setting combinations that the sources together must cover.
+    """
+    by_axis = list(zip(*(tally.axes for tally in tallies), strict=True))
+    for index in range(len(by_axis) // 2, len(by_axis)):
+        _declare_lone_click(tallies, index)
+    pooled = [_pooled_conventions(axes, needed, index) for index, axes in enumerate(by_axis)]
+    if not all(_have_one_convention(axes) for axes in by_axis):
+        pooled = [[] for _ in pooled]  # Sources that differ anywhere say nothing about each other.
+    return [_settle_source(tally, pooled) for tally in tallies]
+
+
+def _declare_lone_click(tallies: Sequence[Tally], index: int) -> None:
+    """Where one of two outcomes is no click, the only label beside the misses is the click."""
+    # Saved counts have no labels for a miss, and levels have meanings of their own.
+    axes = [t.axes[index] for t in tallies if t.request.missed_labels and not t.request.maps]
+    request, seen = tallies[0].request, {label for axis in axes for label in axis.codes}
+    if request.no_click is None or len(seen) != 1:
+        return
+    for axis in axes:
+        if axis.size == 2 and (not axis.declared or any(map(axis.is_miss, axis.declared))):
+            axis.declared = (*seen, MISS) if request.no_click else (MISS, *seen)
+
+
+def _merged_with_misses(tally: Tally, chosen: Sequence[Convention]) -> list[Remark]:
+    request = tally.request
+    merged = [
+        axis.name
+        for axis, convention in zip(tally.axes, chosen, strict=True)
+        if axis.width > axis.size and set(map(convention.index, axis.codes)) == {request.miss}
+    ]
+    if not merged or request.maps or not tally.misses():
+        return []
+    return [
+        Remark(
+            f"in {listed(merged)}, every click counts as outcome {request.miss}, as the misses do.",
+            advice=f"To tell them apart, give another outcome with {option('missed')}.",
+            code="clicks-as-misses",
+        )
+    ]
+
+
+def _have_one_convention(axes: Sequence[Axis]) -> bool:
+    return bool(set.intersection(*(set(axis.fitting(axis.codes)) for axis in axes)))
+
+
+def _pooled_conventions(axes: Sequence[Axis], needed: np.ndarray, index: int) -> list[Convention]:
+    """The conventions that fit one axis in all sources at once."""
+    seen: set[Label] = {label for axis in axes for label in axis.codes}
+    required = set(np.nonzero(needed)[index].tolist()) if index < needed.ndim else set()
+    return [
+        known for known in axes[0].fitting(seen) if all(known[each] in seen for each in required)
+    ]
+
+
+def _settle_source(tally: Tally, pooled: Sequence[list[Convention]]) -> list[Convention]:
+    candidates = []
+    for axis, shared in zip(tally.axes, pooled, strict=True):
+        own = axis.fitting(axis.codes)
+        if not own:
+            raise axis.misfit()
+        candidates.append([known for known in own if known in shared] or own)
+
+    chosen = []
+    meanings: dict[str, list[str]] = {}
+    for axis, own in zip(tally.axes, candidates, strict=True):
+        convention = own[0] if len(own) == 1 else _like_the_others(axis, own, tally, candidates)
+        chosen.append(convention)
+        if convention != axis.zero_based or len(axis.fitting(axis.codes)) > 1:
+            meaning = f"{listed(convention)} to mean {axis.kind}s {listed(axis.zero_based)}"
+            meanings.setdefault(meaning, []).append(axis.name)
+    tally.notes += [
+        Remark(f"in {listed(names)}, took {meaning}.", code="label-convention")
+        for meaning, names in meanings.items()
+    ]
+    tally.warnings += _merged_with_misses(tally, chosen)
+    return chosen
+
+
+def _like_the_others(
+    axis: Axis, own: list[Convention], tally: Tally, candidates: Sequence[list[Convention]]
+) -> Convention:
+    """Settles an axis by the other parties. Settings and outcomes are often labelled unalike."""
+    starts = {
+        theirs[0][:2]
+        for other, theirs in zip(tally.axes, candidates, strict=True)
+        if other.kind == axis.kind and len(theirs) == 1
+    }
+    alike = [known for known in own if {known[:2]} == starts]
+    if alike:
+        return alike[0]
+    raise InputError(
+        f"{tally.source}: {axis.name} is only ever {listed(sorted(axis.codes, key=str))}, which "
+        f"fits the labels {' and also '.join(map(listed, own))}; list them all in order, as in "
+        + option(f"{axis.kind}_labels", list(own[0]))
+    )

@@ -1,0 +1,192 @@
+"""One source's counts, before the meaning of its labels is settled."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qudit_bell.core import limits
+from qudit_bell.core.errors import InputError
+from qudit_bell.files.counts.labels import numerals
+from qudit_bell.files.counts.labels.axis import SET_ASIDE, Axis, Convention, Label
+from qudit_bell.files.counts.tallying.cirq_folding import Range
+from qudit_bell.files.counts.tallying.request import DISCARDED, Request
+
+
+class Entry(NamedTuple):
+    """One count, as a number or as its numeral, under a label for each setting and outcome."""
+
+    place: str
+    labels: Sequence[Label]
+    amount: Decimal | str
+
+
+@dataclass
+class Tally:
+    """Counts under the codes of their labels.
+
+    Attributes:
+        source: The file's name, for messages.
+        request: The test and the options.
+        axes: The labels behind the codes.
+        blocks: Pairs of flat indices into a table of codes, which may repeat, and their counts.
+        is_timed: Whether the blocks are consecutive trials, oldest first.
+        notes: What was ignored, or taken to mean something.
+        warnings: What puts a verdict in doubt.
+        facts: What the source shows of how the counts were taken, as keywords of `Counts`.
+        record: What a file of our own says of that.
+        folding: The range of the shots that came in a form which Cirq folds.
+        set_aside: The trials with a setting that the test does not use.
+        extra_settings: For each party, the trials in which it had such a setting.
+        if_empty: What to add to the error if there are no counts.
+    """
+
+    source: str
+    request: Request
+    axes: list[Axis]
+    blocks: list[tuple[np.ndarray, np.ndarray]] = field(default_factory=list)
+    is_timed: bool = False
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    facts: dict[str, Any] = field(default_factory=dict)
+    record: dict[str, Any] | None = None
+    folding: Range | None = None
+    set_aside: float = 0
+    extra_settings: np.ndarray | float = 0
+    if_empty: str = ""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(axis.width for axis in self.axes)
+
+    def expect(self, **changes: Any) -> None:
+        """Changes the request for this source, before anything is counted."""
+        self.request = dataclasses.replace(self.request, **changes)
+        self.axes = self.request.new_axes()
+
+    def assume(self, assumption: str) -> None:
+        self.facts.setdefault("assumptions", []).append(assumption)
+
+    def add_entries(self, entries: Iterable[Entry]) -> None:
+        codes, amounts = [], []
+        places: dict[str, str] = {}
+        for place, labels, amount in entries:
+            pairs = zip(self.axes, labels, strict=True)
+            codes.append([axis.code(label, place) for axis, label in pairs])
+            amounts.append(amount)
+            if isinstance(amount, str):
+                places.setdefault(amount, place)
+        values = dict(zip(places, self.numbers(places), strict=True))
+        if codes:
+            numbers = [values[own] if isinstance(own, str) else own for own in amounts]
+            self.add_block(np.transpose(codes), amounts_of(numbers))
+
+    def numbers(self, places: dict[str, str]) -> list[Decimal]:
+        """Reads all of a source's numerals at once, since the last may settle the decimal mark."""
+        values, notes = numerals.read_numbers(places, self.request.decimal_mark)
+        self.notes += notes
+        return values
+
+    def add_block(self, codes: np.ndarray, amounts: np.ndarray) -> None:
+        """Adds counts under their codes, `[axis, count]`."""
+        kept = self.kept(codes, amounts)
+        if kept.any():
+            indices = np.ravel_multi_index(tuple(codes[:, kept]), self.shape)
+            self.blocks.append((indices, amounts[kept]))
+
+    def add_array(self, table: np.ndarray) -> None:
+        """Adds a whole table, whose indices are its labels."""
+        for axis in self.axes:
+            axis.apart = {index for index in range(axis.size) if axis.is_miss(index)}
+        codes = [[axis.code(i, self.source) for i in range(axis.size)] for axis in self.axes]
+        cells = np.nonzero(table)
+        self.add_block(np.array(list(map(np.take, codes, cells))), table[cells])
+
+    def kept(self, codes: np.ndarray, amounts: np.ndarray | int = 1) -> np.ndarray:
+        """Returns which of the codes have the test's settings, and sets the others aside."""
+        is_extra = (codes == SET_ASIDE).any(axis=0)
+        if is_extra.any():
+            by_party = codes[: self.request.parties] == SET_ASIDE
+            self.extra_settings += np.sum(by_party * amounts, axis=1, dtype=float)
+            self.set_aside += float(np.sum(is_extra * amounts, dtype=float))
+        return ~is_extra
+
+    def misses(self) -> float:
+        """Returns the number of trials in which some party has a miss."""
+        if not any(axis.width > axis.size for axis in self.axes):
+            return 0
+        sizes = np.array([[axis.size] for axis in self.axes])
+        return sum(
+            amounts[np.equal(np.unravel_index(indices, self.shape), sizes).any(axis=0)].sum()
+            for indices, amounts in self.blocks
+        )
+
+    def add_to(self, table: np.ndarray, conventions: Sequence[Convention]) -> None:
+        for cells, amounts in self.decoded(conventions):
+            np.add.at(table, cells, amounts.astype(table.dtype))
+
+    def as_written(self, shape: tuple[int, ...]) -> np.ndarray:
+        """Returns the table whose indices are the source's labels, or zeros if those are others."""
+        table = np.zeros(np.maximum(self.shape, shape))
+        if all(axis.codes.keys() <= set(axis.zero_based) for axis in self.axes):
+            labels = [axis.meanings(axis.zero_based) for axis in self.axes]
+            for indices, amounts in self.blocks:
+                cells = tuple(map(np.take, labels, np.unravel_index(indices, self.shape)))
+                np.add.at(table, cells, amounts)
+        part = table[tuple(map(slice, shape))]
+        return part if np.count_nonzero(part) == np.count_nonzero(table) else np.zeros(shape)
+
+    def decoded(
+        self, conventions: Sequence[Convention]
+    ) -> Iterator[tuple[tuple[np.ndarray, ...], np.ndarray]]:
+        """Yields each block as an index into the table of outcomes, and the counts there."""
+        meanings, parties = list(map(Axis.meanings, self.axes, conventions)), self.request.parties
+        for indices, amounts in self.blocks:
+            cells = list(map(np.take, meanings, np.unravel_index(indices, self.shape)))
+            kept = np.ones(len(indices), dtype=bool)
+            for party, levels in enumerate(cells[parties:]):
+                cells[parties + party] = self.request.outcome_tables[party][cells[party], levels]
+                kept &= cells[parties + party] != DISCARDED
+            yield tuple(axis[kept] for axis in cells), amounts[kept]
+
+
+Settled = Sequence[tuple[Tally, Sequence[Convention]]]
+"""Sources, each with the conventions of its axes."""
+
+
+def amounts_of(values: Sequence[Decimal]) -> np.ndarray:
+    """Returns exact integers if all values are whole, and floats otherwise."""
+    if any(abs(value) > limits.MAX_SHOTS for value in values):
+        raise InputError("a count is above the limit of 10^18")
+    if all(value == value.to_integral_value() for value in values):
+        return np.array([int(value) for value in values], dtype=np.int64)
+    return np.array(values, dtype=np.float64)
+
+
+def is_mitigated(amounts: np.ndarray) -> bool:
+    return bool((amounts < 0).any() or (amounts % 1).any())
+
+
+def check_not_shares(totals: np.ndarray) -> None:
+    """Refuses fractional counts whose totals, one for each combination, show them to be shares."""
+    measured = totals[totals != 0]
+    for whole, name in ((1, "probabilities"), (100, "percentages")):
+        if measured.size and any(
+            np.allclose(sums, whole, rtol=0.03) for sums in (measured, measured.sum())
+        ):
+            raise InputError(
+                f"the numbers sum to {whole}, so they are {name}; the statistics need the "
+                "number of trials with each outcome"
+            )
+
+
+def totals_of(tally: Tally) -> np.ndarray:
+    """Returns the total of each setting combination, under its codes."""
+    half = len(tally.axes) // 2
+    totals = np.zeros(np.prod(tally.shape[:half]))
+    for indices, amounts in tally.blocks:
+        np.add.at(totals, indices // np.prod(tally.shape[half:]), amounts)
+    return totals

@@ -1,0 +1,159 @@
+"""An inequality written down, in the shortest of the usual notations that gives it exactly."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from qudit_bell.model import notations, tensors
+from qudit_bell.model.inequality import Inequality
+
+_MOST_WRITTEN_TERMS = 32
+_MOST_TABLE_CELLS = 20_000
+_ROUNDING = 1e-12
+_LATEX = {"−": "-", "≤": r"\leq", "≡": r"\equiv", "Σ": r"\sum", "⟨": r"\langle ", "⟩": r"\rangle"}
+
+
+@dataclass(frozen=True)
+class Formula:
+    """The right-hand side of "S = …", in which subscripts are written as in `A_{0}`.
+
+    Attributes:
+        expression: The sum, term by term or with Σ.
+        legend: What its symbols mean.
+        table: For a sum with Σ, a header and then the coefficients, unless they are too many.
+    """
+
+    expression: str
+    legend: str
+    table: tuple[tuple[str, ...], ...] = ()
+
+    @classmethod
+    def of(cls, inequality: Inequality) -> "Formula":
+        """Writes an inequality down.
+
+        >>> Formula.of(Inequality.from_notation([[1, 1], [1, -1]], "bare-correlator")).expression
+        '⟨A_{0} B_{0}⟩ + ⟨A_{0} B_{1}⟩ + ⟨A_{1} B_{0}⟩ − ⟨A_{1} B_{1}⟩'
+        """
+        forms = [*_by_parties(inequality), *_by_combinations(inequality)]
+        return min(forms, key=lambda form: form[0])[1]
+
+
+def latex(expression: str) -> str:
+    plain = "".join(_LATEX.get(character, character) for character in expression)
+    return re.sub(r"(\d)e([-+])0?(\d+)", r"\1\\times 10^{\2\3}", plain).replace("^{+", "^{")
+
+
+def _by_parties(inequality: Inequality) -> Iterator[tuple[float, Formula]]:
+    """Yields the correlator and Collins-Gisin forms, where they have these very coefficients."""
+    coefficients, counts = inequality.coefficients, inequality.outcomes
+    if coefficients.size > _MOST_TABLE_CELLS or min(counts) < 2:
+        return
+    names, noise = "ABCDEF"[: len(counts)], _ROUNDING * np.abs(coefficients).max()
+    for notation in ["correlator"] * (set(counts) == {2}) + ["collins-gisin"]:
+        array = notations.from_probability(coefficients, notation)
+        if np.abs(notations.to_probability(array, notation, counts) - coefficients).max() > noise:
+            continue
+        terms, has_marginals = [], False
+        for index in sorted(np.argwhere(np.abs(array) > noise).tolist(), key=lambda i: i.count(0)):
+            own = [
+                (n, *divmod(i - 1, k - 1))
+                for n, i, k in zip(names, index, counts, strict=True)
+                if i
+            ]
+            has_marginals |= 0 < len(own) < len(names)
+            if notation == "correlator":
+                symbol = f"⟨{' '.join(f'{name}_{{{x}}}' for name, x, _ in own)}⟩"
+            else:
+                symbol = f"P({', '.join(f'{name}_{{{x}}} = {a}' for name, x, a in own)})"
+            terms.append((array[tuple(index)], symbol if own else ""))
+        legend = (
+            "A_{x} is the first party's outcome under its setting x, and likewise for the others."
+        )
+        legend += " Outcome 0 counts as +1, and outcome 1 as −1." * (notation == "correlator")
+        legend += (
+            " A term is averaged over the settings of any party that it leaves out." * has_marginals
+        )
+        if len(terms) <= _MOST_WRITTEN_TERMS:
+            yield len(terms), Formula(_sum(terms), legend)
+
+
+def _by_combinations(inequality: Inequality) -> Iterator[tuple[float, Formula]]:
+    """Yields the sum over all cells and, where it has one, the shorter sum over residues."""
+    letters, parties = tensors.column_names(inequality.parties), inequality.parties
+    x, a = ",".join(letters[:parties]), ",".join(letters[parties:])
+    generic = f"Σ_{{{x}}} Σ_{{{a}}} c({a}|{x}) p({a}|{x})"
+    legend = f"p({a}|{x}) is the probability of the outcomes {a} under the settings {x}."
+    settings = [",".join(map(str, own)) for own in inequality.needed_settings]
+    needed = inequality.coefficients[inequality.needed]
+    offset = [(inequality.offset, "")] if inequality.offset else []
+    if needed.size > _MOST_TABLE_CELLS:
+        yield math.inf, Formula(_sum([(1, generic), *offset]), legend)
+    else:
+        cells = [",".join(map(str, own)) for own in np.ndindex(inequality.outcomes)]
+        rows = needed.reshape(len(needed), len(cells))
+        symbols = [[f"p({cell}|{setting})" for cell in cells] for setting in settings]
+        header = (f"{x} \\ {a}", *cells)
+        yield _formula(rows, symbols, offset, generic, legend, header, settings)
+
+    d = inequality.outcomes[0]
+    if set(inequality.outcomes) != {d} or not 0 < len(needed) * d <= _MOST_TABLE_CELLS:
+        return
+    if None in (found := [_on_residues(block, letters[parties:]) for block in needed]):
+        return
+    sums, rows = zip(*filter(None, found), strict=True)
+    pairs = list(zip(sums, settings, strict=True))
+    symbols = [[f"P({own} ≡ {k}|{setting})" for k in range(d)] for own, setting in pairs]
+    generic = f"Σ_{{{x}}} Σ_{{k}} c(k|{x}) P(r ≡ k|{x})"
+    legend = (
+        f"P(r ≡ k|{x}) is the probability, under the settings {x}, that a sum or difference r of "
+        f"the outcomes {a} equals k modulo {d}."
+    )
+    header = (f"{x}; r \\ k", *map(str, range(d)))
+    labels = [f"{setting}; {own}" for own, setting in pairs]
+    yield _formula(np.array(rows), symbols, offset, generic, legend, header, labels)
+
+
+def _on_residues(block: np.ndarray, letters: list[str]) -> tuple[str, np.ndarray] | None:
+    """Returns the sum, such as a − b, on which a combination's coefficients alone depend."""
+    d, outcomes = len(block), np.indices(block.shape)
+    weights = block.reshape(d, -1)[:, 0]
+    for signs in itertools.product((1, -1), repeat=block.ndim - 1):
+        residues = np.tensordot((1, *signs), outcomes, axes=1) % d
+        if np.abs(weights[residues] - block).max() <= _ROUNDING * np.abs(block).max():
+            return _sum(list(zip((1, *signs), letters, strict=True))), weights
+    return None
+
+
+def _formula(
+    rows: np.ndarray,
+    symbols: list[list[str]],
+    offset: list[tuple[float, str]],
+    generic: str,
+    legend: str,
+    header: tuple[str, ...],
+    labels: list[str],
+) -> tuple[float, Formula]:
+    """Writes few terms out, and puts many into a table. The number is the length of either."""
+    rows = rows * (np.abs(rows) > _ROUNDING * np.abs(rows).max(initial=0))
+    if np.count_nonzero(rows) <= _MOST_WRITTEN_TERMS:
+        terms = [(rows[i, j], symbols[i][j]) for i, j in np.argwhere(rows)]
+        return len(terms), Formula(_sum(terms + offset), legend)
+    body = ((label, *map(_number, row)) for label, row in zip(labels, rows, strict=True))
+    return rows.size, Formula(_sum([(1, generic), *offset]), legend, (header, *body))
+
+
+def _sum(terms: list[tuple[float, str]]) -> str:
+    text = ""
+    for weight, symbol in terms:
+        factor = _number(abs(weight))
+        term = symbol if factor == "1" and symbol else f"{factor} {symbol}".rstrip()
+        text += f" {'−' if weight < 0 else '+'} {term}"
+    return text.removeprefix(" + ").replace(" − ", "−", text.startswith(" − ")) or "0"
+
+
+def _number(value: float) -> str:
+    return f"{value + 0:.9g}".replace("-", "−", int(value < 0))

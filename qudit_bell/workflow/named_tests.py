@@ -1,0 +1,155 @@
+"""What a name or a file stands for: a test from the catalog, a plan, a manifest, an experiment."""
+
+import dataclasses
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from qudit_bell.analysis import methods
+from qudit_bell.catalog import own_state, registry
+from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.compiling.device import Device
+from qudit_bell.core import storage
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.spelling import as_flags, given, option
+from qudit_bell.export.conventions import MANIFEST
+from qudit_bell.export.manifest import Manifest
+from qudit_bell.files import text
+from qudit_bell.files.counts.settings_drawn import read_settings_drawn
+from qudit_bell.files.states import read_state
+from qudit_bell.model import tensors
+from qudit_bell.model.inequality import Inequality
+from qudit_bell.planning.plan import Plan
+from qudit_bell.workflow import experiment_toml, store
+from qudit_bell.workflow.experiment import Experiment, with_noise
+
+_log = logging.getLogger(__name__)
+
+
+def experiment(name: str, options: Mapping[str, Any], noise: Mapping[str, Any]) -> Experiment:
+    """Returns a test with circuits, with these test options and this noise on top of its file's."""
+    path = Path(name)
+    if path.suffix.lower() == ".toml":
+        found = _read_toml(path, options)
+    elif name not in registry.FAMILIES and (path.suffix or path.exists()):
+        found = _named(path / MANIFEST if path.is_dir() else path, options)
+    else:
+        found = _named(name, options)
+    return with_noise(found, noise)
+
+
+def with_draw(goal: Mapping[str, Any], test: BellTest) -> dict[str, Any]:
+    """Reads the file that a goal's `settings_drawn` may name."""
+    declared = goal.get("settings_drawn")
+    if not isinstance(declared, str | Path) or declared in ("uniform", methods.BEST):
+        return dict(goal)
+    if not Path(declared).exists():
+        choices = "uniform, best or a file"
+        raise InputError(f"{option('settings_drawn')} needs {choices}, but {declared} is none")
+    drawn, notes = read_settings_drawn(declared, test)
+    for note in notes:
+        _log.warning("%s", note)
+    return {**goal, "settings_drawn": drawn}
+
+
+def for_design(files: Mapping[str, Any], sizes: Mapping[str, int]) -> dict[str, Any]:
+    """Reads the `state` and the `inequality` of a design. The latter may be a catalog name."""
+    found = {"state": _state(files["state"])} if "state" in files else {}
+    form = {key: files[key] for key in store.FORM if key in files}
+    name = files.get("inequality")
+    if (
+        name is not None
+        and name not in registry.FAMILIES
+        and (Path(name).suffix or Path(name).exists())
+    ):
+        is_toml = Path(name).suffix.lower() == ".toml"
+        loaded = experiment(name, form, {}) if is_toml else store.load_all(Path(name), **form)
+        return found | {"inequality": store.one_of(loaded)}
+    for key in form:
+        raise InputError(f"{option(key)} describes a file, which {option('inequality')} must name")
+    if name is not None:
+        own = {key: sizes[key] for key in sizes.keys() & registry.options_of(name).keys()}
+        if "d" in registry.options_of(name) and "d" not in sizes and "state" in found:
+            own["d"] = round(len(found["state"]) ** (1 / sizes.get("parties", 2)))
+        return found | {"inequality": _named(name, own).test}
+    return found
+
+
+def _state(path: Path) -> Any:
+    with text.naming(path):
+        return own_state.physical(read_state(path))
+
+
+def as_experiment(loaded: Any) -> Experiment:
+    """Wraps a test, a plan or a manifest."""
+    if isinstance(loaded, Plan):
+        keys = [key for key in experiment_toml.PLANNING if key != "settings_drawn"]
+        goal = {key: getattr(loaded, key, None) or None for key in keys}
+        if tensors.is_uneven(loaded.settings_drawn):
+            goal["settings_drawn"] = loaded.settings_drawn
+        return Experiment(
+            loaded.test, noise=loaded.noise, plan_options=given(**goal), planned=loaded
+        )
+    if isinstance(loaded, Manifest):
+        return Experiment(loaded.test, manifest=loaded)
+    return Experiment(loaded)
+
+
+def _read_toml(path: Path, test_options: Mapping[str, Any]) -> Experiment:
+    with text.naming(path), as_flags(test_options):
+        sections = experiment_toml.read_sections(path)
+        with storage.reading(storage.header("experiment"), "experiment"):
+            found = _named(
+                sections["test"].pop("name"), experiment_toml.merged(sections["test"], test_options)
+            )
+            return dataclasses.replace(
+                with_noise(found, sections["noise"]),
+                run_options=experiment_toml.merged(found.run_options, sections["run"]),
+                plan_options=found.goal(**with_draw(sections["plan"], found.test)),
+                _file=path,
+            )
+
+
+def _named(source: str | Path, options: Mapping[str, Any]) -> Experiment:
+    """Builds a catalog test, or reads a JSON file. `state` and `inequality` name files."""
+    options = dict(options)
+    replacement = options.pop("inequality", None)
+    form = {key: options.pop(key) for key in store.FORM if key in options and replacement}
+    device = {key: options.pop(key) for key in experiment_toml.DEVICE if key in options}
+    if "state" in options:
+        options["state"] = _state(options["state"])
+    built_in = {} if isinstance(source, Path) else registry.options_of(source)
+    shared = {key: options.pop(key) for key in {"state", "schmidt"} & options.keys() - {*built_in}}
+    if isinstance(source, Path):
+        found = as_experiment(store.load_test(source))
+        for key in options:
+            raise InputError(f"the option {option(key)} does not apply to the test in {source}")
+    else:
+        registry.check_options(source, options)
+        found = Experiment(registry.FAMILIES[source](**options))
+    test = own_state.with_state(found.test, **shared) if shared else found.test
+    if replacement is not None:
+        inequality = store.one_of(store.load_all(replacement, **form))
+        if not isinstance(inequality, Inequality):
+            raise InputError(f"{replacement} is not an inequality file")
+        if found.planned is None or inequality != found.inequality:
+            test = test.with_inequality(inequality)
+    if test is not found.test:
+        found = _with_test(found, test)
+    if device:
+        found = dataclasses.replace(
+            found, device=Device(**{**(vars(found.device) if found.device else {}), **device})
+        )
+    return found
+
+
+def _with_test(found: Experiment, test: BellTest) -> Experiment:
+    if (planned := found.planned) is None:
+        return dataclasses.replace(found, test=test)
+    # The stakes and a fixed split were for another test, but the rest of the plan stands.
+    fixed = {key: getattr(planned, key) for key in ("method", "settings_drawn", "setting_bias")}
+    kept = given(alpha=planned.p_value, shots=planned.p_value and planned.shots, **fixed)
+    return dataclasses.replace(
+        found, test=test, planned=None, run_options=kept, noise_is_model=True
+    )
