@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+import yaml
 from matplotlib import pyplot
 
 import qudit_bell as qb
@@ -13,7 +14,7 @@ from qudit_bell.catalog import registry
 from qudit_bell.cli.app import exit_status
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -67,6 +68,10 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", text_of(linked), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_citation_has_the_packages_version():
+    assert yaml.safe_load(text_of(ROOT / "CITATION.cff"))["version"] == qb.__version__
 
 
 def test_the_api_page_names_everything_public():
