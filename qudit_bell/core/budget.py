@@ -11,10 +11,10 @@ from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
 
 Shape = Sequence[int]
-"""That of the coefficients, settings first."""
+"""The shape of an inequality's coefficients, settings first."""
 
 _LARGEST_DIMENSION = math.isqrt(limits.MAX_ENTRIES)
-_ENTRIES_PER_COMBINATION = 8  # What the steps that go through the settings cost beside those.
+_ENTRIES_PER_COMBINATION = 8  # A setting combination takes as long as so many coefficients.
 
 
 class Job(NamedTuple):
@@ -35,8 +35,8 @@ class Job(NamedTuple):
         return math.prod(shape) * (self.bytes_per_entry + self.padding_bytes / settings)
 
     def check_memory(self, what: str, shape: Shape) -> None:
-        if not limits.fits_memory(needed := self.memory(shape)):
-            entries = math.prod(shape)
+        needed, entries = self.memory(shape), math.prod(shape)
+        if not limits.fits_memory(needed):
             raise InputError(
                 f"{what} {limits.lack_of_memory(needed)}; "
                 f"{entries * limits.free_bytes() / needed:,.0f} coefficients would fit, and this "
@@ -67,7 +67,7 @@ _job = contextvars.ContextVar("job", default=BUILDING)
 
 @contextlib.contextmanager
 def building_for(job: Job) -> Iterator[None]:
-    """Holds the tests that are built in this block to the needs of a whole job."""
+    """Makes `check_dimension`, within this block, allow for a whole job and not only building."""
     token = _job.set(job)
     try:
         yield
@@ -99,7 +99,8 @@ def check_dimension(what: str, d: int, shape_at: Callable[[int], Shape], *, prim
         return
     free = limits.free_bytes()
     for smaller in range(min(d - 1, _LARGEST_DIMENSION), 2 if prime else 1, -1):
-        is_allowed, shape = not prime or checks.is_prime(smaller), shape_at(smaller)
+        is_allowed = not prime or checks.is_prime(smaller)
+        shape = shape_at(smaller)
         fits = not limits.excess_size(shape) and job.memory(shape) <= free
         if is_allowed and fits and job.fits_time(shape):
             remedies.insert(0, option("d", smaller))

@@ -88,15 +88,15 @@ def items(name: str, value: Any) -> list[Any]:
 
 def pairs(name: str, value: Any, meaning: str) -> list[tuple[int, int]]:
     """Accepts pairs of different whole numbers from 0, or text such as "0-1,1-2"."""
-    found = []
+    checked = []
     for item in items(name, value):
         is_text = isinstance(item, str) and re.fullmatch(r"\d+-\d+", item)
         ends = list(map(int, item.split("-"))) if is_text else item
         if np.shape(ends) != (2,) or ends[0] == ends[1]:
             raise _refusal(name, f"must be {meaning}, such as 0-1,1-2; got {item!r}")
         first, second = (integer(f"each number in {option(name)}", end, minimum=0) for end in ends)
-        found.append((first, second))
-    return found
+        checked.append((first, second))
+    return checked
 
 
 def is_prime(number: int) -> bool:

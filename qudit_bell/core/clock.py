@@ -48,7 +48,7 @@ def seconds_left() -> float:
 
 
 def is_up() -> bool:
-    """Whether to stop for lack of time. Ask only if work remains, since yes counts as a strike."""
+    """Whether to stop for lack of time. Ask only if work remains, since yes calls `strike`."""
     if seconds_left():
         return False
     strike()
@@ -56,7 +56,7 @@ def is_up() -> bool:
 
 
 def has_time_for(seconds: float) -> bool:
-    """Whether to begin a step. Ask only if it is wanted, since no counts as a strike."""
+    """Whether to begin a step. Ask only if it is wanted, since no calls `strike`."""
     if seconds <= seconds_left():
         return True
     strike()
@@ -110,7 +110,7 @@ class Watch:
 
 @contextlib.contextmanager
 def watching() -> Iterator[Watch]:
-    """Notes whether a deadline strikes in a block, so that its result can say so."""
+    """Notes whether a deadline cuts work short in a block, so that its result can say so."""
     watch = Watch()
     token = _watches.set((*_watches.get(), watch))
     try:
@@ -134,7 +134,8 @@ open_steps: list[Step] = []
 @contextlib.contextmanager
 def step(name: str) -> Iterator[Step]:
     """Names the work of a block, or of a function that it decorates."""
-    open_steps.append(current := Step(name))
+    current = Step(name)
+    open_steps.append(current)
     try:
         yield current
     finally:

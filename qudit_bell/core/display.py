@@ -6,7 +6,6 @@ import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 _WIDTH = 88
 
@@ -38,7 +37,8 @@ def html_table(rows: Iterable[Sequence[str]], header: Sequence[str] = (), style:
     """Escapes every cell. `style` is an attribute for each of them."""
 
     def row(tag: str, cells: Sequence[str]) -> str:
-        return f"<tr>{''.join(f'<{tag}{style}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
+        content = "".join(f"<{tag}{style}>{html.escape(cell)}</{tag}>" for cell in cells)
+        return f"<tr>{content}</tr>"
 
     head = row("th", header) if header else ""
     return f"<table>{head}{''.join(row('td', cells) for cells in rows)}</table>"
@@ -56,7 +56,7 @@ class Displayable(abc.ABC):
     def _repr_html_(self) -> str:
         return self._summary().html()
 
-    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+    def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
         return {"text/plain": str(self)}  # IPython would otherwise show the terse repr.
 
 
@@ -79,7 +79,7 @@ def with_error(value: float, error: float) -> str:
     if not error > 0:
         return f"{value:.6g}"
     digits = 1 - math.floor(math.log10(float(f"{error:.1e}")))
-    return " ± ".join(f"{round(own, digits) + 0:.{max(digits, 0)}f}" for own in (value, error))
+    return " ± ".join(f"{round(part, digits) + 0:.{max(digits, 0)}f}" for part in (value, error))
 
 
 def duration(seconds: float) -> str:

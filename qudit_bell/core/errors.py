@@ -4,11 +4,12 @@ import difflib
 import functools
 import inspect
 from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+from typing import ParamSpec, TypeVar
 
 from qudit_bell.core.spelling import option
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+P = ParamSpec("P")
+R = TypeVar("R")
 
 
 class InputError(ValueError):
@@ -49,16 +50,16 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     return InputError(f"unknown {option(kind)} {name!r}; {hint}", options=[kind])
 
 
-def suggesting(kind: str) -> Callable[[Function], Function]:
+def suggesting(kind: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
     """Makes a method answer a misspelt keyword with the nearest one, and keeps its signature."""
 
-    def decorate(method: Any) -> Any:
+    def decorate(method: Callable[P, R]) -> Callable[P, R]:
         known = list(inspect.signature(method).parameters)[1:]
 
         @functools.wraps(method)
-        def checked(*arguments: Any, **keywords: Any) -> Any:
-            for name in keywords.keys() - known:
-                raise unknown_name(kind, name, known)
+        def checked(*arguments: P.args, **keywords: P.kwargs) -> R:
+            if unknown := keywords.keys() - known:
+                raise unknown_name(kind, min(unknown), known)
             return method(*arguments, **keywords)
 
         return checked

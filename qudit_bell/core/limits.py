@@ -68,10 +68,12 @@ def free_bytes() -> int:
     import psutil
 
     process = psutil.Process()
-    held, rooms = process.memory_info(), [psutil.virtual_memory().available]
-    if hasattr(process, "rlimit"):
+    held = process.memory_info()
+    rooms: list[int] = [psutil.virtual_memory().available]
+    if psutil.LINUX or psutil.FREEBSD:  # Only these have `rlimit`.
         for kind, used in ((psutil.RLIMIT_AS, held.vms), (psutil.RLIMIT_DATA, held.data)):
-            if (cap := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+            cap, _ = process.rlimit(kind)
+            if cap != psutil.RLIM_INFINITY:
                 rooms.append(cap - used - _RESERVED_BYTES)
     with contextlib.suppress(OSError, ValueError):  # There is no container, or it has no cap.
         rooms.append(int(_CONTAINER_CAP.read_text()) - held.rss)

@@ -32,7 +32,8 @@ def recording(command: str, options: Mapping[str, Any]) -> Iterator[None]:
 
 
 def note_input(path: Path) -> None:
-    if (call := _call.get()) is not None and path.is_file():  # A pipe cannot be read twice.
+    call = _call.get()
+    if call is not None and path.is_file():  # A pipe cannot be read twice.
         call.digests.setdefault(path, None)
 
 
@@ -47,5 +48,5 @@ def current(**options: Any) -> dict[str, Any]:
         "qudit_bell": qudit_bell.__version__,
         "command": call.command or None,
         "options": options | dict(call.options),
-        "inputs": [{"path": str(path), "sha256": own} for path, own in call.digests.items()],
+        "inputs": [{"path": str(path), "sha256": digest} for path, digest in call.digests.items()],
     }

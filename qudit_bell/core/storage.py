@@ -9,12 +9,17 @@ import shutil
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
 
 PathLike = str | os.PathLike[str]
+
+
+@runtime_checkable
+class HasJson(Protocol):
+    def to_json(self) -> dict[str, Any]: ...
 
 
 def header(kind: str, version: int = 1) -> dict[str, Any]:
@@ -25,9 +30,10 @@ def header(kind: str, version: int = 1) -> dict[str, Any]:
 def check_header(record: Any, kind: str, *, newest: int = 1) -> None:
     """Refuses a record of another format or of a newer version."""
     expected = header(kind)["format"]
-    found = record.get("format") if isinstance(record, Mapping) else None
-    if found != expected:
-        raise InputError(f"expected format {expected!r}, found {repr(found) if found else 'none'}")
+    actual = record.get("format") if isinstance(record, Mapping) else None
+    if actual != expected:
+        shown = repr(actual) if actual else "none"
+        raise InputError(f"expected format {expected!r}, found {shown}")
     version = record.get("version")
     if type(version) is not int or version < 1:
         raise InputError(f"the version must be a whole number from 1, not {version!r}")
@@ -112,11 +118,11 @@ def write_file(path: PathLike, content: str | bytes, *, force: bool = False) -> 
     target = Path(path)
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = _draft_in(target.parent)
+    if isinstance(content, str):
+        content = content.encode(errors="backslashreplace")
     try:
         with draft.open("wb") as stream:
-            stream.write(
-                content.encode(errors="backslashreplace") if isinstance(content, str) else content
-            )
+            stream.write(content)
             stream.flush()
             os.fsync(stream.fileno())
         draft.replace(target)

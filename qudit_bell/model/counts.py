@@ -1,4 +1,4 @@
-"""How often each outcome occurred under each setting combination, and how that was found out."""
+"""How often each outcome occurred under each setting combination, and how the trials were taken."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
@@ -30,7 +30,7 @@ _PARTLY_SIMULATED = Remark(
 class Counts:
     """Simulated or measured counts. They add, and are equal when their tables are.
 
-    All that they know of how they were taken survives adding, `save` and `read_counts`.
+    What is recorded of how they were taken survives adding, `save` and `read_counts`.
 
     Attributes:
         table: The integers `n[x1…xn, a1…an]`, settings first.
@@ -95,7 +95,7 @@ class Counts:
             raise InputError("the blocks of a history must be counts that sum to the table")
         if self.bit_order not in get_args(BitOrder):
             raise unknown_name("bit_order", self.bit_order, get_args(BitOrder))
-        checked: dict[str, Any] = {"table": table, "history": history}
+        checked: dict[str, object] = {"table": table, "history": history}
         checked |= {name: bool(getattr(self, name)) for name in _FLAGS}
         for name in _REMARKS:
             checked[name] = tuple(dict.fromkeys(map(as_remark, getattr(self, name))))
@@ -116,13 +116,15 @@ class Counts:
     @property
     def shots(self) -> int:
         """The number of trials in all."""
-        return round(self.table.sum())
+        return int(self.table.sum().round())
 
     @property
     def frequencies(self) -> np.ndarray:
         """The table with each combination normalised by its own total; zero where that is zero."""
         totals = tensors.over_outcomes(self.totals)
-        return np.divide(self.table, totals, out=np.zeros(self.table.shape), where=totals > 0)
+        frequencies = np.zeros(self.table.shape)
+        np.divide(self.table, totals, out=frequencies, where=totals > 0)
+        return frequencies
 
     def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
         """Draws the frequencies as a heat map, and writes the counts into a small one.

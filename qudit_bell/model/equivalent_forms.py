@@ -23,7 +23,7 @@ def lean_form(coefficients: np.ndarray, model: np.ndarray, *, noise: float = 1e-
     lean, needed = _on_fewest_combinations(terms, noise)
     even = needed / needed.sum()
     constants = levelling_shifts(lean, model, even) + even * terms.tensor.flat[0]
-    return lean + tensors.over_outcomes(constants)
+    return np.asarray(lean + tensors.over_outcomes(constants))
 
 
 def levelling_shifts(coefficients: np.ndarray, model: np.ndarray, shares: np.ndarray) -> np.ndarray:
@@ -33,7 +33,7 @@ def levelling_shifts(coefficients: np.ndarray, model: np.ndarray, shares: np.nda
     so the draw itself adds no variance. Combinations with no share are left alone.
     """
     means = tensors.sum_outcomes(coefficients * model) * (shares > 0)
-    return shares * means.sum() - means
+    return np.asarray(shares * means.sum() - means)
 
 
 def _on_fewest_combinations(terms: Terms, noise: float) -> tuple[np.ndarray, np.ndarray]:
@@ -44,17 +44,17 @@ def _on_fewest_combinations(terms: Terms, noise: float) -> tuple[np.ndarray, np.
         for absent in itertools.combinations(range(terms.parties), size):
             group = _terms_without(terms, absent)
             present = np.abs(group).max(axis=tensors.outcome_axes(group)) > noise
-            homeless = present & ~needed.any(axis=absent, keepdims=True)
+            uncovered = present & ~needed.any(axis=absent, keepdims=True)
             last_settings = tuple(
                 slice(-1, None) if i in absent else slice(None) for i in range(needed.ndim)
             )
-            needed[last_settings] |= homeless
+            needed[last_settings] |= uncovered
             groups.append((absent, group * tensors.over_outcomes(present)))
 
     coefficients = np.zeros(terms.settings + terms.outcomes)
     for absent, group in groups:
-        hosts = np.maximum(needed.sum(axis=absent, keepdims=True), 1)
-        coefficients += group * tensors.over_outcomes(needed / hosts)
+        sharing = np.maximum(needed.sum(axis=absent, keepdims=True), 1)
+        coefficients += group * tensors.over_outcomes(needed / sharing)
     return coefficients, needed
 
 

@@ -52,33 +52,35 @@ def _by_parties(inequality: Inequality) -> Iterator[tuple[float, Formula]]:
     coefficients, counts = inequality.coefficients, inequality.outcomes
     if coefficients.size > _MOST_TABLE_CELLS or min(counts) < 2:
         return
-    names, noise = "ABCDEF"[: len(counts)], _ROUNDING * np.abs(coefficients).max()
-    for notation in ["correlator"] * (set(counts) == {2}) + ["collins-gisin"]:
+    noise = _ROUNDING * np.abs(coefficients).max()
+    for notation in ["correlator", "collins-gisin"] if set(counts) == {2} else ["collins-gisin"]:
         array = notations.from_probability(coefficients, notation)
         if np.abs(notations.to_probability(array, notation, counts) - coefficients).max() > noise:
             continue
-        terms, has_marginals = [], False
-        for index in sorted(np.argwhere(np.abs(array) > noise).tolist(), key=lambda i: i.count(0)):
-            own = [
-                (n, *divmod(i - 1, k - 1))
-                for n, i, k in zip(names, index, counts, strict=True)
-                if i
-            ]
-            has_marginals |= 0 < len(own) < len(names)
-            if notation == "correlator":
-                symbol = f"⟨{' '.join(f'{name}_{{{x}}}' for name, x, _ in own)}⟩"
-            else:
-                symbol = f"P({', '.join(f'{name}_{{{x}}} = {a}' for name, x, a in own)})"
-            terms.append((array[tuple(index)], symbol if own else ""))
+        indices = sorted(np.argwhere(np.abs(array) > noise).tolist(), key=lambda i: i.count(0))
+        if len(indices) > _MOST_WRITTEN_TERMS:
+            continue
+        terms = [(array[tuple(index)], _symbol(index, counts, notation)) for index in indices]
         legend = (
             "A_{x} is the first party's outcome under its setting x, and likewise for the others."
         )
-        legend += " Outcome 0 counts as +1, and outcome 1 as −1." * (notation == "correlator")
-        legend += (
-            " A term is averaged over the settings of any party that it leaves out." * has_marginals
-        )
-        if len(terms) <= _MOST_WRITTEN_TERMS:
-            yield len(terms), Formula(_sum(terms), legend)
+        if notation == "correlator":
+            legend += " Outcome 0 counts as +1, and outcome 1 as −1."
+        if any(0 < index.count(0) < len(index) for index in indices):
+            legend += " A term is averaged over the settings of any party that it leaves out."
+        yield len(terms), Formula(_sum(terms), legend)
+
+
+def _symbol(index: list[int], counts: tuple[int, ...], notation: str) -> str:
+    """Names an entry of a correlator or Collins-Gisin array. The constant has no name."""
+    factors = []
+    for party in np.flatnonzero(index):
+        x, a = divmod(index[party] - 1, counts[party] - 1)
+        observable = f"{'ABCDEF'[party]}_{{{x}}}"
+        factors.append(observable if notation == "correlator" else f"{observable} = {a}")
+    if not factors:
+        return ""
+    return f"⟨{' '.join(factors)}⟩" if notation == "correlator" else f"P({', '.join(factors)})"
 
 
 def _by_combinations(inequality: Inequality) -> Iterator[tuple[float, Formula]]:
@@ -87,13 +89,13 @@ def _by_combinations(inequality: Inequality) -> Iterator[tuple[float, Formula]]:
     x, a = ",".join(letters[:parties]), ",".join(letters[parties:])
     generic = f"Σ_{{{x}}} Σ_{{{a}}} c({a}|{x}) p({a}|{x})"
     legend = f"p({a}|{x}) is the probability of the outcomes {a} under the settings {x}."
-    settings = [",".join(map(str, own)) for own in inequality.needed_settings]
+    settings = [",".join(map(str, setting)) for setting in inequality.needed_settings]
     needed = inequality.coefficients[inequality.needed]
     offset = [(inequality.offset, "")] if inequality.offset else []
     if needed.size > _MOST_TABLE_CELLS:
         yield math.inf, Formula(_sum([(1, generic), *offset]), legend)
     else:
-        cells = [",".join(map(str, own)) for own in np.ndindex(inequality.outcomes)]
+        cells = [",".join(map(str, cell)) for cell in np.ndindex(inequality.outcomes)]
         rows = needed.reshape(len(needed), len(cells))
         symbols = [[f"p({cell}|{setting})" for cell in cells] for setting in settings]
         header = (f"{x} \\ {a}", *cells)
@@ -102,18 +104,19 @@ def _by_combinations(inequality: Inequality) -> Iterator[tuple[float, Formula]]:
     d = inequality.outcomes[0]
     if set(inequality.outcomes) != {d} or not 0 < len(needed) * d <= _MOST_TABLE_CELLS:
         return
-    if None in (found := [_on_residues(block, letters[parties:]) for block in needed]):
+    residues = [_on_residues(block, letters[parties:]) for block in needed]
+    if None in residues:
         return
-    sums, rows = zip(*filter(None, found), strict=True)
+    sums, rows = zip(*filter(None, residues), strict=True)
     pairs = list(zip(sums, settings, strict=True))
-    symbols = [[f"P({own} ≡ {k}|{setting})" for k in range(d)] for own, setting in pairs]
+    symbols = [[f"P({residue} ≡ {k}|{setting})" for k in range(d)] for residue, setting in pairs]
     generic = f"Σ_{{{x}}} Σ_{{k}} c(k|{x}) P(r ≡ k|{x})"
     legend = (
         f"P(r ≡ k|{x}) is the probability, under the settings {x}, that a sum or difference r of "
         f"the outcomes {a} equals k modulo {d}."
     )
     header = (f"{x}; r \\ k", *map(str, range(d)))
-    labels = [f"{setting}; {own}" for own, setting in pairs]
+    labels = [f"{setting}; {residue}" for residue, setting in pairs]
     yield _formula(np.array(rows), symbols, offset, generic, legend, header, labels)
 
 
@@ -152,8 +155,8 @@ def _sum(terms: list[tuple[float, str]]) -> str:
         factor = _number(abs(weight))
         term = symbol if factor == "1" and symbol else f"{factor} {symbol}".rstrip()
         text += f" {'−' if weight < 0 else '+'} {term}"
-    return text.removeprefix(" + ").replace(" − ", "−", text.startswith(" − ")) or "0"
+    return re.sub("^ − ", "−", text.removeprefix(" + ")) if terms else "0"
 
 
 def _number(value: float) -> str:
-    return f"{value + 0:.9g}".replace("-", "−", int(value < 0))
+    return re.sub("^-", "−", f"{value + 0:.9g}")

@@ -172,13 +172,16 @@ class Inequality:
         (2, 2)
         """
         inequality = cls(notations.to_probability(array, notation, outcomes), name=name)
-        for what, stated in (("settings", settings), ("outcomes", outcomes)):
-            if stated is not None and tuple(stated) != getattr(inequality, what):
+        hint = _BARE_MATRIX if notation == "correlator" else ""
+        for what, stated, actual in (
+            ("settings", settings, inequality.settings),
+            ("outcomes", outcomes, inequality.outcomes),
+        ):
+            if stated is not None and tuple(stated) != actual:
+                scenario = tensors.describe_shape(inequality.coefficients.shape)
                 raise InputError(
                     f"{what} is given as {list(stated)}, but in {notation} notation the "
-                    f"coefficients have {tensors.describe_shape(inequality.coefficients.shape)}"
-                    + _BARE_MATRIX
-                    * (notation == "correlator")
+                    f"coefficients have {scenario}{hint}"
                 )
         if notation == "correlator" and settings is None and 1 in inequality.settings:
             warnings.warn(
@@ -212,7 +215,10 @@ class Inequality:
             "coefficients": self.coefficients.tolist(),
         }
         if self.symmetries:
-            record["symmetries"] = [vars(symmetry).copy() for symmetry in self.symmetries]
+            record["symmetries"] = [
+                {"settings": symmetry.settings, "outcomes": symmetry.outcomes}
+                for symmetry in self.symmetries
+            ]
         return record
 
     @classmethod
@@ -276,7 +282,7 @@ def fingerprint(tensor: np.ndarray) -> str:
 
 
 def scale_of(inequality: Inequality) -> float:
-    """Returns Σ_x max_a |c|, the yardstick of rounding errors: no score exceeds it."""
+    """Returns Σ_x max_a |c|, which no score exceeds. Rounding errors are relative to it."""
     coefficients = inequality.coefficients
     axes = tensors.outcome_axes(coefficients)
     magnitudes = np.maximum(coefficients.max(axis=axes), -coefficients.min(axis=axes))

@@ -86,14 +86,14 @@ def array_shape(notation: str, scenario: Sequence[int]) -> tuple[int, ...]:
         return (*settings, *outcomes) if notation == "probability" else (*outcomes, *settings)
     if notation != "collins-gisin" and set(outcomes) != {2}:
         raise InputError("correlator notation needs two outcomes for every party")
-    absent = notation != "bare-correlator"
+    absent = 0 if notation == "bare-correlator" else 1
     return tuple(absent + m * (k - 1) for m, k in zip(settings, outcomes, strict=True))
 
 
 def _coordinates(notation: str, outcomes: int) -> np.ndarray:
     """Returns the rows that map one setting's p(a) to 1 and to the notation's own numbers."""
-    own = [[1, -1]] if notation == "correlator" else np.eye(outcomes)[:-1]
-    return np.vstack([np.ones(outcomes), own])
+    rows = [[1, -1]] if notation == "correlator" else np.eye(outcomes)[:-1]
+    return np.vstack([np.ones(outcomes), rows])
 
 
 def _halves_swapped(tensor: np.ndarray) -> np.ndarray:

@@ -1,9 +1,10 @@
-"""Levels are not outcomes: a measurement maps each level, and a miss, to an outcome."""
+"""The maps by which a measurement turns each level, and a miss, into an outcome."""
 
 from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError
@@ -14,9 +15,6 @@ from qudit_bell.model.symmetry import Symmetry
 
 Missed = int | Literal["own", "discard"]
 """What a miss counts as: a fixed outcome, an outcome of its own, or no trial at all."""
-
-MISSES_COUNTED_AS = "that was counted as"
-"""The words by which a methods paragraph finds the reader's note on missed detections."""
 
 OutcomeMaps = tuple[tuple[tuple[int, ...], ...], ...]
 """The outcome of each `[party][setting][level]`."""
@@ -45,47 +43,41 @@ def checked_maps(maps: Any, inequality: Inequality) -> OutcomeMaps:
     if len(parties) != inequality.parties:
         raise InputError(f"outcome_maps needs an entry for each of {inequality.parties} parties")
     checked = []
-    for given, settings, count in zip(
+    for party, settings, count in zip(
         parties, inequality.settings, inequality.outcomes, strict=True
     ):
-        own = checks.numeric_array("outcome_maps", given)
-        own = np.tile(own, (settings, 1)) if own.ndim == 1 else own
-        if (
-            own.ndim != 2
-            or len(own) != settings
-            or own.shape[1] < 2
-            or not np.isin(own, range(count)).all()
-        ):
+        table = checks.numeric_array("outcome_maps", party)
+        if table.ndim == 1:
+            table = np.tile(table, (settings, 1))
+        has_shape = table.ndim == 2 and len(table) == settings and table.shape[1] >= 2
+        if not has_shape or not np.isin(table, range(count)).all():
             raise InputError(
                 f"outcome_maps must give each of two or more levels an outcome from 0 to "
                 f"{count - 1}, once for a party or once for each of its {settings} settings"
             )
-        checked.append(tuple(map(tuple, own.astype(int).tolist())))
+        checked.append(tuple(map(tuple, table.astype(int).tolist())))
     return tuple(checked)
 
 
-def as_matrices(maps: Sequence[Any], outcomes: Sequence[int]) -> list[np.ndarray]:
+def as_matrices(maps: Sequence[ArrayLike], outcomes: Sequence[int]) -> list[np.ndarray]:
     """Returns each party's map as zeros and ones, `[setting, level, outcome]`."""
-    return [
-        np.eye(count, dtype=int)[np.array(own)] for own, count in zip(maps, outcomes, strict=True)
-    ]
+    return [np.eye(k, dtype=int)[np.array(party)] for party, k in zip(maps, outcomes, strict=True)]
 
 
 def passed_through(table: np.ndarray, matrices: Sequence[np.ndarray]) -> np.ndarray:
     """Sends each party's axis of `table[x…, a…]` through its matrices `[setting, from, to]`."""
     for party, matrix in enumerate(matrices):
         axes = (party, len(matrices) + party)
-        own = np.moveaxis(table, axes, (0, -1))
-        moved = own.reshape(len(own), -1, own.shape[-1]) @ matrix
-        table = np.moveaxis(moved.reshape(*own.shape[:-1], -1), (0, -1), axes)
+        moved = np.moveaxis(table, axes, (0, -1))
+        product = moved.reshape(len(moved), -1, moved.shape[-1]) @ matrix
+        table = np.moveaxis(product.reshape(*moved.shape[:-1], -1), (0, -1), axes)
     return np.ascontiguousarray(table)
 
 
 def on_levels(inequality: Inequality, maps: OutcomeMaps) -> np.ndarray:
     """Returns coefficients in which each level scores as its outcome does."""
-    return passed_through(
-        inequality.coefficients, [own.mT for own in as_matrices(maps, inequality.outcomes)]
-    )
+    matrices = [matrix.mT for matrix in as_matrices(maps, inequality.outcomes)]
+    return passed_through(inequality.coefficients, matrices)
 
 
 def with_misses_apart(test: Inequality | HasInequality) -> Inequality:
@@ -100,8 +92,8 @@ def with_misses_apart(test: Inequality | HasInequality) -> Inequality:
         return inequality
     shape = zip(inequality.settings, inequality.outcomes, strict=True)
     maps = tuple(((*range(count), missed or 0),) * settings for settings, count in shape)
-    symmetries = [
-        Symmetry(known.settings, [[(*own, len(own)) for own in party] for party in known.outcomes])
-        for known in inequality.symmetries
-    ]
+    symmetries = []
+    for symmetry in inequality.symmetries:
+        outcomes = [[(*images, len(images)) for images in party] for party in symmetry.outcomes]
+        symmetries.append(Symmetry(symmetry.settings, outcomes))
     return Inequality(on_levels(inequality, maps), name=inequality.name, symmetries=symmetries)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class HasSubject(abc.ABC):
-    """A test, a plan, a manifest or an experiment: it knows more than its inequality."""
+    """A test, a plan, a manifest or an experiment: it has more than an inequality."""
 
     @abc.abstractmethod
     def _subject_(self) -> "Subject": ...
@@ -69,7 +69,9 @@ class Subject:
     @property
     def misses_counted_as(self) -> tuple[int, ...]:
         """The outcome that the noise's misses are merged into, if it has any and they are."""
-        missed = (self.missed_outcome or 0) if self.missed is None else self.missed
+        missed = self.missed
+        if missed is None:
+            missed = self.missed_outcome or 0
         return (missed,) if self.has_losses and isinstance(missed, int) and missed >= 0 else ()
 
 

@@ -61,7 +61,7 @@ class Symmetry:
         return bool(np.abs(changes).max() <= 1e-13 * np.abs(tensor).max())
 
     def cell_images(self, shape: tuple[int, ...]) -> np.ndarray:
-        """Spells the relabelling out.
+        """Applies the relabelling to every cell's index.
 
         Args:
             shape: The shape of a tensor that it fits.
@@ -71,9 +71,9 @@ class Symmetry:
         """
         axes = np.indices(shape, sparse=True)
         xs, answers = axes[: len(shape) // 2], axes[len(shape) // 2 :]
-        settings = [np.array(own)[x] for own, x in zip(self.settings, xs, strict=True)]
+        settings = [np.array(images)[x] for images, x in zip(self.settings, xs, strict=True)]
         outcomes = [
-            np.array(own)[x, a] for own, x, a in zip(self.outcomes, xs, answers, strict=True)
+            np.array(images)[x, a] for images, x, a in zip(self.outcomes, xs, answers, strict=True)
         ]
         return np.asarray(np.ravel_multi_index((*settings, *outcomes), shape))
 

@@ -20,10 +20,10 @@ Draw = Literal["uniform", "best"] | Sequence[Any] | np.ndarray
 
 
 def checked_setting(setting: Any, counts: tuple[int, ...]) -> Setting:
-    chosen = tuple(checks.integer("a setting", x, minimum=0) for x in np.ravel(setting))
-    if len(chosen) != len(counts) or any(np.greater_equal(chosen, counts)):
-        raise InputError(f"no combination {chosen}: the parties have {counts} settings")
-    return chosen
+    combination = tuple(checks.integer("a setting", x, minimum=0) for x in np.ravel(setting))
+    if len(combination) != len(counts) or any(np.greater_equal(combination, counts)):
+        raise InputError(f"no combination {combination}: the parties have {counts} settings")
+    return combination
 
 
 def check_layout(name: str, tensor: np.ndarray) -> None:
@@ -42,7 +42,7 @@ def outcome_axes(tensor: np.ndarray) -> tuple[int, ...]:
 
 def sum_outcomes(tensor: np.ndarray) -> np.ndarray:
     """Returns one sum per setting combination."""
-    return tensor.sum(axis=outcome_axes(tensor))
+    return np.asarray(tensor.sum(axis=outcome_axes(tensor)))
 
 
 def over_outcomes(per_setting: np.ndarray) -> np.ndarray:
@@ -65,9 +65,9 @@ def zipped(tensor: np.ndarray) -> np.ndarray:
 def along_axes(tensor: np.ndarray, matrices: Mapping[int, Any]) -> np.ndarray:
     """Applies each matrix, dense or sparse, to the axis that is its key."""
     for axis, matrix in matrices.items():
-        own = tensor.swapaxes(0, axis)
-        product = matrix @ own.reshape(len(own), -1)
-        tensor = product.reshape(-1, *own.shape[1:]).swapaxes(0, axis)
+        swapped = tensor.swapaxes(0, axis)
+        product = matrix @ swapped.reshape(len(swapped), -1)
+        tensor = product.reshape(-1, *swapped.shape[1:]).swapaxes(0, axis)
     return tensor
 
 

@@ -53,7 +53,7 @@ class Terms:
 
     def rounding(self, scale: float) -> float:
         """Bounds the rounding error of a score, given the inequality's `scale_of`."""
-        operations = 2**self.parties * (sum(self.settings) + sum(self.outcomes))
+        operations: int = 2**self.parties * (sum(self.settings) + sum(self.outcomes))
         return 2 * operations * float(np.finfo(float).eps) * scale
 
     def indices(self, party: int, settings: Sequence[int]) -> np.ndarray:
@@ -64,7 +64,7 @@ class Terms:
 
     def restricted(self, settings: Sequence[Sequence[int]]) -> "Terms":
         """Keeps only the terms among the given settings of each party, and the constant."""
-        kept = np.ix_(*(self.indices(party, own) for party, own in enumerate(settings)))
+        kept = np.ix_(*(self.indices(party, subset) for party, subset in enumerate(settings)))
         return Terms(self.tensor[kept], tuple(map(len, settings)), self.outcomes)
 
     def blocks(self, party: int) -> list[slice]:
@@ -90,13 +90,13 @@ class Terms:
 
     def selected(self, party: int, answers: np.ndarray | Sequence[int]) -> np.ndarray:
         """Returns the indices that a party's answers select; settings lie along the last axis."""
-        chosen = np.asarray(answers, dtype=int)
-        indices = np.zeros((*chosen.shape[:-1], 1 + self.settings[party]), dtype=int)
-        indices[..., 1:] = 1 + self.outcomes[party] * np.arange(self.settings[party]) + chosen
+        answers = np.asarray(answers, dtype=int)
+        indices = np.zeros((*answers.shape[:-1], 1 + self.settings[party]), dtype=int)
+        indices[..., 1:] = 1 + self.outcomes[party] * np.arange(self.settings[party]) + answers
         return indices
 
     def score(self, strategy: Sequence[np.ndarray | Sequence[int]]) -> float:
-        cells = np.ix_(*(self.selected(party, own) for party, own in enumerate(strategy)))
+        cells = np.ix_(*(self.selected(party, answers) for party, answers in enumerate(strategy)))
         return float(self.tensor[cells].sum())
 
     def scores(self, candidates: Sequence[np.ndarray]) -> np.ndarray:
