@@ -1,5 +1,6 @@
 """The command `design`."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -70,8 +71,7 @@ def design(
         notice(f"No test was found, so {out} is not written.")
     elif out:
         qb.save(result, out, force=force)
-        notice(
-            f"Wrote {out}. Give `qudit-bell plan {out}` the same noise options to get the shots."
-        )
+        command = f"qudit-bell plan {shlex.quote(str(out))}"
+        notice(f"Wrote {out}. Give `{command}` the same noise options to get the shots.")
     show(result, as_json, result.figures())
     raise typer.Exit(status)

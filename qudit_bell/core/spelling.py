@@ -2,6 +2,7 @@
 
 import contextlib
 import contextvars
+import shlex
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
@@ -24,7 +25,7 @@ def flags() -> set[str]:
 
 
 def option(keyword: str, value: Any = None) -> str:
-    """Names an option, with a value if one is given.
+    """Names an option, with a value if one is given. A flag's value is quoted for a shell.
 
     >>> option("digit_order", "bit-0-right"), option("columns", {"count": None})
     ("digit_order='bit-0-right'", "columns={'count': None}")
@@ -35,7 +36,7 @@ def option(keyword: str, value: Any = None) -> str:
     if keyword not in _flags.get():
         return keyword if value is None else f"{keyword}={value!r}"
     flag = "-d" if keyword == "d" else f"--{keyword.replace('_', '-')}"
-    return flag if value is None or value is True else f"{flag} {_typed(value)}"
+    return flag if value is None or value is True else f"{flag} {shlex.quote(_typed(value))}"
 
 
 def given(**options: Any) -> dict[str, Any]:
@@ -47,7 +48,7 @@ def _typed(value: Any) -> str:
     if isinstance(value, Mapping):
         return ",".join(f"{key}={_typed(item)}" for key, item in value.items())
     if isinstance(value, list) and value and all(isinstance(item, list) for item in value):
-        return f"'{';'.join(map(_typed, value))}'"
+        return ";".join(map(_typed, value))
     if isinstance(value, list | tuple):
         return ",".join(map(_typed, value))
     return "none" if value is None else str(value)

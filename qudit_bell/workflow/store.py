@@ -1,6 +1,7 @@
 """Our JSON files and others' inequalities in, and every result out."""
 
 import os
+import shlex
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -55,9 +56,9 @@ def load_test(path: Path) -> Any:
     if loaded is None or isinstance(loaded, Inequality):
         raise InputError(
             f"this needs a test with circuits, which {path} is not. For an inequality, `qudit-bell "
-            f"design --inequality {path} --out test.json` finds a state and measurements; or name "
-            f"a test with as many settings and outcomes and add {option('inequality', str(path))}. "
-            "`bound` and `analyze` take it as it is"
+            f"design --inequality {shlex.quote(str(path))} --out test.json` finds a state and "
+            "measurements; or name a test with as many settings and outcomes and add "
+            f"{option('inequality', str(path))}. `bound` and `analyze` take it as it is"
         )
     return loaded
 
