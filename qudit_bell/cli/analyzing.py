@@ -10,7 +10,7 @@ import typer
 from qudit_bell.cli import options
 from qudit_bell.cli.groups import OptionGroup
 from qudit_bell.cli.options import NoiseOptions, TestOptions, option
-from qudit_bell.cli.output import check_folder, save_folder, show_report
+from qudit_bell.cli.output import check_folder, show_report
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import given
 
@@ -54,18 +54,18 @@ class FileOptions(OptionGroup):
     layout: Annotated[str | None, _file("The layout, where a file fits several.", "NAME")] = None
 
     def given(self) -> dict[str, Any]:
-        chosen = super().given()
-        for name in chosen.keys() & {"setting_labels", "outcome_labels"}:
-            chosen[name] = [party.split(",") for party in chosen[name].split(";")]
+        keywords = super().given()
+        for name in keywords.keys() & {"setting_labels", "outcome_labels"}:
+            keywords[name] = [party.split(",") for party in keywords[name].split(";")]
         if self.columns is not None:
             pairs = _pairs(self.columns, "--columns needs each role once, as in x=NAME,count=5")
-            chosen["columns"] = {
+            keywords["columns"] = {
                 role.lower(): None if f"{role}={name}".lower() == "count=none" else name
                 for role, name in pairs.items()
             }
         if self.select is not None:
-            chosen["select"] = _pairs(self.select, "--select needs each column once, as in t=-1")
-        return chosen
+            keywords["select"] = _pairs(self.select, "--select needs each column once, as in t=-1")
+        return keywords
 
 
 def analyze(
@@ -103,28 +103,31 @@ def analyze(
 
     Example: qudit-bell analyze counts.csv cube -d 5
     """
+    from qudit_bell.workflow import store
     from qudit_bell.workflow.judging import judge_files
-    from qudit_bell.workflow.loading import inequality_or_experiment, names_a_test
+    from qudit_bell.workflow.loading import names_a_test, resolve
 
     *files, name = arguments
     if not files:
         raise InputError("analyze needs the counts and then the test, as in: counts.csv cube -d 5")
     check_folder(out, force)
-    chosen = given(method=method, settings_drawn=settings_drawn, setting_bias=setting_bias)
-    chosen |= given(alpha=alpha, time_limit=time_limit)
+    stated = given(method=method, settings_drawn=settings_drawn, setting_bias=setting_bias)
+    stated |= given(alpha=alpha, time_limit=time_limit)
     try:
-        subject = inequality_or_experiment(name, test.given())
+        subject = store.one_of(resolve(name, test.given()))
         report = judge_files(
-            files, subject, plan=plan, noise=noise.given(), reading=reading.given(), analysis=chosen
+            files, subject, plan=plan, noise=noise.given(), reading=reading.given(), analysis=stated
         )
     except InputError:
-        if names_a_test(name) or not (tests := list(filter(names_a_test, files))):
+        tests = [] if names_a_test(name) else list(filter(names_a_test, files))
+        if not tests:
             raise
-        mended = [*(own for own in arguments if own != tests[0]), tests[0]]
+        mended = [*(argument for argument in arguments if argument != tests[0]), tests[0]]
         raise InputError(
             f"the counts come first and the test last, as in: analyze {shlex.join(mended)}"
         ) from None
-    save_folder(report, out, ["report.json", "report.html", "report.png"], force)
+    if out:
+        store.save_folder(store.report_files(report), out, force=force)
     show_report(report, as_json)
 
 

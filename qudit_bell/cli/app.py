@@ -40,7 +40,8 @@ app = typer.Typer(
 _KEYWORDS: set[str] = set()
 for _name, _command in _COMMANDS.items():
     _register = app.command(_name, cls=exporting.ExportCommand if _name == "export" else None)
-    _KEYWORDS.update(inspect.signature(_register(with_groups(_command))).parameters)
+    _flattened = _register(with_groups(_command))
+    _KEYWORDS.update(inspect.signature(_flattened).parameters)
 
 
 @app.callback(invoke_without_command=True)

@@ -9,7 +9,7 @@ import typer
 import qudit_bell as qb
 from qudit_bell.cli import options
 from qudit_bell.cli.options import TestOptions, option
-from qudit_bell.cli.output import INTERRUPTED, notice, show, write
+from qudit_bell.cli.output import INTERRUPTED, check_file, notice, show, write
 from qudit_bell.core.errors import unknown_name
 from qudit_bell.core.spelling import given
 
@@ -50,30 +50,29 @@ def bound(
     Example: qudit-bell bound cube -d 13 --gamma 4
     """
     from qudit_bell.bounds.local.result import SearchInterrupted
-    from qudit_bell.bounds.overview import Bounds
     from qudit_bell.core import budget, clock
     from qudit_bell.workflow.bound_table import bound_table
-    from qudit_bell.workflow.loading import inequality_or_experiment
+    from qudit_bell.workflow.loading import resolve
 
     is_built = not Path(name).suffix
     if is_built:  # Start-up does not count against the time limit.
         importlib.import_module("qudit_bell.workflow.named_tests")
-    chosen = given(no_signalling=no_signalling, time_limit=time_limit, prove_below=prove_below)
-    chosen |= given(heuristic=heuristic, checkpoint=checkpoint, scheduler=scheduler, seed=seed)
-    chosen |= given(quantum=quantum, level=level)
+    keywords = given(no_signalling=no_signalling, time_limit=time_limit, prove_below=prove_below)
+    keywords |= given(heuristic=heuristic, checkpoint=checkpoint, scheduler=scheduler, seed=seed)
+    keywords |= given(quantum=quantum, level=level, cache=not no_cache)
     with clock.time_limit(time_limit):
         with budget.building_for(budget.BOUNDING), clock.step("Building the test"):
-            subject = inequality_or_experiment(name, test.given(), many=True)
-        try:
-            is_many = isinstance(subject, list)
-            with budget.building_for(budget.BOUNDING if is_built else budget.BUILDING):
-                bounds = None if is_many else qb.bound(subject, cache=not no_cache, **chosen)
-        except SearchInterrupted as interruption:
-            notice("Interrupted. This is the bracket so far.")
-            show(interruption.bounds or Bounds.around(interruption.bound, subject), as_json)
-            raise typer.Exit(INTERRUPTED) from None
-    if bounds is None:  # Each inequality of a list gets the whole limit.
-        show(bound_table(subject, cache=not no_cache, **chosen), as_json)
+            subject = resolve(name, test.given())
+        if not isinstance(subject, list):
+            try:
+                with budget.building_for(budget.BOUNDING if is_built else budget.BUILDING):
+                    bounds = qb.bound(subject, **keywords)
+            except SearchInterrupted as interruption:
+                notice("Interrupted. This is the bracket so far.")
+                show(interruption.bounds or qb.Bounds.around(interruption.bound, subject), as_json)
+                raise typer.Exit(INTERRUPTED) from None
+    if isinstance(subject, list):  # Each inequality of a list gets the whole limit.
+        show(bound_table(subject, **keywords), as_json)
         return
     if prove_below is not None and bounds.local.upper > prove_below:
         if bounds.local.lower > prove_below:
@@ -109,12 +108,9 @@ def table(
 
     Example: qudit-bell table --max-d 13 --format latex
     """
-    from qudit_bell.workflow.store import check_target
-
     if form not in _TABLE_FORMATS:
         raise unknown_name("format", form, _TABLE_FORMATS)
-    if plot:
-        check_target(plot, ".png", force=force)
+    check_file(plot, ".png", force)
     result = qb.table(**given(max_d=max_d, time_limit=time_limit))
     if plot:
         qb.save(result, plot, force=force)

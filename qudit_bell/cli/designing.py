@@ -9,7 +9,7 @@ import typer
 import qudit_bell as qb
 from qudit_bell.cli import options
 from qudit_bell.cli.options import NoiseOptions, option
-from qudit_bell.cli.output import INTERRUPTED, notice, show
+from qudit_bell.cli.output import INTERRUPTED, check_file, notice, show_either
 from qudit_bell.core.spelling import given
 
 
@@ -54,16 +54,14 @@ def design(
     """
     from qudit_bell.designing.designer import DesignInterrupted
     from qudit_bell.workflow import named_tests
-    from qudit_bell.workflow.store import check_target
 
-    if out:
-        check_target(out, ".json", force=force)
+    check_file(out, ".json", force)
     sizes = given(d=d, settings=settings, parties=parties)
     files = given(state=state, inequality=inequality, notation=notation, scenario=scenario)
-    chosen = given(schmidt=schmidt, objective=objective, seed=seed, time_limit=time_limit)
-    chosen |= sizes | named_tests.for_design(files, sizes)
+    keywords = given(schmidt=schmidt, objective=objective, seed=seed, time_limit=time_limit)
+    keywords |= sizes | named_tests.for_design(files, sizes)
     try:
-        result, status = qb.design(noise=qb.Noise(**noise.given()), **chosen), 0
+        result, status = qb.design(noise=qb.Noise(**noise.given()), **keywords), 0
     except DesignInterrupted as interruption:
         notice("Interrupted. This is the best test so far.")
         result, status = interruption.design, INTERRUPTED
@@ -73,5 +71,5 @@ def design(
         qb.save(result, out, force=force)
         command = f"qudit-bell plan {shlex.quote(str(out))}"
         notice(f"Wrote {out}. Give `{command}` the same noise options to get the shots.")
-    show(result, as_json, result.figures())
+    show_either(str(result), result.figures(), as_json)
     raise typer.Exit(status)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import inspect
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,8 +16,6 @@ from qudit_bell.cli.options import TestOptions, option
 from qudit_bell.cli.output import show
 from qudit_bell.core import spelling
 from qudit_bell.export import formats
-
-_OWN = {"name", "format", "out", "all_settings", "schedule_seed", "diagrams", "force", "as_json"}
 
 
 def _field(name: str, kind: type, text: str) -> tuple[str, Any, None]:
@@ -39,7 +38,7 @@ class ExportCommand(TyperCommand):
 
     @functools.cached_property
     def params(self) -> list[Any]:  # type: ignore[override]
-        return self._complete.params
+        return list(self._complete.params)
 
     def invoke(self, context: Any) -> Any:
         with spelling.as_flags(spelling.flags() | context.params.keys()):
@@ -48,7 +47,7 @@ class ExportCommand(TyperCommand):
     @functools.cached_property
     def _complete(self) -> Any:
         # An option whose name the command has a use for can be given from Python only.
-        taken = {*_OWN, *vars(TestOptions())}
+        taken = inspect.signature(with_groups(export)).parameters
         fields = [_field(key, *rest) for key, rest in formats.options().items() if key not in taken]
         group = dataclasses.make_dataclass("AllFormatOptions", fields, bases=(FormatOptions,))
         app = typer.Typer(add_completion=False)
@@ -78,9 +77,9 @@ def export(
     """
     # Without an entangler, the coupling is an option of the format.
     coupling = None if test.entangler else test.coupling
-    experiment = options.experiment(
-        name, test if test.entangler else dataclasses.replace(test, coupling=None)
-    )
+    if not test.entangler:
+        test = dataclasses.replace(test, coupling=None)
+    experiment = options.experiment(name, test)
     written = qb.export(
         experiment.planned or experiment.test,
         out,

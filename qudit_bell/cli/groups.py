@@ -1,6 +1,5 @@
 """Lets several commands share a group of options, declared once as a dataclass."""
 
-import dataclasses
 import functools
 import inspect
 from collections.abc import Callable
@@ -27,10 +26,10 @@ def with_groups(
 
     A keyword names a parameter, and a subclass of its group whose fields are shown instead.
     """
-    groups: dict[str, Any] = {}
+    groups: dict[str, type[OptionGroup]] = {}
     parameters: list[inspect.Parameter] = []
     for parameter in inspect.signature(command).parameters.values():
-        if dataclasses.is_dataclass(parameter.annotation):
+        if inspect.isclass(parameter.annotation) and issubclass(parameter.annotation, OptionGroup):
             groups[parameter.name] = subclasses.get(parameter.name, parameter.annotation)
             parameters += inspect.signature(groups[parameter.name]).parameters.values()
         else:
@@ -39,15 +38,15 @@ def with_groups(
     @functools.wraps(command)
     def regrouped(**arguments: Any) -> None:
         # Where and how a result is written does not change it.
-        stated = {
-            k: v for k, v in given(**arguments).items() if k not in _OUTPUT and v is not False
-        }
-        stated = {key: str(v) if isinstance(v, Path) else v for key, v in stated.items()}
-        grouped = {
-            name: group(**{f.name: arguments.pop(f.name) for f in dataclasses.fields(group)})
-            for name, group in groups.items()
-        }
-        with provenance.recording(command.__name__, stated):
+        recorded = {}
+        for key, value in given(**arguments).items():
+            if key not in _OUTPUT and value is not False:
+                recorded[key] = str(value) if isinstance(value, Path) else value
+        grouped = {}
+        for name, group in groups.items():
+            keys = inspect.signature(group).parameters
+            grouped[name] = group(**{key: arguments.pop(key) for key in keys})
+        with provenance.recording(command.__name__, recorded):
             command(**arguments, **grouped)
 
     flat = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]

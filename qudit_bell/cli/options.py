@@ -3,17 +3,15 @@
 import contextlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
+import qudit_bell as qb
 from qudit_bell.analysis import methods
 from qudit_bell.cli.groups import OptionGroup
 from qudit_bell.compiling import entanglers
 from qudit_bell.core.errors import InputError
-
-if TYPE_CHECKING:
-    from qudit_bell.workflow.experiment import Experiment
 
 
 def option(text: str, *names: str, metavar: str | None = None) -> Any:
@@ -227,7 +225,7 @@ class GoalOptions(OptionGroup):
     time_limit: SolverSeconds = None
 
 
-def experiment(name: str, test: TestOptions, noise: NoiseOptions | None = None) -> "Experiment":
+def experiment(name: str, test: TestOptions, noise: NoiseOptions | None = None) -> "qb.Experiment":
     """Returns what the argument TEST stands for. This loads Cirq, so `--help` must not."""
     from qudit_bell.core import budget
     from qudit_bell.workflow import named_tests

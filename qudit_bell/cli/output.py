@@ -5,28 +5,26 @@ import io
 import logging
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import qudit_bell as qb
 from qudit_bell.cli import progress
-from qudit_bell.core.spelling import given
-
-if TYPE_CHECKING:
-    from qudit_bell.analysis.reporting.report import Report
+from qudit_bell.core.errors import InputError
+from qudit_bell.core.storage import HasJson, alternatives, check_free, json_text
 
 INTERRUPTED = 130
 """The exit status after Ctrl-C."""
 
 
-def show(result: Any, as_json: bool, record: Any = None) -> None:
-    """Prints a result's text or, instead, its JSON form, for which `record` can stand in."""
-    from qudit_bell.core.storage import json_text
+def show(result: HasJson, as_json: bool) -> None:
+    """Prints a result's text or, instead, its JSON form."""
+    write(json_text(result.to_json()) if as_json else f"{result}\n")
 
-    if as_json:
-        write(json_text(result.to_json() if record is None else record))
-    else:
-        write(f"{result}\n")
+
+def show_either(text: str, record: Mapping[str, Any], as_json: bool) -> None:
+    write(json_text(record) if as_json else f"{text}\n")
 
 
 def write(text: str) -> None:
@@ -34,32 +32,28 @@ def write(text: str) -> None:
         print(text, end="", flush=True)
 
 
-def show_report(report: "Report", as_json: bool) -> None:
+def show_report(report: "qb.Report", as_json: bool) -> None:
     """Prints the warnings to standard error. A report that goes to a file keeps them as well."""
     from qudit_bell.analysis.reporting.report import summary_of
 
-    show(
-        summary_of(report, with_warnings=not sys.stdout.isatty()).text(), as_json, report.to_json()
-    )
+    text = summary_of(report, with_warnings=not sys.stdout.isatty()).text()
+    show_either(text, report.to_json(), as_json)
     for warning in report.warnings:
         notice(f"Warning: {warning}")
 
 
 def check_folder(out: Path | None, force: bool) -> None:
-    """Refuses before the work a folder that `save_folder` would refuse after it."""
-    from qudit_bell.core.storage import check_free
-
+    """Refuses before the work a folder that `store.save_folder` would refuse after it."""
     if out:
         check_free(out, force=force, folder=True)
 
 
-def save_folder(result: Any, out: Path | None, names: Sequence[str], force: bool) -> None:
-    from qudit_bell.workflow import store
-
-    if out:
-        # A report on trials whose order is known has a second figure.
-        extras = given(**{"evidence.png": getattr(result, "evidence", None)})
-        store.save_folder(dict.fromkeys(names, result) | extras, out, force=force)
+def check_file(path: Path | None, suffix: str, force: bool) -> None:
+    """Refuses before the work a file name that `save` would refuse after it."""
+    if path:
+        if path.suffix.lower() not in alternatives(suffix):
+            raise InputError(f"{path} must end in {' or '.join(alternatives(suffix))}")
+        check_free(path, force=force)
 
 
 def notice(message: str) -> None:
@@ -93,5 +87,5 @@ def showing_notices() -> Iterator[None]:
         warnings.showwarning = usual
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     notice(f"Warning: {message}")

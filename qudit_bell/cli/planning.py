@@ -8,7 +8,7 @@ import typer
 import qudit_bell as qb
 from qudit_bell.cli import options
 from qudit_bell.cli.options import GoalOptions, NoiseOptions, TestOptions, numbers, option
-from qudit_bell.cli.output import check_folder, notice, save_folder, show
+from qudit_bell.cli.output import check_file, check_folder, notice, show, show_either
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import given
 
@@ -39,11 +39,10 @@ def plan(
     Example: qudit-bell plan cube -d 5 --visibility 0.95 --method best --verify
     """
     from qudit_bell.workflow.named_tests import with_draw
-    from qudit_bell.workflow.store import check_target
 
-    targets = {path: suffix for path, suffix in ((out, ".json"), (plot, ".png")) if path}
-    for path, suffix in targets.items():
-        check_target(path, suffix, force=force)
+    check_file(out, ".json", force)
+    check_file(plot, ".png", force)
+    targets = [path for path in (out, plot) if path]
     experiment = options.experiment(name, test, noise)
     planned = experiment.planned
     if planned is None or planned.test is not experiment.test or noise.given() or goal.given():
@@ -57,7 +56,7 @@ def plan(
             text, record = f"{text}\n\n{verification}", record | {"verify": verification.to_json()}
         for path in targets:
             qb.save(planned, path, force=force)
-    show(text, as_json, record)
+    show_either(text, record, as_json)
 
 
 def optimize(
@@ -79,22 +78,20 @@ def optimize(
     Example: qudit-bell optimize cube -d 3 --out best.json
     """
     from qudit_bell.planning.optimize import NothingViolatedError
-    from qudit_bell.workflow.store import check_target
 
-    if out:
-        check_target(out, ".json", force=force)
+    check_file(out, ".json", force)
     experiment = options.experiment(name, test, noise)
-    chosen = given(objective=objective, time_limit=time_limit)
+    keywords = given(objective=objective, time_limit=time_limit)
     try:
-        optimum = qb.optimize(experiment.test, noise=experiment.noise, **chosen)
+        optimum = qb.optimize(experiment.test, noise=experiment.noise, **keywords)
     except NothingViolatedError as answer:
         if out:
             notice(f"There is no inequality to save, so {out} is not written.")
-        show(answer.verdict, as_json, answer.figures())
+        show_either(answer.verdict, answer.figures(), as_json)
         return
     if out:
         qb.save(optimum, out, force=force)
-    show(optimum, as_json, optimum.figures())
+    show_either(str(optimum), optimum.figures(), as_json)
 
 
 def compare(
@@ -121,11 +118,13 @@ def compare(
     Example: qudit-bell compare cube cglmp -d 3,5,7 --visibility 0.95
     """
     from qudit_bell.workflow.comparing import compare_named
+    from qudit_bell.workflow.store import save_folder
 
     check_folder(out, force)
     ds = numbers("-d", " ".join(dimensions or ["3,5,7"]), int)
     comparison = compare_named(names or _RIVALS, ds, device.given(), noise.given(), goal.given())
-    save_folder(comparison, out, ["compare.csv", "compare.png"], force)
+    if out:
+        save_folder({"compare.csv": comparison, "compare.png": comparison}, out, force=force)
     show(comparison, as_json)
 
 
@@ -149,6 +148,7 @@ def sweep(
     """
     from qudit_bell.workflow.experiment import naming_the_file
     from qudit_bell.workflow.named_tests import with_draw
+    from qudit_bell.workflow.store import save_folder
 
     check_folder(out, force)
     if values is not None and start is None and stop is None:
@@ -160,10 +160,11 @@ def sweep(
     else:
         raise InputError("give either --from and --to, or --values")
     experiment = options.experiment(name, test, noise)
-    chosen = experiment.goal(**with_draw(goal.given(), experiment.test))
-    with naming_the_file(experiment, "plan", chosen):
+    keywords = experiment.goal(**with_draw(goal.given(), experiment.test))
+    with naming_the_file(experiment, "plan", keywords):
         result = qb.sweep(
-            experiment.test, vary.replace("-", "_"), points, noise=experiment.noise, **chosen
+            experiment.test, vary.replace("-", "_"), points, noise=experiment.noise, **keywords
         )
-    save_folder(result, out, ["sweep.csv", "sweep.png"], force)
+    if out:
+        save_folder({"sweep.csv": result, "sweep.png": result}, out, force=force)
     show(result, as_json)

@@ -1,4 +1,4 @@
-"""A sign of life on standard error, from any step that is still running after two seconds."""
+"""A line of progress on standard error, for any step that is still running after two seconds."""
 
 import contextlib
 import shutil
@@ -62,7 +62,8 @@ def _watch(finished: threading.Event) -> None:
 
 def _describe(steps: list[clock.Step], seconds: float) -> str:
     step = steps[-1] if steps else clock.Step("Working")
-    return f"{step.name} ({duration(round(seconds))}){': ' * bool(step.remark)}{step.remark}"
+    line = f"{step.name} ({duration(round(seconds))})"
+    return f"{line}: {step.remark}" if step.remark else line
 
 
 def _draw(line: str) -> None:

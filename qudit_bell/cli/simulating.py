@@ -5,7 +5,7 @@ from typing import Annotated
 
 from qudit_bell.cli import options
 from qudit_bell.cli.options import NoiseOptions, TestOptions, count_option, option
-from qudit_bell.cli.output import show, show_report
+from qudit_bell.cli.output import show_either, show_report
 from qudit_bell.core.spelling import given
 
 
@@ -19,7 +19,7 @@ def list_tests(as_json: options.Json = False) -> None:
 
     tests = listing()
     rows = [(test["name"], test["description"]) for test in tests]
-    show(Summary("The catalog", rows).text(), as_json, {"tests": tests})
+    show_either(Summary("The catalog", rows).text(), {"tests": tests}, as_json)
 
 
 def run(

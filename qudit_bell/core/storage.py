@@ -15,6 +15,7 @@ from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
 
 PathLike = str | os.PathLike[str]
+FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 @runtime_checkable
@@ -90,6 +91,10 @@ def csv_text(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     writer.writerow(map(inert, columns))
     writer.writerows(map(inert, row) for row in rows)
     return text.getvalue()
+
+
+def alternatives(suffix: str) -> tuple[str, ...]:
+    return FIGURE_SUFFIXES if suffix in FIGURE_SUFFIXES else (suffix,)
 
 
 def check_free(path: PathLike, *, force: bool, folder: bool = False) -> None:

@@ -5,7 +5,7 @@ import hashlib
 import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, asdict, dataclass
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -173,11 +173,9 @@ class Inequality:
         """
         inequality = cls(notations.to_probability(array, notation, outcomes), name=name)
         hint = _BARE_MATRIX if notation == "correlator" else ""
-        for what, stated, actual in (
-            ("settings", settings, inequality.settings),
-            ("outcomes", outcomes, inequality.outcomes),
-        ):
-            if stated is not None and tuple(stated) != actual:
+        actual = {"settings": inequality.settings, "outcomes": inequality.outcomes}
+        for what, stated in (("settings", settings), ("outcomes", outcomes)):
+            if stated is not None and tuple(stated) != actual[what]:
                 scenario = tensors.describe_shape(inequality.coefficients.shape)
                 raise InputError(
                     f"{what} is given as {list(stated)}, but in {notation} notation the "
@@ -215,10 +213,7 @@ class Inequality:
             "coefficients": self.coefficients.tolist(),
         }
         if self.symmetries:
-            record["symmetries"] = [
-                {"settings": symmetry.settings, "outcomes": symmetry.outcomes}
-                for symmetry in self.symmetries
-            ]
+            record["symmetries"] = [asdict(symmetry) for symmetry in self.symmetries]
         return record
 
     @classmethod

@@ -5,10 +5,10 @@ import contextvars
 import io
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import matplotlib
-from matplotlib.axes import Axes
+from matplotlib.axes import Axes as Axes  # For annotations elsewhere, as `plots.Axes`.
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -40,6 +40,11 @@ _drawn: contextvars.ContextVar[dict[Any, tuple[Figure, Any]]] = contextvars.Cont
 
 class _Sheet(Figure):
     """A figure for a file, which a drawing may resize and divide, unlike a user's."""
+
+
+@runtime_checkable
+class _HasPlot(Protocol):
+    def plot(self, ax: Axes, /) -> object: ...
 
 
 def panels(ax: Axes | None, heights: Sequence[float], margins: float = 1.6) -> list[Axes]:
@@ -74,14 +79,9 @@ def set_title(ax: Axes, heading: str, *remarks: str) -> None:
 
 def wrapped(text: str, width: int = _LINE) -> str:
     """Fits a user's text into a few lines, without characters that would spoil an SVG file."""
-    printable = "".join(own if own.isprintable() else " " for own in text)
+    printable = "".join(char if char.isprintable() else " " for char in text)
     lines = textwrap.wrap(printable, width, max_lines=4, placeholder=" …", break_on_hyphens=False)
     return "\n".join(lines)
-
-
-def legend_label(text: str) -> str:
-    # Matplotlib leaves out a label that starts with an underscore.
-    return " " * text.startswith("_") + wrapped(text)
 
 
 def mark_simulated(ax: Axes) -> None:
@@ -100,11 +100,10 @@ def mark_simulated(ax: Axes) -> None:
 
 def legend_below(ax: Axes, columns: int = 1, drop: float = 32) -> None:
     """Puts the legend so many points under the axes, where it can hide nothing."""
-    figure: Any = ax.figure
     legend = ax.legend(
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
-        bbox_transform=offset_copy(ax.transAxes, figure.figure, y=-drop, units="points"),
+        bbox_transform=offset_copy(ax.transAxes, ax.figure.figure, y=-drop, units="points"),
         ncols=columns,
         frameon=False,
         fontsize=SMALL,
@@ -135,7 +134,7 @@ def drawing_once() -> Iterator[None]:
         _drawn.reset(token)
 
 
-def rendered(plot: Callable[[Axes], Any], suffix: str) -> bytes:
+def rendered(plot: Callable[[Axes], object], suffix: str) -> bytes:
     """Renders a result's `plot` as ".png", ".pdf" or ".svg", without pyplot or a window."""
     drawn = _drawn.get({})
     if plot not in drawn:
@@ -148,12 +147,12 @@ def rendered(plot: Callable[[Axes], Any], suffix: str) -> bytes:
     return _file_of(*drawn[plot], suffix)
 
 
-def picture(subject: Any, suffix: str) -> bytes | None:
+def picture(subject: object, suffix: str) -> bytes | None:
     """Renders a figure, the figure of some axes, or a result. None if it is none of these."""
     if isinstance(subject, Axes | Figure):
-        figure: Any = subject.figure
-        return _file_of(figure.figure, "tight", suffix)  # The axes may belong to a subfigure.
-    return rendered(subject.plot, suffix) if hasattr(subject, "plot") else None
+        # The axes may belong to a subfigure.
+        return _file_of(subject.figure.figure, "tight", suffix)
+    return rendered(subject.plot, suffix) if isinstance(subject, _HasPlot) else None
 
 
 def _file_of(figure: Figure, frame: Any, suffix: str) -> bytes:

@@ -61,7 +61,7 @@ def draw_shots(
     ax = canvas.prepare(ax, _with_signs(title))
     _draw_curve(ax, values, np.array(shots, dtype=float), label)
     ax.update_datalim([(min(values), 1), (max(values), 1)], updatey=False)
-    for text in [text for text in ax.texts if _is(text, _NOTHING_TO_DRAW)]:
+    for text in [text for text in ax.texts if _is_tagged(text, _NOTHING_TO_DRAW)]:
         text.remove()
     curves = _curves(ax)
     needed = np.concatenate(curves)
@@ -118,10 +118,10 @@ def draw_ranking(
 
 def _curves(ax: Axes) -> list[np.ndarray]:
     """Returns the heights of the curves so far, since sweeps can share their axes."""
-    return [np.array(line.get_ydata()) for line in ax.lines if _is(line, _CURVE)]
+    return [np.array(line.get_ydata()) for line in ax.lines if _is_tagged(line, _CURVE)]
 
 
-def _is(artist: Artist, kind: str) -> bool:
+def _is_tagged(artist: Artist, kind: str) -> bool:
     return (artist.get_gid() or "").startswith(kind)
 
 
@@ -131,9 +131,12 @@ def _draw_curve(ax: Axes, x: Sequence[float], y: np.ndarray, label: str | None) 
     style: dict[str, Any] = {"marker": marker, "color": color}
     order = np.argsort(x)
     along, y = np.array(x)[order], y[order]
-    label, gid = label and canvas.legend_label(label), f"{_CURVE}{len(earlier)}"
+    if label:  # Matplotlib leaves out a label that starts with an underscore.
+        label = f" {canvas.wrapped(label)}" if label.startswith("_") else canvas.wrapped(label)
+    gid = f"{_CURVE}{len(earlier)}"
     ax.plot(along, y, linestyle=line, markersize=4, label=label, gid=gid, **style)
-    if (missing := along[np.isnan(y)]).size:
+    missing = along[np.isnan(y)]
+    if missing.size:
         height = 0.96 - 0.06 * sum(np.isnan(curve).any() for curve in earlier)
         ax.plot(
             missing,

@@ -19,10 +19,10 @@ def draw_bounds(rows: Sequence[Mapping[str, Any]], rounding: float, *, ax: Axes 
     )
     printed[d == 2] = np.nan  # The paper prints that one on another scale.
     places = np.arange(len(rows)) + 0.6 * np.unique(d, return_inverse=True)[1]
-    classes = [np.flatnonzero(d == own) for own in np.unique(d)]
-    # The paper does not say which class it prints, so it gets the benefit of the doubt.
+    groups = [np.flatnonzero(d == dimension) for dimension in np.unique(d)]
+    # The paper does not say which class it prints, so the nearest one is compared.
     gap = printed - lower
-    nearest = np.array([own[np.abs(gap[own]).argmin()] for own in classes])
+    nearest = np.array([members[np.abs(gap[members]).argmin()] for members in groups])
     compared = nearest[~np.isnan(gap[nearest])]
     too_low = compared[gap[compared] < -rounding]
 
@@ -33,20 +33,22 @@ def draw_bounds(rows: Sequence[Mapping[str, Any]], rounding: float, *, ax: Axes 
     canvas.set_title(ax, "Bounds of the cube test")
     ax.axhline(1, color="black", linestyle=":", label="quantum value")
     ax.plot(places, lower, "o", color=canvas.ACCENT, markersize=4, label="local bound", zorder=3)
-    if (is_open := ~(upper - lower <= 1e-6)).any():
+    is_open = ~(upper - lower <= 1e-6)
+    if is_open.any():
         ends = np.fmin(upper[is_open], 1.05)
         ax.vlines(places[is_open], lower[is_open], ends, canvas.ACCENT, label="its unproved range")
     if compared.size:
         style: dict[str, Any] = {"color": canvas.WARM, "markersize": 14, "markeredgewidth": 1.5}
         ax.plot(places[compared], printed[compared], "_", label="as printed (d > 2)", **style)
     ax.plot(places, noncontextual, "^", color="0.2", fillstyle="none", label="non-contextual bound")
-    if (has_weil := d > 4).any():
+    has_weil = d > 4
+    if has_weil.any():
         weil = 2 / np.sqrt(d[has_weil])
         ax.plot(places[has_weil], weil, "x", color="0.5", markersize=4, label="Weil's limit, 2/√d")
     ax.set(ylabel="Bell value", xlim=(-0.8, places[-1] + 0.8))
-    _label_classes(ax, places, classes, rows)
+    _label_classes(ax, places, groups, rows)
     if too_low.size:
-        label = f"printed too low: d = {', '.join(f'{own:.0f}' for own in d[too_low])}"
+        label = f"printed too low: d = {', '.join(f'{dimension:.0f}' for dimension in d[too_low])}"
         ring: dict[str, Any] = {"color": "black", "fillstyle": "none", "markersize": 11}
         ax.plot(places[too_low], lower[too_low], "o", label=label, **ring)
     canvas.legend_below(ax, 2, drop=44)
@@ -60,7 +62,7 @@ def draw_bounds(rows: Sequence[Mapping[str, Any]], rounding: float, *, ax: Axes 
     for row in too_low:
         _point_out(gaps, (places[row], gap[row]), printed[row], lower[row])
     gaps.set(xlim=ax.get_xlim(), xlabel="dimension d", ylabel="difference", ymargin=0.4)
-    gaps.set_xticks(places[compared], [f"{own:.0f}" for own in d[compared]])
+    gaps.set_xticks(places[compared], [f"{dimension:.0f}" for dimension in d[compared]])
     canvas.set_title(
         gaps, "Printed bound minus ours, at the nearest γ", "(grey: the printed precision)"
     )
@@ -68,15 +70,15 @@ def draw_bounds(rows: Sequence[Mapping[str, Any]], rounding: float, *, ax: Axes 
 
 
 def _label_classes(
-    ax: Axes, places: np.ndarray, classes: Sequence[np.ndarray], rows: Sequence[Mapping[str, Any]]
+    ax: Axes, places: np.ndarray, groups: Sequence[np.ndarray], rows: Sequence[Mapping[str, Any]]
 ) -> None:
     ax.set_xticks(places, [str(row["gamma"] or "–") for row in rows], fontsize=canvas.SMALL)
-    middles = [places[own].mean() for own in classes]
+    middles = [places[members].mean() for members in groups]
     ax.xaxis.remove_overlapping_locs = False
-    ax.set_xticks(middles, [str(rows[own[0]]["d"]) for own in classes], minor=True)
+    ax.set_xticks(middles, [str(rows[members[0]]["d"]) for members in groups], minor=True)
     ax.tick_params(axis="x", which="minor", length=0, pad=19)
-    for own in classes[1::2]:
-        ax.axvspan(places[own[0]] - 0.8, places[own[-1]] + 0.8, color="0.95", zorder=0)
+    for members in groups[1::2]:
+        ax.axvspan(places[members[0]] - 0.8, places[members[-1]] + 0.8, color="0.95", zorder=0)
     for name, drop in (("γ", 7), ("d", 19)):
         ax.annotate(
             f"{name} =", (0, 0), (-3, -drop), "axes fraction", "offset points", ha="right", va="top"

@@ -1,5 +1,6 @@
 """Tables of probabilities and frequencies as heat maps."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -32,7 +33,7 @@ def draw_outcomes(probabilities: np.ndarray, *, title: str, ax: Axes | None) -> 
 def draw_counts(
     table: np.ndarray, *, title: str, misses_apart: bool, simulated: bool, ax: Axes | None
 ) -> Axes:
-    ax = canvas.prepare(ax, title, 2.4)
+    ax = canvas.prepare(ax, title)
     fill_with_counts(ax, table, misses_apart)
     if simulated:
         canvas.mark_simulated(ax)
@@ -46,18 +47,20 @@ def fill_with_counts(ax: Axes, table: np.ndarray, misses_apart: bool) -> None:
     totals = table.sum(axis=tuple(range(parties, table.ndim)), keepdims=True)
     frequencies = table / np.where(totals > 0, totals, np.nan)
 
-    def flat(own: np.ndarray) -> np.ndarray:
+    def flat(tensor: np.ndarray) -> np.ndarray:
         if parties == 2:
-            return own.transpose(0, 2, 1, 3).reshape(settings[0] * outcomes[0], -1)
-        return own.reshape(math.prod(settings), -1)
+            return tensor.transpose(0, 2, 1, 3).reshape(settings[0] * outcomes[0], -1)
+        return tensor.reshape(math.prod(settings), -1)
 
     shown = flat(frequencies)
     known = shown[~np.isnan(shown)]
     norm = Normalize(known.min(initial=0), known.max(initial=0) or 1)
     if needs_logarithm(known):
         norm = SymLogNorm(linear_range(known), linscale=0.5, vmin=norm.vmin, vmax=norm.vmax)
-    elif known.size and 0 < 2 * (usual := np.quantile(known, 0.998)) < known.max():
-        norm.vmax = usual  # A few large cells, as those of Z⊗Z, would wash out all the others.
+    elif known.size:
+        usual = np.quantile(known, 0.998)
+        if 0 < 2 * usual < known.max():
+            norm.vmax = usual  # A few large cells, as those of Z⊗Z, would make the others pale.
     image = ax.imshow(shown, cmap="Blues", norm=norm, aspect="auto", interpolation="none")
     extend = "max" if known.max(initial=0) > image.get_clim()[1] else "neither"
     ax.figure.colorbar(image, ax=ax, label="frequency, given the settings", extend=extend)
@@ -69,20 +72,22 @@ def fill_with_counts(ax: Axes, table: np.ndarray, misses_apart: bool) -> None:
         canvas.legend_below(ax, drop=44)
     if shown.size <= _MOST_CELLS_WITH_TEXT:
         _write_counts(ax, flat(table), shown, norm)
+    key = " (∅: miss)" if misses_apart else ""
     if parties > 2:
         label_cells(ax.yaxis, words(settings))
         label_cells(ax.xaxis, words(outcomes, misses_apart))
-        ax.set(xlabel="outcomes" + " (∅: miss)" * misses_apart, ylabel="settings")
+        ax.set(xlabel=f"outcomes{key}", ylabel="settings")
         return
     for party, axis in enumerate((ax.yaxis, ax.xaxis)):
-        own = words(outcomes[party : party + 1], misses_apart)
+        names = words(outcomes[party : party + 1], misses_apart)
         if settings[party] * outcomes[party] <= 8:
-            label_cells(axis, [f"{a}|{x}" for x in range(settings[party]) for a in own])
-            name = f"outcome | setting of party {party}" + " (∅: miss)" * misses_apart
+            label_cells(axis, [f"{a}|{x}" for x in range(settings[party]) for a in names])
+            name = f"outcome | setting of party {party}{key}"
         else:
             label_cells(axis, words(settings[party : party + 1]), outcomes[party])
             name = f"setting of party {party},\nand within it the outcome"
-            name += " (last: miss)" * misses_apart
+            if misses_apart:
+                name += " (last: miss)"
         axis.set_label_text(name)
         rule_blocks(axis, settings[party], outcomes[party])
 
@@ -104,13 +109,11 @@ def words(shape: Sequence[int], misses_apart: bool = False) -> list[str]:
     >>> words((2, 2), misses_apart=True)
     ['00', '0∅', '∅0', '∅∅']
     """
-    return [
-        ("," if max(shape) > 10 else "").join(
-            "∅" if misses_apart and digit == count - 1 else str(digit)
-            for digit, count in zip(digits, shape, strict=True)
-        )
-        for digits in np.ndindex(*shape)
-    ]
+    digits = [[str(digit) for digit in range(count)] for count in shape]
+    if misses_apart:
+        digits = [[*names[:-1], "∅"] for names in digits]
+    separator = "," if max(shape) > 10 else ""
+    return [separator.join(word) for word in itertools.product(*digits)]
 
 
 def label_cells(axis: Axis, labels: Sequence[str], block: int = 1) -> None:
@@ -133,7 +136,8 @@ def rule_blocks(axis: Axis, blocks: int, block: int) -> None:
 def _write_counts(ax: Axes, counts: np.ndarray, shown: np.ndarray, norm: Normalize) -> None:
     widest = 32 // counts.shape[1]
     for (row, column), count in np.ndenumerate(counts):
-        if not np.isnan(frequency := shown[row, column]):
+        frequency = shown[row, column]
+        if not np.isnan(frequency):
             text = f"{count:.0f}"
             text = text if len(text) <= widest else f"{count:.1e}".replace("e+0", "e")
             color = "white" if norm(frequency) > 0.6 else "black"

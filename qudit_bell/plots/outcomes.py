@@ -26,7 +26,9 @@ class Outcomes:
 
     @property
     def label(self) -> str:
-        return "mitigated" if self.mitigated else "simulated" if self.simulated else "measured"
+        if self.mitigated:
+            return "mitigated"
+        return "simulated" if self.simulated else "measured"
 
     def rows(self, table: np.ndarray) -> np.ndarray:
         """Views a table with one row for each setting combination."""
@@ -37,7 +39,8 @@ def draw(ax: Axes, outcomes: Outcomes) -> None:
     """Names each outcome if they are few, and else plots frequency against probability."""
     totals = outcomes.rows(outcomes.table).sum(axis=1)
     title = f"Outcomes, {outcomes.label}"
-    title += "" if outcomes.expected is None else f" and {outcomes.expected_label}"
+    if outcomes.expected is not None:
+        title += f" and {outcomes.expected_label}"
     remarks = []
     if outcomes.table.size <= _MOST_CELLS_IN_A_ROW:
         _draw_each(ax, outcomes, totals)
@@ -79,16 +82,17 @@ def _draw_each(ax: Axes, outcomes: Outcomes, totals: np.ndarray) -> None:
             tick.set_pad(18)
     above = ax.secondary_xaxis("top")
     settings = maps.words(outcomes.table.shape[:parties])
-    prefix = "settings " * (len(settings) <= 4)
-    gap = "\n(no counts)" if prefix else "\n(none)"
-    headings = [prefix + own + gap * (not is_taken[row]) for row, own in enumerate(settings)]
+    prefix, gap = ("settings ", "\n(no counts)") if len(settings) <= 4 else ("", "\n(none)")
+    headings = [prefix + setting for setting in settings]
+    for empty in np.flatnonzero(~is_taken):
+        headings[empty] += gap
     above.set_ticks(places.mean(axis=1), headings, fontsize=canvas.SMALL)
     above.tick_params(length=0)
     above.set_xlabel("" if prefix else "settings")
     for row in places[1::2]:
         ax.axvspan(row[0] - 1, row[-1] + 1, color="0.95", zorder=0)
     ax.set(xlim=(-1, places.max() + 1), ylabel="frequency")
-    ax.set_xlabel("outcomes" + " (∅: miss)" * outcomes.misses_apart)
+    ax.set_xlabel("outcomes (∅: miss)" if outcomes.misses_apart else "outcomes")
     canvas.legend_below(ax, 2, drop=50 if places.size > 24 else 36)
 
 
@@ -100,7 +104,8 @@ def _draw_against(ax: Axes, outcomes: Outcomes, expected: np.ndarray, totals: np
 
     pools = _pools(expected, is_logarithmic)
     pooled_trials = np.bincount(pools, trials)
-    x, y = (np.bincount(pools, own) / pooled_trials for own in (expected * trials, counts))
+    x = np.bincount(pools, expected * trials) / pooled_trials
+    y = np.bincount(pools, counts) / pooled_trials
     _draw_dots(ax, x, y, pooled_trials, outcomes, "pooled by probability")
     shown = np.concatenate([x, y])
     # With only a few counts each, single outcomes would show nothing but their shot noise.

@@ -25,8 +25,8 @@ def draw_wigner(wigner: np.ndarray, *, title: str, limit: float | None, ax: Axes
     by_position = by_position.reshape(d**parties, -1)
     if parties == 2 and d < 7:
         table, remark = _lay_out_by_qudit(ax, wigner), ""
-    elif (table := _slice_of(by_position, d, parties)).size:
-        remark = _label_slice(ax, d, parties)
+    elif (ghz_slice := _slice_of(by_position, d, parties)) is not None:
+        table, remark = ghz_slice, _label_slice(ax, d, parties)
     else:
         table, remark = _lay_out_by_position(ax, by_position, d, parties)
     canvas.set_title(ax, title, f"Wigner function{remark}")
@@ -41,7 +41,7 @@ def draw_wigner(wigner: np.ndarray, *, title: str, limit: float | None, ax: Axes
 
 def _show(ax: Axes, table: np.ndarray, limit: float | None) -> float:
     """Draws the cells and the colour bar, and returns the end of the scale."""
-    images = (image for own in ax.figure.axes for image in own.images)
+    images = (image for panel in ax.figure.axes for image in panel.images)
     sharing = [] if limit else [image for image in images if image.get_label() == _SHARED]
     largest = float(np.abs(table).max())
     reach = limit or max([largest, *(image.get_clim()[1] for image in sharing)])
@@ -70,13 +70,13 @@ def _lay_out_by_qudit(ax: Axes, wigner: np.ndarray) -> np.ndarray:
     return wigner.reshape(d * d, -1)
 
 
-def _slice_of(by_position: np.ndarray, d: int, parties: int) -> np.ndarray:
-    """Returns W[x, Σz] if that holds all of W, as for a rotated GHZ state, and else nothing."""
+def _slice_of(by_position: np.ndarray, d: int, parties: int) -> np.ndarray | None:
+    """Returns W[x, Σz] if that holds all of W, as for a rotated GHZ state, and else None."""
     alike = np.arange(d) * ((d**parties - 1) // (d - 1))
     table = by_position[alike, :d]
     rebuilt = np.zeros_like(by_position)
     rebuilt[alike] = table[:, np.indices((d,) * parties).sum(axis=0).ravel() % d]
-    return table if np.abs(rebuilt - by_position).max() < _ZERO else np.empty(0)
+    return table if np.abs(rebuilt - by_position).max() < _ZERO else None
 
 
 def _label_slice(ax: Axes, d: int, parties: int) -> str:
@@ -101,4 +101,4 @@ def _lay_out_by_position(
     for letter, axis in (("z", ax.xaxis), ("x", ax.yaxis)):
         digits = r"\,".join(f"{letter}_{{{qudit}}}" for qudit in range(1, parties + 1))
         axis.set_label_text(f"${digits}$")
-    return by_position[kept], ", zero in all other rows" * (len(kept) < len(points))
+    return by_position[kept], ", zero in all other rows" if len(kept) < len(points) else ""

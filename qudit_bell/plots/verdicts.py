@@ -31,7 +31,7 @@ def draw_value(ax: Axes, value: float, interval: tuple[float, float], marks: Mar
 
 
 def draw_least_value(ax: Axes, least: float | None, marks: Marks) -> None:
-    """Stands in for a value that could not be estimated."""
+    """Draws the lower limit, if any, of a value that could not be estimated."""
     if least is not None:
         ax.plot([least], [0], ">", color=canvas.ACCENT, label="lower limit of the value", zorder=3)
     ax.set(yticks=[], ylim=(-1, 1))
@@ -71,7 +71,7 @@ def draw_spread(values: np.ndarray, marks: Marks, *, title: str, ax: Axes | None
 def _draw_marks(ax: Axes, marks: Marks) -> None:
     lower, upper = marks.local
     shown = [lower, upper, *filter(math.isfinite, ax.dataLim.intervalx)]
-    # A photon experiment can beat the bound by 10⁻⁵, which a far mark would squeeze to nothing.
+    # A photon experiment can beat the bound by 10⁻⁵, which a far mark would make invisible.
     reach = 30 * np.ptp(shown) or math.inf
     others = [("non-contextual", marks.noncontextual, "--"), ("ideal quantum", marks.quantum, ":")]
     shown += [mark for _, mark, _ in others if mark is not None and abs(mark - upper) <= reach]

@@ -17,36 +17,33 @@ class BoundTable(Tabular):
     """For each inequality, what `Bounds.to_json` gives, and the file's own bound as `stated`."""
 
     def _summary(self) -> Summary:
-        rows = [
-            (
-                row["test"],
-                _bracket(row["local"]),
-                *map(number, (row["stated"], row["no_signalling"])),
-                *([_quantum(row)] if "quantum_upper" in row else []),
-            )
-            for row in self.rows
-        ]
+        rows = [_cells(row) for row in self.rows]
         columns = ("inequality", "local bound", "as stated", "no-signalling", "quantum")
         return Summary(f"Bounds of {len(rows)} inequalities", rows, columns[: len(rows[0])])
 
 
-def bound_table(found: Sequence[Stated], **options: Any) -> BoundTable:
+def bound_table(inequalities: Sequence[Stated], **options: Any) -> BoundTable:
     """Bounds each inequality, with these keywords of `bound`."""
     if options.get("checkpoint") is not None:
         raise InputError(f"{option('checkpoint')} records one search, not those of a file of many")
-    return BoundTable(
-        [bound(own.inequality, **options).to_json() | {"stated": own.bound} for own in found]
-    )
+    rows = []
+    for stated in inequalities:
+        rows.append(bound(stated.inequality, **options).to_json() | {"stated": stated.bound})
+    return BoundTable(rows)
 
 
-def _bracket(local: dict[str, Any]) -> str:
+def _cells(row: Mapping[str, Any]) -> list[str]:
+    cells = [row["test"], _local(row["local"]), number(row["stated"]), number(row["no_signalling"])]
+    if "quantum_upper" in row:
+        lower, upper = rounded_down(row["quantum_lower"], 6), rounded_up(row["quantum_upper"], 6)
+        cells.append(f"{lower} to {upper}")
+    return cells
+
+
+def _local(local: Mapping[str, Any]) -> str:
     lower = number(local["lower"] + 0)
     if local["exact"]:
         return lower
-    return (
-        f"at least {lower}" if local["heuristic"] else f"{lower} to {rounded_up(local['upper'], 6)}"
-    )
-
-
-def _quantum(row: Mapping[str, Any]) -> str:
-    return f"{rounded_down(row['quantum_lower'], 6)} to {rounded_up(row['quantum_upper'], 6)}"
+    if local["heuristic"]:
+        return f"at least {lower}"
+    return f"{lower} to {rounded_up(local['upper'], 6)}"

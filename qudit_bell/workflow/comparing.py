@@ -1,4 +1,4 @@
-"""Which tests a comparison is of, and whose noise and goal hold for them all."""
+"""Builds the tests that a comparison names, with one device, noise and goal for them all."""
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
@@ -38,19 +38,23 @@ def compare_named(
         if name not in registry.FAMILIES
     }
     first = next(iter(files.values()), None)
-    common = first.device if first else Device(**device) if device else None
-    shared = first.noise if first else Noise(**noise)
+    if first:
+        shared_device, shared_noise = first.device, first.noise
+    else:
+        shared_device = Device(**device) if device else None
+        shared_noise = Noise(**noise)
     tests, skipped = [], []
     for name in names:
         has_dimension = name not in files and "d" in registry.options_of(name)
         for d in dimensions if has_dimension else [None]:
             try:
-                found = [files[name].test] if name in files else _variants(name, d)
-                compiled = [on_device(test, common) for test in found]
-                detection.confusion_matrices(compiled[0], shared)
-                detection.detection_matrices(compiled[0], shared)
+                variants = [files[name].test] if name in files else _variants(name, d)
+                compiled = [on_device(test, shared_device) for test in variants]
+                detection.confusion_matrices(compiled[0], shared_noise)
+                detection.detection_matrices(compiled[0], shared_noise)
             except InputError as error:
-                skipped.append(f"{name}{f' at d = {d}' * has_dimension}: {error}")
+                label = f"{name} at d = {d}" if has_dimension else name
+                skipped.append(f"{label}: {error}")
             else:
                 tests += compiled
     if not tests:
@@ -60,11 +64,12 @@ def compare_named(
     goal = named_tests.with_draw(goal, tests[0])
     goal = first.goal(**goal) if first else goal
     with naming_the_file(first, "plan", goal):
-        return compare(tests, noise=shared, **goal)
+        return compare(tests, noise=shared_noise, **goal)
 
 
 def _variants(name: str, d: int | None) -> Iterator[BellTest]:
     accepted = registry.options_of(name)
-    for gamma in [own[0] for own in gamma_classes(d)] if d and "gamma" in accepted else [None]:
+    classes = gamma_classes(d) if d and "gamma" in accepted else [(None,)]
+    for gamma, *_ in classes:
         for flags in [{}, *({flag: True} for flag in _VARIANTS if flag in accepted)]:
             yield named_tests.experiment(name, given(d=d, gamma=gamma, **flags), {}).test

@@ -19,7 +19,7 @@ from qudit_bell.compiling.device import Device, device_of, on_device
 from qudit_bell.core import checks, storage
 from qudit_bell.core.errors import InputError, suggesting
 from qudit_bell.core.remarks import Remark
-from qudit_bell.core.spelling import given, option
+from qudit_bell.core.spelling import option
 from qudit_bell.export.manifest import Manifest
 from qudit_bell.model import tensors
 from qudit_bell.model.counts import Counts, checked_counts, with_note
@@ -32,10 +32,15 @@ from qudit_bell.simulation.batched import probabilities
 from qudit_bell.simulation.noise import Noise
 from qudit_bell.simulation.sampling import DEFAULT_SHOTS, Engine, sample
 from qudit_bell.workflow import experiment_toml, store
-from qudit_bell.workflow.experiment_toml import ANALYSIS, SAMPLING, check_keys
+from qudit_bell.workflow.experiment_toml import ANALYSIS, SAMPLING, check_keys, merged
 
-STORED: Any = enum.Enum("Default", "STORED").STORED  # type: ignore[attr-defined]
-"""Leaves an option as the experiment has it. None would clear it."""
+
+class Default(enum.Enum):
+    STORED = 1
+
+
+STORED: Any = Default.STORED
+"""Leaves an option as the experiment has it; None would clear it. As `Any`, it fits every type."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,43 +134,40 @@ class Experiment(HasSubject):
         Raises:
             InputError: If `out` is in use, or an option is invalid or is fixed by `planned`.
         """
-        chosen = _overridden(self.run_options, locals(), (*SAMPLING, *ANALYSIS))
-        with naming_the_file(self, "run", chosen):
-            return self._run(chosen, out, force)
+        stated = _stated(shots=shots, shots_per_setting=shots_per_setting, seed=seed, engine=engine)
+        stated |= _stated(method=method, settings_drawn=settings_drawn, setting_bias=setting_bias)
+        stated |= _stated(time_limit=time_limit, alpha=alpha)
+        options = merged(self.run_options, stated)
+        with naming_the_file(self, "run", options):
+            return self._run(options, out, force)
 
-    def _run(self, chosen: dict[str, Any], out: storage.PathLike | None, force: bool) -> Report:
-        chosen.setdefault("seed", secrets.randbelow(10**9))
+    def _run(self, options: dict[str, Any], out: storage.PathLike | None, force: bool) -> Report:
+        options.setdefault("seed", secrets.randbelow(10**9))
         if out is not None:
             storage.check_free(out, force=force, folder=True)
         if self.planned is not None:
-            _refuse_beside_a_plan(chosen.keys() - {"seed", "engine"})
+            _refuse_beside_a_plan([key for key in options if key not in ("seed", "engine")])
             counts = dataclasses.replace(self.planned, test=self.test).sample(
-                noise=self.noise, **chosen
+                noise=self.noise, **options
             )
         else:
-            if "shots_per_setting" not in chosen:
-                chosen.setdefault("shots", DEFAULT_SHOTS)
-            sampling = {key: chosen[key] for key in chosen.keys() & {*SAMPLING, "settings_drawn"}}
+            if "shots_per_setting" not in options:
+                options.setdefault("shots", DEFAULT_SHOTS)
+            sampling = {key: options[key] for key in options.keys() & {*SAMPLING, "settings_drawn"}}
             counts = sample(self.test, noise=self.noise, **sampling)
-        note = f"simulated with seed {chosen['seed']}; noise: {noise_model.describe(self.noise)}."
+        note = f"simulated with seed {options['seed']}; noise: {noise_model.describe(self.noise)}."
         counts = with_note(counts, Remark(note, code="simulated"))
         # In a simulation, even the lack of noise is a known model.
-        judging = dataclasses.replace(self, run_options=chosen, noise_is_model=True, _file=None)
+        judging = dataclasses.replace(self, run_options=options, noise_is_model=True, _file=None)
         report = judging.analyze(counts)
-        report.provenance["options"] |= experiment_toml.plain({**chosen, **self.noise.to_json()})
+        report.provenance["options"] |= experiment_toml.plain({**options, **self.noise.to_json()})
         if out is not None:
             # Programs rely on the plain table, so only a caveat is worth a longer header.
             caveats = counts.postselected, counts.in_blocks, counts.misses_apart, counts.sequential
             saved = counts if any(caveats) else Counts(counts.table)
-            files = experiment_toml.files(self.test, self.planned, self.noise, chosen, self.goal())
-            results = {
-                "counts.csv": saved,
-                "report.json": report,
-                "report.html": report,
-                "report.png": report,
-            }
-            results |= given(**{"evidence.png": report.evidence})
-            store.save_folder(files | results, out, force=force)
+            files = experiment_toml.files(self.test, self.planned, self.noise, options, self.goal())
+            files |= {"counts.csv": saved} | store.report_files(report)
+            store.save_folder(files, out, force=force)
         return report
 
     @suggesting("plan option")
@@ -201,7 +203,9 @@ class Experiment(HasSubject):
         Raises:
             InputError: If the goal is invalid.
         """
-        goal = _overridden(self.plan_options, locals(), experiment_toml.PLANNING)
+        stated = _stated(p_value=p_value, sigma=sigma, power=power, sequential=sequential)
+        stated |= _stated(rate=rate, method=method, settings_drawn=settings_drawn)
+        goal = self.goal(**stated, setting_bias=setting_bias, time_limit=time_limit)
         with naming_the_file(self, "plan", goal):
             return plan(self.test, noise=self.noise, **goal)
 
@@ -234,7 +238,10 @@ class Experiment(HasSubject):
         Returns:
             Keywords for `plan`, `sweep` or `compare`, which check their values.
         """
-        return _overridden(self.plan_options, locals(), experiment_toml.PLANNING)
+        stated = _stated(p_value=p_value, sigma=sigma, power=power, sequential=sequential)
+        stated |= _stated(rate=rate, method=method, settings_drawn=settings_drawn)
+        stated |= _stated(setting_bias=setting_bias, time_limit=time_limit)
+        return merged(self.plan_options, stated)
 
     def analyze(
         self,
@@ -264,36 +271,40 @@ class Experiment(HasSubject):
         Raises:
             InputError: As `qudit_bell.analyze` does, or if an option is fixed by `planned`.
         """
-        chosen = _overridden(self.run_options, locals(), (*ANALYSIS, "prediction"))
-        with naming_the_file(self, "run", chosen):
-            return self._analyze(counts, chosen)
+        stated = _stated(method=method, settings_drawn=settings_drawn, setting_bias=setting_bias)
+        stated |= _stated(time_limit=time_limit, alpha=alpha, prediction=prediction)
+        stored = {key: value for key, value in self.run_options.items() if key in ANALYSIS}
+        options = merged(stored, stated)
+        with naming_the_file(self, "run", options):
+            return self._analyze(counts, options)
 
-    def _analyze(self, counts: Counts, chosen: dict[str, Any]) -> Report:
+    def _analyze(self, counts: Counts, options: dict[str, Any]) -> Report:
         subject = self._subject_()
         if self.planned is not None:
-            _refuse_beside_a_plan(chosen)
+            _refuse_beside_a_plan(list(options))
             return report_on(counts, subject, self.planned._judge_())
         has_model = self.noise_is_model or device_parameters(self.noise.to_json())
-        if not has_model or "prediction" in chosen:
-            return analyze(counts, subject, **chosen)
+        if not has_model or "prediction" in options:
+            return analyze(counts, subject, **options)
         is_apart = checked_counts(counts).misses_apart
         noise = self.noise.replace(missed="own") if is_apart else self.noise
-        if methods.named(chosen.get("method", methods.DEFAULT)).uses_prediction:
-            return analyze(counts, subject, prediction=probabilities(self.test, noise), **chosen)
-        report = analyze(counts, subject, **chosen)
+        if methods.named(options.get("method", methods.DEFAULT)).uses_prediction:
+            return analyze(counts, subject, prediction=probabilities(self.test, noise), **options)
+        report = analyze(counts, subject, **options)
         with contextlib.suppress(InputError):  # A model too large to compute costs no verdict.
             report = dataclasses.replace(report, prediction=probabilities(self.test, noise))
         return report
 
 
 def naming_the_file(
-    experiment: Experiment | None, section: str, chosen: Mapping[str, Any]
+    experiment: Experiment | None, section: str, options: Mapping[str, Any]
 ) -> contextlib.AbstractContextManager[None]:
-    """Blames the experiment's file for errors in those chosen options that came from there."""
-    if experiment is None or (path := vars(experiment)["_file"]) is None:
+    """Names the experiment's file in errors about those of the options that came from there."""
+    path = experiment._file if experiment else None  # noqa: SLF001
+    if experiment is None or path is None:
         return contextlib.nullcontext()
     stored = experiment.run_options if section == "run" else experiment.plan_options
-    keys = [key for key, value in stored.items() if chosen.get(key) is value]
+    keys = [key for key, value in stored.items() if options.get(key) is value]
     return experiment_toml.blaming(path, section, keys)
 
 
@@ -309,19 +320,14 @@ def device_parameters(noise_parameters: Iterable[str]) -> list[str]:
     return [name for name in noise_parameters if name not in ("discard_missed", "missed")]
 
 
-def _refuse_beside_a_plan(options: Iterable[str]) -> None:
-    for key in options:
+def _refuse_beside_a_plan(keys: list[str]) -> None:
+    if keys:
         raise InputError(
-            f"the plan fixes the shots and the analysis, so {option(key)} cannot be given",
-            options=[key],
+            f"the plan fixes the shots and the analysis, so {option(keys[0])} cannot be given",
+            options=keys[:1],
         )
 
 
-def _overridden(
-    stored: Mapping[str, Any], arguments: Mapping[str, Any], keys: tuple[str, ...]
-) -> dict[str, Any]:
-    """Merges those of a call's arguments that are given into the stored options with these keys."""
-    own = {key: value for key, value in stored.items() if key in keys}
-    return experiment_toml.merged(
-        own, {key: arguments[key] for key in keys if arguments[key] is not STORED}
-    )
+def _stated(**arguments: object) -> dict[str, Any]:
+    """Drops the arguments that were left at `STORED`."""
+    return {key: value for key, value in arguments.items() if value is not STORED}

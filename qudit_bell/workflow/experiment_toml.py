@@ -82,7 +82,8 @@ def read_sections(path: Path) -> dict[str, dict[str, Any]]:
         sections[name] = {key.replace("-", "_"): value for key, value in record[name].items()}
     check_keys("plan", sections["plan"])
     check_keys("device", sections["device"])
-    if isinstance(drawn := sections["plan"].get("settings_drawn"), str) and "." in drawn:
+    drawn = sections["plan"].get("settings_drawn")
+    if isinstance(drawn, str) and "." in drawn:
         sections["plan"]["settings_drawn"] = path.parent / drawn
     options = sections["test"]
     options |= sections["device"]
@@ -114,15 +115,13 @@ def files(
         stated = {name: getattr(noise, name) for name in {**planned.noise.to_json(), **stated}}
     elif methods.named(run.get("method", methods.DEFAULT)).uses_prediction:
         stated = {"visibility": 1.0} | stated  # Without any noise, the prediction would be learnt.
-    filled = {
-        name: own
-        for name, own in zip(_SECTIONS, (test, built.compiled_for, stated, run, plan), strict=True)
-        if own
-    }
+    sections = zip(_SECTIONS, (test, built.compiled_for, stated, run, plan), strict=True)
+    filled = {name: section for name, section in sections if section}
     return named | {"experiment.toml": tomli_w.dumps(plain(storage.header("experiment") | filled))}
 
 
 def plain(value: Any) -> Any:
+    """Returns a value in the types that TOML and JSON have, without entries that are None."""
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, np.generic | np.ndarray):

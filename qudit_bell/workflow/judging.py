@@ -1,12 +1,12 @@
-"""From a laboratory's files to a report: which of a plan, a noise model and a draw go together."""
+"""Reads a laboratory's files and judges them, with any plan, noise model and draw of settings."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import qudit_bell as qb  # Its names load on first use, so a bare inequality needs no Cirq.
 from qudit_bell.analysis import methods
-from qudit_bell.analysis.reporting.report import Report
 from qudit_bell.analysis.road import analyze
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
@@ -19,20 +19,22 @@ from qudit_bell.workflow.loading import load
 
 def judge_files(
     files: Sequence[str],
-    subject: Any,
+    subject: "Inequality | qb.Experiment",
     *,
     plan: Path | None,
     noise: Mapping[str, Any],
     reading: Mapping[str, Any],
     analysis: dict[str, Any],
-) -> Report:
+) -> "qb.Report":
     """Judges files by an inequality or an experiment.
 
     `noise`, `reading` and `analysis` are keywords of `Noise`, `read_counts` and `analyze`, but
     `settings_drawn` may name a file.
     """
-    if plan is not None or not isinstance(subject, Inequality):
-        subject = _with_model(subject, plan, noise, analysis.get("method"))
+    if plan is not None:
+        subject = _with_plan(subject, plan)
+    if not isinstance(subject, Inequality):
+        subject = _with_model(subject, noise, analysis.get("method"))
     elif noise.keys() - {"discard_missed", "missed"}:
         raise InputError("a noise model needs a test with circuits, not a bare inequality")
     missed: Any = "discard" if noise.get("discard_missed") else noise.get("missed")
@@ -46,22 +48,25 @@ def judge_files(
     return subject.analyze(counts, **analysis)
 
 
-def _with_model(
-    subject: Any, plan: Path | None, noise: Mapping[str, Any], method: str | None
-) -> Any:
-    """Attaches the plan, or the noise, which only a method with a prediction has a use for."""
-    from qudit_bell.planning.plan import Plan
-    from qudit_bell.workflow.experiment import Experiment, device_parameters, with_noise
+def _with_plan(subject: "Inequality | qb.Experiment", path: Path) -> "qb.Experiment":
+    plan = load(path)
+    if not isinstance(plan, qb.Plan):
+        raise InputError(f"{path} is not a plan; write one with `qudit-bell plan --out`")
+    if isinstance(subject, Inequality):
+        subject = qb.Experiment(plan.test.with_inequality(subject))
+    elif subject.planned is not None:
+        raise InputError(f"the test is a plan already, so {option('plan')} cannot be given")
+    return dataclasses.replace(subject, planned=plan)
 
-    if plan is not None:
-        if not isinstance(planned := load(plan), Plan):
-            raise InputError(f"{plan} is not a plan; write one with `qudit-bell plan --out`")
-        if isinstance(subject, Inequality):
-            subject = Experiment(planned.test.with_inequality(subject))
-        elif subject.planned is not None:
-            raise InputError(f"the test is a plan already, so {option('plan')} cannot be given")
-        subject = dataclasses.replace(subject, planned=planned)
-    for name in map(option, device_parameters(noise)):
+
+def _with_model(
+    subject: "qb.Experiment", noise: Mapping[str, Any], method: str | None
+) -> "qb.Experiment":
+    """Attaches the noise, which only a method with a prediction has a use for."""
+    from qudit_bell.workflow.experiment import device_parameters, with_noise
+
+    if parameters := device_parameters(noise):
+        name = option(parameters[0])
         if subject.planned is not None:
             raise InputError(f"the plan fixes the analysis, so {name} cannot be given")
         method = method or subject.run_options.get("method", methods.DEFAULT)

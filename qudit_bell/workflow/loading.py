@@ -1,17 +1,20 @@
-"""`load`: one way in for everything that we store."""
+"""Loads what a file or a test's name stands for, and imports Cirq only if that is needed."""
 
 import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import qudit_bell as qb
 from qudit_bell.core import storage
 from qudit_bell.core.errors import InputError
 from qudit_bell.files import compression, text
+from qudit_bell.files.inequalities.stated import Stated
 from qudit_bell.model.inequality import Inequality
 from qudit_bell.workflow import store
 
 
+# A union would make every caller narrow the result, though the caller knows what the file holds.
 def load(path: storage.PathLike) -> Any:
     """Reads an inequality, a test, a plan or a manifest (JSON), or an experiment (TOML).
 
@@ -28,29 +31,30 @@ def load(path: storage.PathLike) -> Any:
         InputError: If the file is missing, malformed, of another kind, or of a newer version.
     """
     if Path(path).suffix.lower() == ".toml":
-        return inequality_or_experiment(str(path), {})
+        return resolve(str(path), {})
     is_yaml = compression.suffix_of(Path(path)) in (".yaml", ".yml")
     return store.one_of(store.load_all(Path(path))) if is_yaml else store.load_json(Path(path))
 
 
-def inequality_or_experiment(name: str, options: Mapping[str, Any], *, many: bool = False) -> Any:
+def resolve(name: str, options: Mapping[str, Any]) -> "Inequality | qb.Experiment | list[Stated]":
     """Returns what the name of a test or a file stands for, given the test's options.
 
-    With `many`, a file of several inequalities gives a list of them, each with its stated bound.
+    A file of several inequalities gives a list of them, each with its stated bound.
     """
-    path, loaded = Path(name), None
+    path = Path(name)
     is_file = path.suffix.lower() not in ("", ".toml") or (path.is_file() and "notation" in options)
     if is_file and not path.is_dir() and options.keys() <= set(store.FORM):
         loaded = store.load_all(path, **options)
-        if many and isinstance(loaded, list) and len(loaded) > 1:
+        if isinstance(loaded, list):
+            return loaded if len(loaded) > 1 else loaded[0].inequality
+        if isinstance(loaded, Inequality):
             return loaded
-        if isinstance(loaded := store.one_of(loaded), Inequality):
-            return loaded
-    from qudit_bell.workflow import named_tests
+        from qudit_bell.workflow.named_tests import as_experiment
 
-    if loaded is None:
-        return named_tests.experiment(name, options, {})
-    return named_tests.as_experiment(loaded)
+        return as_experiment(loaded)
+    from qudit_bell.workflow.named_tests import experiment
+
+    return experiment(name, options, {})
 
 
 def names_a_test(name: str) -> bool:

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from qudit_bell.analysis import methods
 from qudit_bell.catalog import own_state, registry
 from qudit_bell.catalog.bell_test import BellTest
@@ -31,12 +33,14 @@ def experiment(name: str, options: Mapping[str, Any], noise: Mapping[str, Any]) 
     """Returns a test with circuits, with these test options and this noise on top of its file's."""
     path = Path(name)
     if path.suffix.lower() == ".toml":
-        found = _read_toml(path, options)
-    elif name not in registry.FAMILIES and (path.suffix or path.exists()):
-        found = _named(path / MANIFEST if path.is_dir() else path, options)
-    else:
-        found = _named(name, options)
-    return with_noise(found, noise)
+        return with_noise(_read_toml(path, options), noise)
+    if _names_a_file(name):
+        return with_noise(_named(path / MANIFEST if path.is_dir() else path, options), noise)
+    return with_noise(_named(name, options), noise)
+
+
+def _names_a_file(name: str) -> bool:
+    return name not in registry.FAMILIES and (bool(Path(name).suffix) or Path(name).exists())
 
 
 def with_draw(goal: Mapping[str, Any], test: BellTest) -> dict[str, Any]:
@@ -55,58 +59,56 @@ def with_draw(goal: Mapping[str, Any], test: BellTest) -> dict[str, Any]:
 
 def for_design(files: Mapping[str, Any], sizes: Mapping[str, int]) -> dict[str, Any]:
     """Reads the `state` and the `inequality` of a design. The latter may be a catalog name."""
-    found = {"state": _state(files["state"])} if "state" in files else {}
+    keywords: dict[str, Any] = {"state": _state(files["state"])} if "state" in files else {}
     form = {key: files[key] for key in store.FORM if key in files}
     name = files.get("inequality")
-    if (
-        name is not None
-        and name not in registry.FAMILIES
-        and (Path(name).suffix or Path(name).exists())
-    ):
-        is_toml = Path(name).suffix.lower() == ".toml"
-        loaded = experiment(name, form, {}) if is_toml else store.load_all(Path(name), **form)
-        return found | {"inequality": store.one_of(loaded)}
-    for key in form:
+    if name is not None and _names_a_file(name):
+        if Path(name).suffix.lower() == ".toml":
+            return keywords | {"inequality": experiment(name, form, {})}
+        return keywords | {"inequality": store.one_of(store.load_all(Path(name), **form))}
+    if form:
+        key = next(iter(form))
         raise InputError(f"{option(key)} describes a file, which {option('inequality')} must name")
     if name is not None:
-        own = {key: sizes[key] for key in sizes.keys() & registry.options_of(name).keys()}
-        if "d" in registry.options_of(name) and "d" not in sizes and "state" in found:
-            own["d"] = round(len(found["state"]) ** (1 / sizes.get("parties", 2)))
-        return found | {"inequality": _named(name, own).test}
-    return found
+        accepted = registry.options_of(name)
+        options = {key: size for key, size in sizes.items() if key in accepted}
+        if "d" in accepted and "d" not in sizes and "state" in keywords:
+            options["d"] = round(len(keywords["state"]) ** (1 / sizes.get("parties", 2)))
+        keywords["inequality"] = _named(name, options).test
+    return keywords
 
 
-def _state(path: Path) -> Any:
+def _state(path: Path) -> np.ndarray:
     with text.naming(path):
         return own_state.physical(read_state(path))
 
 
-def as_experiment(loaded: Any) -> Experiment:
+def as_experiment(loaded: BellTest | Plan | Manifest) -> Experiment:
     """Wraps a test, a plan or a manifest."""
-    if isinstance(loaded, Plan):
-        keys = [key for key in experiment_toml.PLANNING if key != "settings_drawn"]
-        goal = {key: getattr(loaded, key, None) or None for key in keys}
-        if tensors.is_uneven(loaded.settings_drawn):
-            goal["settings_drawn"] = loaded.settings_drawn
-        return Experiment(
-            loaded.test, noise=loaded.noise, plan_options=given(**goal), planned=loaded
-        )
     if isinstance(loaded, Manifest):
         return Experiment(loaded.test, manifest=loaded)
-    return Experiment(loaded)
+    if not isinstance(loaded, Plan):
+        return Experiment(loaded)
+    goal = given(p_value=loaded.p_value, sigma=loaded.sigma, power=loaded.power)
+    goal |= given(sequential=loaded.sequential, rate=loaded.rate, method=loaded.method)
+    goal |= given(setting_bias=loaded.setting_bias)
+    goal = {key: value for key, value in goal.items() if value}  # False and 0 are the defaults.
+    if tensors.is_uneven(loaded.settings_drawn):
+        goal["settings_drawn"] = loaded.settings_drawn
+    return Experiment(loaded.test, noise=loaded.noise, plan_options=goal, planned=loaded)
 
 
 def _read_toml(path: Path, test_options: Mapping[str, Any]) -> Experiment:
     with text.naming(path), as_flags(test_options):
         sections = experiment_toml.read_sections(path)
         with storage.reading(storage.header("experiment"), "experiment"):
-            found = _named(
+            base = _named(
                 sections["test"].pop("name"), experiment_toml.merged(sections["test"], test_options)
             )
             return dataclasses.replace(
-                with_noise(found, sections["noise"]),
-                run_options=experiment_toml.merged(found.run_options, sections["run"]),
-                plan_options=found.goal(**with_draw(sections["plan"], found.test)),
+                with_noise(base, sections["noise"]),
+                run_options=experiment_toml.merged(base.run_options, sections["run"]),
+                plan_options=base.goal(**with_draw(sections["plan"], base.test)),
                 _file=path,
             )
 
@@ -122,34 +124,34 @@ def _named(source: str | Path, options: Mapping[str, Any]) -> Experiment:
     built_in = {} if isinstance(source, Path) else registry.options_of(source)
     shared = {key: options.pop(key) for key in {"state", "schmidt"} & options.keys() - {*built_in}}
     if isinstance(source, Path):
-        found = as_experiment(store.load_test(source))
-        for key in options:
+        base = as_experiment(store.load_test(source))
+        if options:
+            key = next(iter(options))
             raise InputError(f"the option {option(key)} does not apply to the test in {source}")
     else:
         registry.check_options(source, options)
-        found = Experiment(registry.FAMILIES[source](**options))
-    test = own_state.with_state(found.test, **shared) if shared else found.test
+        base = Experiment(registry.FAMILIES[source](**options))
+    test = own_state.with_state(base.test, **shared) if shared else base.test
     if replacement is not None:
         inequality = store.one_of(store.load_all(replacement, **form))
         if not isinstance(inequality, Inequality):
             raise InputError(f"{replacement} is not an inequality file")
-        if found.planned is None or inequality != found.inequality:
+        if base.planned is None or inequality != base.inequality:
             test = test.with_inequality(inequality)
-    if test is not found.test:
-        found = _with_test(found, test)
+    if test is not base.test:
+        base = _with_test(base, test)
     if device:
-        found = dataclasses.replace(
-            found, device=Device(**{**(vars(found.device) if found.device else {}), **device})
-        )
-    return found
+        changed = dataclasses.replace(base.device or Device(), **device)
+        return dataclasses.replace(base, device=changed)
+    return base
 
 
-def _with_test(found: Experiment, test: BellTest) -> Experiment:
-    if (planned := found.planned) is None:
-        return dataclasses.replace(found, test=test)
+def _with_test(base: Experiment, test: BellTest) -> Experiment:
+    planned = base.planned
+    if planned is None:
+        return dataclasses.replace(base, test=test)
     # The stakes and a fixed split were for another test, but the rest of the plan stands.
-    fixed = {key: getattr(planned, key) for key in ("method", "settings_drawn", "setting_bias")}
-    kept = given(alpha=planned.p_value, shots=planned.p_value and planned.shots, **fixed)
-    return dataclasses.replace(
-        found, test=test, planned=None, run_options=kept, noise_is_model=True
-    )
+    kept = {} if planned.p_value is None else given(alpha=planned.p_value, shots=planned.shots)
+    kept |= given(method=planned.method, settings_drawn=planned.settings_drawn)
+    kept |= given(setting_bias=planned.setting_bias)
+    return dataclasses.replace(base, test=test, planned=None, run_options=kept, noise_is_model=True)

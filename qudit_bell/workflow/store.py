@@ -1,16 +1,16 @@
-"""Our JSON files and others' inequalities in, and every result out."""
+"""Loads our JSON files and others' inequalities, and saves every kind of result."""
 
 import os
 import shlex
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, TypeAlias, TypeVar, runtime_checkable
 
-import qudit_bell
+import qudit_bell as qb
 from qudit_bell import plots
 from qudit_bell.core import storage
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.spelling import as_flags, option
+from qudit_bell.core.spelling import as_flags, given, option
 from qudit_bell.files import compression, text
 from qudit_bell.files.counts.sources.saved_counts import counts_csv
 from qudit_bell.files.inequalities.bare import ARRAY_SUFFIXES
@@ -20,15 +20,26 @@ from qudit_bell.model.counts import Counts
 from qudit_bell.model.inequality import Inequality
 
 # By their public names, which load on first use: an inequality should load without Cirq.
-_CLASSES = {"inequality": "Inequality", "test": "BellTest", "plan": "Plan", "manifest": "Manifest"}
-
-FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
+Stored: TypeAlias = "Inequality | qb.BellTest | qb.Plan | qb.Manifest"
+T = TypeVar("T")
 
 FORM = ("notation", "scenario")
 """The test's options that describe an inequality's file."""
 
 
-def load_all(path: Path, notation: str | None = None, scenario: Any = None) -> Any:
+@runtime_checkable
+class _HasCsv(Protocol):
+    def to_csv(self) -> str: ...
+
+
+@runtime_checkable
+class _HasHtml(Protocol):
+    def to_html(self) -> str: ...
+
+
+def load_all(
+    path: Path, notation: str | None = None, scenario: Any = None
+) -> "Stored | list[Stated]":
     """Returns what a JSON file of ours holds, or a list of the inequalities in any other file."""
     if not _is_ours(path):
         return read_stated(path, notation, scenario)
@@ -37,20 +48,20 @@ def load_all(path: Path, notation: str | None = None, scenario: Any = None) -> A
     return load_json(path)
 
 
-def one_of(loaded: Any) -> Any:
+def one_of(loaded: T | list[Stated]) -> T | Inequality:
     """Unwraps the inequality of a file that has only one."""
     if not isinstance(loaded, list):
         return loaded
-    first: Stated = loaded[0]
+    first: Inequality = loaded[0].inequality
     if len(loaded) > 1:
         raise InputError(
-            f"{first.inequality.name} is one of {len(loaded)} inequalities, but only `bound` and "
+            f"{first.name} is one of {len(loaded)} inequalities, but only `bound` and "
             "`read_inequalities` take many; copy one into a file of its own"
         )
-    return first.inequality
+    return first
 
 
-def load_test(path: Path) -> Any:
+def load_test(path: Path) -> "qb.BellTest | qb.Plan | qb.Manifest":
     """Loads a test, a plan or a manifest, and says what to do with an inequality instead."""
     loaded = load_json(path) if _is_ours(path) else None
     if loaded is None or isinstance(loaded, Inequality):
@@ -65,25 +76,31 @@ def load_test(path: Path) -> Any:
 
 def _is_ours(path: Path) -> bool:
     """Whether a file is meant as a JSON object, whatever it is called."""
-    if (suffix := compression.suffix_of(path)) in ARRAY_SUFFIXES and suffix != ".json":
+    suffix = compression.suffix_of(path)
+    if suffix in ARRAY_SUFFIXES and suffix != ".json":
         return False
     with text.open_text(path) as stream:
         start = stream.read(4096).lstrip()
     return not start.startswith("[") if suffix == ".json" else start.startswith("{")
 
 
-def load_json(path: Path) -> Any:
+def load_json(path: Path) -> Stored:
     record = text.read_json(path)
     kind = record.get("format") if isinstance(record, dict) else None
     with text.naming(path), as_flags(()):
-        for own, name in _CLASSES.items():
-            if kind == storage.header(own)["format"]:
-                return getattr(qudit_bell, name).from_json(record)
-        found = "it names no format" if kind is None else f"its format is {kind!r}"
-        raise InputError(f'not a "qudit-bell/inequality", test, plan or manifest: {found}')
+        if kind == "qudit-bell/inequality":
+            return Inequality.from_json(record)
+        if kind == "qudit-bell/test":
+            return qb.BellTest.from_json(record)
+        if kind == "qudit-bell/plan":
+            return qb.Plan.from_json(record)
+        if kind == "qudit-bell/manifest":
+            return qb.Manifest.from_json(record)
+        reason = "it names no format" if kind is None else f"its format is {kind!r}"
+        raise InputError(f'not a "qudit-bell/inequality", test, plan or manifest: {reason}')
 
 
-def save(result: Any, path: storage.PathLike, *, force: bool = False) -> None:
+def save(result: object, path: storage.PathLike, *, force: bool = False) -> None:
     """Writes a result, whole or not at all, in the form that the file's suffix names.
 
     Args:
@@ -101,33 +118,30 @@ def save(result: Any, path: storage.PathLike, *, force: bool = False) -> None:
     storage.write_file(path, _rendered(result, Path(path).suffix.lower()), force=force)
 
 
-def save_folder(results: Mapping[str, Any], out: storage.PathLike, *, force: bool) -> None:
+def save_folder(results: Mapping[str, object], out: storage.PathLike, *, force: bool) -> None:
     """Saves each result, or text, under its name, and a figure in each format; all or none."""
     with storage.staged_folder(out, force=force) as folder, plots.canvas.drawing_once():
         for name, result in results.items():
-            for suffix in _alternatives(Path(name).suffix):
+            for suffix in storage.alternatives(Path(name).suffix):
                 content = result if isinstance(result, str) else _rendered(result, suffix)
                 storage.write_file((folder / name).with_suffix(suffix), content)
 
 
-def check_target(path: Path, suffix: str, *, force: bool) -> None:
-    """Refuses, before long work starts, a file name that saving would refuse after it."""
-    if path.suffix.lower() not in _alternatives(suffix):
-        raise InputError(f"{path} must end in {' or '.join(_alternatives(suffix))}")
-    storage.check_free(path, force=force)
+def report_files(report: "qb.Report") -> dict[str, object]:
+    """Returns a report's files for `save_folder`. Trials in a known order give a second figure."""
+    files = dict.fromkeys(["report.json", "report.html", "report.png"], report)
+    return files | given(**{"evidence.png": report.evidence})
 
 
-def _alternatives(suffix: str) -> tuple[str, ...]:
-    return FIGURE_SUFFIXES if suffix in FIGURE_SUFFIXES else (suffix,)
-
-
-def _rendered(result: Any, suffix: str) -> str | bytes:
-    if suffix == ".json" and hasattr(result, "to_json"):
+def _rendered(result: object, suffix: str) -> str | bytes:
+    if suffix == ".json" and isinstance(result, storage.HasJson):
         return storage.json_text(storage.header(type(result).__name__.lower()) | result.to_json())
-    if suffix == ".csv" and (isinstance(result, Counts) or hasattr(result, "to_csv")):
-        return counts_csv(result) if isinstance(result, Counts) else result.to_csv()
-    if suffix == ".html" and hasattr(result, "to_html"):
+    if suffix == ".csv" and isinstance(result, Counts):
+        return counts_csv(result)
+    if suffix == ".csv" and isinstance(result, _HasCsv):
+        return result.to_csv()
+    if suffix == ".html" and isinstance(result, _HasHtml):
         return result.to_html()
-    if suffix in FIGURE_SUFFIXES and (picture := plots.canvas.picture(result, suffix)):
+    if suffix in storage.FIGURE_SUFFIXES and (picture := plots.canvas.picture(result, suffix)):
         return picture
     raise InputError(f"cannot save a {type(result).__name__} in a file that ends in {suffix!r}")
