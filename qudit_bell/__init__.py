@@ -17,12 +17,22 @@ import lazy_loader
 __version__ = "0.2.0"
 
 # Importing Cirq takes seconds, so each name loads on first use. They are listed in __init__.pyi.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+# `qudit_bell.export` is both a public function and a subpackage. Programs rely on both, so neither
+# can be renamed, and the two definitions below keep each from hiding the other.
+def __getattr__(name: str) -> object:
+    value = _load(name)
+    if name == "export":
+        # `import qudit_bell.export.program as p` looks for `program` on the function.
+        value.__dict__ = vars(sys.modules[f"{__name__}.export"])
+    return value
 
 
 class _Package(types.ModuleType):
     def __setattr__(self, name: str, value: object) -> None:
-        # Importing the subpackage `export` must not hide the function of the same name.
+        # Importing the subpackage would otherwise store it here, in the function's place.
         if name != "export" or not isinstance(value, types.ModuleType):
             super().__setattr__(name, value)
 

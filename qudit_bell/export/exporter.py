@@ -2,7 +2,6 @@
 
 import functools
 import os
-import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -86,8 +85,8 @@ def export(
     ('setting-0-1.qasm', {'rxy': 8, 'cx': 2})
     """
     plan = test_or_plan if isinstance(test_or_plan, Plan) else None
-    given_test = plan.test if plan else checked_test(test_or_plan)
-    test = _for_device(given_test, device, coupling, is_planned=plan is not None)
+    original = plan.test if plan else checked_test(test_or_plan)
+    test = _for_device(original, device, coupling, is_planned=plan is not None)
     if not isinstance(out, str | os.PathLike):
         raise InputError(f"out must be the path of a folder, not {out!r}")
     storage.check_free(out, force=checks.flag("force", force), folder=True)
@@ -96,7 +95,7 @@ def export(
         stock_loader=stock_loader or None,
         **format_options,
     )
-    if not getattr(formats.named(format), "TAKES_MIXED_STATES", False):
+    if not formats.takes_mixed_states(format):
         pure_state(test)  # Refuses a mixed one.
 
     settings = _settings(test, plan, checks.flag("all_settings", all_settings))
@@ -110,13 +109,12 @@ def export(
 
     names = {setting: circuit_stem(setting) + program.suffix for setting in settings}
     extras: dict[str, str | bytes] = dict(program.attachments)
-    notes = [*program.notes, *([_DRAWN_NOTE] if plan and plan.sigma is None else [])]
-    if (
-        plan
-        and not given_test.compiled_for
-        and (plan.noise.one_qudit_error or plan.noise.two_qudit_error)
-    ):
-        notes.append(_WHOLE_GATES_NOTE)
+    notes = list(program.notes)
+    if plan:
+        if plan.sigma is None:
+            notes.append(_DRAWN_NOTE)
+        if not original.compiled_for and (plan.noise.one_qudit_error or plan.noise.two_qudit_error):
+            notes.append(_WHOLE_GATES_NOTE)
     if schedule_seed is not None:
         schedule_seed = checks.integer("schedule_seed", schedule_seed, minimum=0)
         extras[schedule.FILE] = schedule.schedule_csv(names, plan, schedule_seed)
@@ -143,28 +141,26 @@ def export(
     return Export(Path(out), manifest, gate_counts, depths, notes)
 
 
-# As `qudit_bell.export`, this function hides its package. Sharing the package's names lets
-# `import qudit_bell.export.program as program` work all the same.
-export.__dict__ = vars(sys.modules[__name__.rpartition(".")[0]])
-
-
 def _for_device(
     test: BellTest, device: Device | None, coupling: CouplingLike | None, *, is_planned: bool
 ) -> BellTest:
-    own, compiled = device_of(test), on_device(test, device)
+    earlier, compiled = device_of(test), on_device(test, device)
     used = device_of(compiled)
     if used is not None and coupling is not None and as_text(coupling) != used.coupling:
         raise InputError(f"{option('coupling')} contradicts the device ({used})")
-    if is_planned and own not in (None, used):
-        raise InputError(f"the plan was sized for another device ({own}); plan again for this one")
+    if is_planned and earlier not in (None, used):
+        raise InputError(
+            f"the plan was sized for another device ({earlier}); plan again for this one"
+        )
     return compiled
 
 
 def _settings(test: BellTest, plan: Plan | None, all_settings: bool) -> list[Setting]:
     wanted = test.inequality.needed | all_settings
-    if plan:
-        drawn = plan.settings_drawn
-        wanted = wanted | (split_of(plan) > 0) if drawn is None else (drawn > 0) | all_settings
+    if plan and plan.settings_drawn is not None:
+        wanted = (plan.settings_drawn > 0) | all_settings
+    elif plan:
+        wanted = wanted | (split_of(plan) > 0)
     if not wanted.any():
         raise InputError("the inequality needs no setting combination; ask for all settings")
     return list(map(tuple, np.argwhere(wanted).tolist()))

@@ -10,10 +10,16 @@ import importlib
 import inspect
 import pkgutil
 import re
-from typing import Any, Literal, get_args
+from collections.abc import Callable
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.spelling import option
+
+if TYPE_CHECKING:
+    from qudit_bell.catalog.bell_test import BellTest
+    from qudit_bell.export.program import Program
 
 NAMES = tuple(module.name for module in pkgutil.iter_modules(__path__) if module.name[0] != "_")
 
@@ -23,17 +29,21 @@ FormatName = Literal["cirq", "ditqasm", "photonic", "qasm2", "superstaq"] | str
 _KINDS = (str, bool, float, int)
 
 
-def named(name: str) -> Any:
+def named(name: str) -> ModuleType:
     if not isinstance(name, str) or name not in NAMES:
         raise unknown_name("format", name, NAMES)
     return importlib.import_module(f"{__name__}.{name}")
 
 
-def translate(name: str, test: Any, options: dict[str, Any]) -> Any:
-    translator = named(name).translate
+def takes_mixed_states(name: str) -> bool:
+    return bool(getattr(named(name), "TAKES_MIXED_STATES", False))  # A module may leave it out.
+
+
+def translate(name: str, test: "BellTest", options: dict[str, Any]) -> "Program":
+    translator: Callable[..., Program] = named(name).translate
     accepted = inspect.signature(translator).parameters
-    for key in options.keys() - accepted.keys():
-        raise InputError(f"the option {option(key)} does not apply to the format {name}")
+    if unknown := [key for key in options if key not in accepted]:
+        raise InputError(f"the option {option(unknown[0])} does not apply to the format {name}")
     for key in list(accepted)[1:]:
         if accepted[key].default is inspect.Parameter.empty and key not in options:
             raise InputError(f"the format {name} needs the option {option(key)}")
@@ -42,16 +52,16 @@ def translate(name: str, test: Any, options: dict[str, Any]) -> Any:
 
 def options() -> dict[str, tuple[type, str]]:
     """Returns each option's type and help."""
-    found: dict[str, tuple[type, str]] = {}
+    known: dict[str, tuple[type, str]] = {}
     for name in NAMES:
         translator = named(name).translate
         unwrapped = re.sub(r"\n {5,}", " ", inspect.getdoc(translator) or "")
         texts = dict(re.findall(r"^ +(\w+): (.*)", unwrapped, re.MULTILINE))
         for key, parameter in inspect.signature(translator).parameters.items():
             if parameter.kind is parameter.KEYWORD_ONLY:
-                earlier = found[key][1] if key in found else ""
-                found[key] = _kind(parameter), f"{earlier} {name}: {texts.get(key, 'an option.')}"
-    return found
+                earlier = known[key][1] if key in known else ""
+                known[key] = _kind(parameter), f"{earlier} {name}: {texts.get(key, 'an option.')}"
+    return known
 
 
 def _kind(parameter: inspect.Parameter) -> type:
