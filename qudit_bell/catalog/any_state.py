@@ -40,7 +40,7 @@ def state(state: Any, *, d: int | None = None) -> BellTest:
     from qudit_bell.gates.circuits import checked_preparation
 
     shape = state.qid_shape()
-    if len({*shape, *([] if d is None else [d])}) > 1:
+    if len(set(shape) if d is None else {*shape, d}) > 1:
         raise InputError(f"all qudits must have one dimension d, but the circuit has {shape}")
     name, qudits = _checked_name(shape), circuits.line_qudits(shape)
     return pauli_test(checked_preparation(state, qudits), qudits, name)

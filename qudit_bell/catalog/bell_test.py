@@ -36,7 +36,7 @@ class Recipe:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _GateArguments:
-    """A test's first two fields. They stand apart so that it can have properties of their names."""
+    """A test's first two fields. In a base class, so that properties can have the same names."""
 
     preparation: cirq.AbstractCircuit | plain.Circuit
     measurements: circuits.Measurements
@@ -81,7 +81,7 @@ class BellTest(_GateArguments, Displayable, HasSubject):
     outcome_maps: Sequence[Any] | None = None
     missed_outcome: int | None = None
     compiled_for: Mapping[str, str] | None = None
-    whole_gates: tuple[Any, Any] | None = None
+    whole_gates: tuple[cirq.AbstractCircuit, circuits.Measurements] | None = None
     designed_for: Mapping[str, Any] | None = None
     recipe: Recipe | None = dataclasses.field(default=None, init=False)
     as_given: Gates = dataclasses.field(init=False)
@@ -99,7 +99,7 @@ class BellTest(_GateArguments, Displayable, HasSubject):
                 raise InputError(f"missed_outcome must be an outcome of every party, not {missed}")
             checks.keep(self, missed_outcome=missed)
         limits.check_size("the state", self.dimensions)
-        # Taking the two arguments away lets the properties of their names answer.
+        # While the two arguments are in the instance's dict, they hide the properties below.
         preparation = circuits.checked_preparation(vars(self).pop("preparation"), self.dimensions)
         measurements = circuits.checked_measurements(
             vars(self).pop("measurements"), self.inequality.settings, self.dimensions
@@ -142,22 +142,23 @@ class BellTest(_GateArguments, Displayable, HasSubject):
             InputError: If a basis is not unitary, or the parts do not fit each other.
         """
         measurements = [
-            [[circuits.change_from_basis(basis, party, x)] for x, basis in enumerate(own)]
-            for party, own in enumerate(bases)
+            [[circuits.change_from_basis(basis, party, x)] for x, basis in enumerate(by_setting)]
+            for party, by_setting in enumerate(bases)
         ]
         return cls(preparation, measurements, inequality, name=name, outcome_maps=outcome_maps)
 
     @property
     def level_outcomes(self) -> outcomes.OutcomeMaps:
         """The outcome of each `[party][setting][level]`, whether or not there are maps."""
+        if self.outcome_maps is not None:
+            return tuple(self.outcome_maps)
         shape = zip(self.inequality.settings, self.inequality.outcomes, strict=True)
-        plain = ((tuple(range(count)),) * settings for settings, count in shape)
-        return tuple(plain if self.outcome_maps is None else self.outcome_maps)
+        return tuple((tuple(range(count)),) * settings for settings, count in shape)
 
     @property
     def dimensions(self) -> tuple[int, ...]:
         """The number of levels of each party's qudit."""
-        return tuple(len(own[0]) for own in self.level_outcomes)
+        return tuple(len(maps[0]) for maps in self.level_outcomes)
 
     @functools.cached_property
     def qudits(self) -> tuple[cirq.LineQid, ...]:
@@ -178,13 +179,12 @@ class BellTest(_GateArguments, Displayable, HasSubject):
         """
         import cirq
 
-        chosen = zip(
-            self.qudits,
-            self.measurements,
-            tensors.checked_setting(setting, self.inequality.settings),
-            strict=True,
+        setting = tensors.checked_setting(setting, self.inequality.settings)
+        changes = cirq.Circuit(
+            gate(self.qudits[party])
+            for party, x in enumerate(setting)
+            for gate in self.measurements[party][x]
         )
-        changes = cirq.Circuit(gate(qudit) for qudit, own, x in chosen for gate in own[x])
         return cirq.Circuit(*self.preparation, *changes, circuits.measure(self.qudits))
 
     def circuits(self, *, all_settings: bool = False) -> dict[tensors.Setting, cirq.Circuit]:
@@ -196,12 +196,9 @@ class BellTest(_GateArguments, Displayable, HasSubject):
         Returns:
             The circuit of each setting combination.
         """
-        settings = (
-            np.ndindex(self.inequality.settings)
-            if all_settings
-            else self.inequality.needed_settings
-        )
-        return {setting: self.circuit(setting) for setting in settings}
+        if all_settings:
+            return {x: self.circuit(x) for x in np.ndindex(self.inequality.settings)}
+        return {x: self.circuit(x) for x in self.inequality.needed_settings}
 
     @functools.cached_property
     def state(self) -> np.ndarray:
@@ -211,13 +208,13 @@ class BellTest(_GateArguments, Displayable, HasSubject):
 
     def basis_changes(self) -> list[np.ndarray]:
         """Returns each party's unitaries, indexed `[setting, measured level, level]`."""
-        return [own.copy() for own in self._basis_changes]
+        return [unitaries.copy() for unitaries in self._basis_changes]
 
     @functools.cached_property
     def _basis_changes(self) -> list[np.ndarray]:
         return [
-            np.array([circuits.product(gates, d) for gates in own])
-            for own, d in zip(self.as_given.measurements, self.dimensions, strict=True)
+            np.array([circuits.product(gates, d) for gates in changes])
+            for changes, d in zip(self.as_given.measurements, self.dimensions, strict=True)
         ]
 
     def probabilities(self) -> np.ndarray:
@@ -246,19 +243,15 @@ class BellTest(_GateArguments, Displayable, HasSubject):
 
     @functools.cached_property
     def measures_paulis(self) -> bool:
-        """Whether setting r is T_(1,r) and setting d is Z in the very frame of the state."""
+        """Whether setting r is T_(1,r) and setting d is Z in the frame of the state itself."""
         d, settings = self.dimensions[0], max(self.inequality.settings)
-        if (
-            self.outcome_maps
-            or set(self.dimensions) != {d}
-            or not checks.is_prime(d)
-            or settings > d + 1
-        ):
+        has_one_prime = set(self.dimensions) == {d} and checks.is_prime(d)
+        if self.outcome_maps or not has_one_prime or settings > d + 1:
             return False
         return all(
             np.allclose(abs((change.conj() * weyl.pauli_basis_change(d, x)).sum(axis=1)), 1)
-            for own in self.basis_changes()
-            for x, change in enumerate(own)
+            for changes in self.basis_changes()
+            for x, change in enumerate(changes)
         )
 
     def with_inequality(self, inequality: Inequality) -> BellTest:
@@ -275,21 +268,20 @@ class BellTest(_GateArguments, Displayable, HasSubject):
             InputError: If the inequality has other numbers of settings or outcomes.
         """
         inequality = inequality_of(inequality)
-        changes: dict[str, Any] = {}
+        fitting = self.inequality
+        changes: dict[str, Any] = {"inequality": inequality, "measures_singlet_fraction": False}
         if np.array_equal(inequality.outcomes, np.add(self.inequality.outcomes, 1)):
-            changes = {"outcome_maps": self.level_outcomes, "missed_outcome": -1}
-            changes["pauli_settings"] = False
-        fitting = outcomes.with_misses_apart(self) if changes else self.inequality
+            fitting = outcomes.with_misses_apart(self)
+            changes.update(
+                outcome_maps=self.level_outcomes, missed_outcome=-1, pauli_settings=False
+            )
         fitting.check_shape("the new coefficients", inequality.coefficients.shape)
-        other = inequality.name if inequality.name != self.inequality.name else ""
-        is_same = inequality.fingerprint == self.inequality.fingerprint and not other
-        return replaced(
-            self,
-            inequality=inequality,
-            name=self.name if is_same else f"{self.name} with {other or 'another inequality'}",
-            measures_singlet_fraction=False,
-            **changes,
-        )
+        name = self.name
+        if inequality.name and inequality.name != self.inequality.name:
+            name += f" with {inequality.name}"
+        elif inequality.fingerprint != self.inequality.fingerprint:
+            name += " with another inequality"
+        return replaced(self, name=name, **changes)
 
     def plot_wigner(
         self, ax: plots.Axes | None = None, *, limit: float | None = None
@@ -333,9 +325,9 @@ class BellTest(_GateArguments, Displayable, HasSubject):
         Raises:
             InputError: If the test has no such combination.
         """
-        chosen = tensors.checked_setting(setting, self.inequality.settings)
-        title = f"{self.name}: ideal outcomes of settings {chosen}"
-        return plots.maps.draw_outcomes(self.probabilities()[chosen], title=title, ax=ax)
+        setting = tensors.checked_setting(setting, self.inequality.settings)
+        title = f"{self.name}: ideal outcomes of settings {setting}"
+        return plots.maps.draw_outcomes(self.probabilities()[setting], title=title, ax=ax)
 
     def to_json(self) -> dict[str, Any]:
         """Returns the whole test as JSON data, which does not depend on the catalog."""
@@ -378,12 +370,11 @@ def replaced(test: BellTest, **changes: Any) -> BellTest:
 
 
 def uncompiled(test: BellTest) -> BellTest:
-    """Returns a test in its whole gates. Its pulses would make a poor start for another device."""
-    if (whole_gates := checked_test(test).whole_gates) is None:
+    """Returns the test as it was before it was compiled for a device."""
+    whole_gates = checked_test(test).whole_gates
+    if whole_gates is None:
         return test
-    preparation, measurements = whole_gates
-    changes: dict[str, Any] = {"compiled_for": None, "whole_gates": None}
-    whole = dataclasses.replace(test, preparation=preparation, measurements=measurements, **changes)
+    whole = replaced(test, **Gates(*whole_gates)._asdict(), compiled_for=None, whole_gates=None)
     checks.keep(whole, recipe=test.recipe)
     return whole
 

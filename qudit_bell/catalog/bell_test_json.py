@@ -7,7 +7,7 @@ symbolic expressions, and nothing that is read from a file may be evaluated.
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from qudit_bell import plain
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
     from qudit_bell.catalog.bell_test import BellTest
 
-_READ_WITHOUT_CIRQ: dict[str, Any] = {
+_READ_WITHOUT_CIRQ: dict[str, Callable[..., object]] = {
     "complex": complex,
     "MatrixGate": plain.MatrixGate,
     **{json_name(kind): kind for kind in plain.NAMED_GATES},
@@ -32,20 +32,20 @@ _READ_WITHOUT_CIRQ: dict[str, Any] = {
 
 def to_json(test: BellTest) -> dict[str, Any]:
     gates = _gates_to_json(test.as_given)
-    newer = given(
+    since_version_2 = given(
         outcome_maps=test.outcome_maps,
         missed_outcome=test.missed_outcome,
         compiled_for=test.compiled_for,
     )
     if test.whole_gates is not None:
-        newer["whole_gates"] = _gates_to_json(Gates(*test.whole_gates))
+        since_version_2["whole_gates"] = _gates_to_json(Gates(*test.whole_gates))
     kinds = {step["gate"]["cirq_type"] for step in gates["preparation"]}
-    is_version_1 = not newer and f"{NAMESPACE}.KrausChannel" not in kinds
+    is_version_1 = not since_version_2 and f"{NAMESPACE}.KrausChannel" not in kinds
     return storage.header("test", 1 if is_version_1 else 2) | {
         "name": test.name,
         "pauli_settings": test.pauli_settings,
         "measures_singlet_fraction": test.measures_singlet_fraction,
-        **newer,
+        **since_version_2,
         **given(designed_for=test.designed_for),
         **gates,
         "inequality": test.inequality.to_json(),
@@ -114,7 +114,8 @@ def _gate_to_json(gate: plain.Gate | cirq.Gate | cirq.Operation) -> dict[str, An
 
         gate = storable(gate)
     kind = "MatrixGate" if isinstance(gate, plain.MatrixGate) else json_name(type(gate))
-    return json.loads(json.dumps({"cirq_type": kind, **gate._json_dict_()}, default=_encoded))
+    text = json.dumps({"cirq_type": kind, **gate._json_dict_()}, default=_encoded)
+    return dict(json.loads(text))
 
 
 def _gate_from_json(record: Any) -> plain.Gate:
@@ -128,12 +129,12 @@ def _encoded(number: complex) -> dict[str, Any]:
     return {"cirq_type": "complex", "real": number.real, "imag": number.imag}
 
 
-def _decoded(fields: dict[str, Any]) -> Any:
+def _decoded(fields: dict[str, Any]) -> object:
     name = fields.pop("cirq_type")
     if name in _READ_WITHOUT_CIRQ:
         return _READ_WITHOUT_CIRQ[name](**fields)
-    from qudit_bell.gates.base import resolver
+    from qudit_bell.gates.base import BY_JSON_NAME
 
-    if (kind := resolver(name)) is None:
+    if name not in BY_JSON_NAME:
         raise ValueError(f"{name!r} is no gate of this package")
-    return kind(**fields)
+    return BY_JSON_NAME[name](**fields)

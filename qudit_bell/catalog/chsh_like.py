@@ -80,7 +80,8 @@ def chsh_d(d: int = 3) -> BellTest:
 
     def relabelled(setting: int, constant: int) -> list[plain.Gate]:
         shift = -(kappa * setting**2 + lam * setting + constant) % d
-        return [plain.PauliBasisGate(d, setting), *([plain.XGate(d, shift)] if shift else [])]
+        basis = plain.PauliBasisGate(d, setting)
+        return [basis, plain.XGate(d, shift)] if shift else [basis]
 
     alice = [relabelled(setting, mu) for setting in range(d)]
     bob = [relabelled(setting * pow(-2 * kappa, -1, d) % d, 0) for setting in range(d)]
@@ -89,7 +90,7 @@ def chsh_d(d: int = 3) -> BellTest:
 
 
 def _likeliest_sums(diagonal: np.ndarray) -> tuple[int, int, int]:
-    """Returns the quadratic in r + s, not linear, that predicts a + b most often."""
+    """Returns the κ ≠ 0, λ and μ for which κ(r+s)² + λ(r+s) + μ most often equals a + b."""
     d = len(diagonal)
     chances = np.abs(weyl.pauli_basis_changes(d)[:d] @ diagonal) ** 2  # [r + s, a + b]
     kappa, lam, mu, t = np.ix_(range(1, d), range(d), range(d), range(d))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -41,7 +41,7 @@ class Gates(NamedTuple):
 
 
 def is_cirq_circuit(value: object) -> bool:
-    """Tells without importing Cirq, since whoever has made such a circuit has imported it."""
+    """Does not import Cirq: if that is not loaded yet, the value cannot be one of its circuits."""
     return "cirq" in sys.modules and isinstance(value, sys.modules["cirq"].AbstractCircuit)
 
 
@@ -78,7 +78,7 @@ def checked_preparation(
 
 
 def checked_measurements(
-    measurements: Sequence[Sequence[Any]], settings: tuple[int, ...], dimensions: Sequence[int]
+    measurements: Measurements, settings: tuple[int, ...], dimensions: Sequence[int]
 ) -> Measurements:
     """Returns the basis changes as tuples of gates, after checking them against the scenario."""
     counts = tuple(map(len, measurements))
@@ -95,7 +95,7 @@ def checked_measurements(
     )
 
 
-def _checked_gates(gates: Any, d: int, where: str) -> tuple[plain.Gate | cirq.Gate, ...]:
+def _checked_gates(gates: object, d: int, where: str) -> tuple[plain.Gate | cirq.Gate, ...]:
     sequence = tuple(gates) if isinstance(gates, Iterable) else (gates,)
     for gate in sequence:
         if isinstance(gate, plain.Unitary):
@@ -113,7 +113,7 @@ def _checked_gates(gates: Any, d: int, where: str) -> tuple[plain.Gate | cirq.Ga
     return sequence
 
 
-def change_from_basis(basis: Any, party: int, setting: int) -> plain.MatrixGate:
+def change_from_basis(basis: object, party: int, setting: int) -> plain.MatrixGate:
     """Returns the gate that maps column a of `basis` to |a⟩."""
     where = f"the basis of party {party}, setting {setting}"
     matrix = checks.numeric_array(where, basis, allow_complex=True).astype(complex)

@@ -3,7 +3,7 @@
 import contextvars
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -13,6 +13,7 @@ from qudit_bell.bounds.quantum.realization import Realization, ghz_state, neares
 from qudit_bell.bounds.quantum.seesaw import SeeSaw
 from qudit_bell.catalog import circuits
 from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.catalog.circuits import Measurements
 from qudit_bell.catalog.registry import family
 from qudit_bell.catalog.stabilizer_states import ghz_preparation
 from qudit_bell.core import checks
@@ -62,11 +63,12 @@ def i3322(d: int = 2) -> BellTest:
     d = checks.integer("d", d, minimum=2, maximum=_LONGEST_LADDER)
     inequality = _inn22_inequality(3, f"i3322 (d={d})")
     clicks = np.zeros((2, 3, d), dtype=bool)  # [party, setting, level]
+    # For each party, `rungs` has the angle of each pair of neighbouring levels, by the lower one.
     if d < _LADDER_WINS_FROM:
         amplitudes, rungs = np.sqrt((np.arange(d) < 2) / 2), [{0: math.pi / 6}] * 2
     else:
         ladders = [_ladder(d, top=0, turn=d), _ladder(d, top=-1, turn=d // 2 + 0.5)]
-        _, amplitudes, angles, top = max(ladders, key=lambda ladder: ladder[0])
+        _, amplitudes, angles, top = max(ladders, key=lambda ladder: ladder.value)
         rungs = [
             {low: math.pi - angles[low] for low in range(1, d - 1, 2)},
             {low: angles[low] for low in range(0, d - 1, 2)},
@@ -76,12 +78,13 @@ def i3322(d: int = 2) -> BellTest:
         clicks[0, :2, 0] = clicks[1 - side, 2, -1] = True
         clicks[side, :2, -1] = (True, False) if top == 0 else side == 0
     measurements: list[list[list[plain.Gate]]] = [[[], [], []], [[], [], []]]
-    for party, own in enumerate(rungs):
-        for low, angle in own.items():
-            for who, x, polar in (party, 0, angle), (party, 1, -angle), (1 - party, 2, math.pi / 2):
+    for party, angle_of in enumerate(rungs):
+        for low, angle in angle_of.items():
+            turns = [(party, 0, angle), (party, 1, -angle), (1 - party, 2, math.pi / 2)]
+            for owner, x, polar in turns:
                 pulse = plain.TwoLevelRotation(d, low, low + 1, polar, -math.pi / 2)
-                measurements[who][x].append(pulse)
-                clicks[who, x, low] = True
+                measurements[owner][x].append(pulse)
+                clicks[owner, x, low] = True
     return _click_test(inequality, amplitudes, measurements, clicks)
 
 
@@ -133,7 +136,7 @@ def i4422(*, optimal: bool = False) -> BellTest:
     return _best_with_ranks(_in_clicks(_I4422, "i4422"), 4, [1] * 4, [1] * 4, keeps_state=True)
 
 
-def _in_clicks(table: Any, name: str) -> Inequality:
+def _in_clicks(table: np.ndarray | list[list[int]], name: str) -> Inequality:
     return Inequality.from_notation(table, "collins-gisin", outcomes=(2, 2), name=name)
 
 
@@ -144,7 +147,14 @@ def _inn22_inequality(n: int, name: str) -> Inequality:
     return _in_clicks(table, name)
 
 
-def _ladder(d: int, *, top: int, turn: float) -> tuple[float, np.ndarray, np.ndarray, int]:
+class _Ladder(NamedTuple):
+    value: float
+    schmidt_amplitudes: np.ndarray
+    angles: np.ndarray
+    top: int
+
+
+def _ladder(d: int, *, top: int, turn: float) -> _Ladder:
     """Finds the angles of Pál and Vértesi, one for each pair of neighbouring levels.
 
     The parties take turns to measure these pairs, so on the |kk⟩ the Bell operator is tridiagonal.
@@ -153,16 +163,16 @@ def _ladder(d: int, *, top: int, turn: float) -> tuple[float, np.ndarray, np.nda
         d: The dimension.
         top: The cosine that stands for the pair above the highest level, 0 or −1.
         turn: The level at which the cosines of the first guess change sign.
-
-    Returns:
-        The value, the Schmidt amplitudes, the angles, and `top`.
     """
 
     def solved(angles: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        """Returns the top eigenvalue, its gradient, and its eigenvector."""
         cos, sin = np.r_[1, np.cos(angles), top], np.sin(angles)
         diagonal = cos[:-1] * cos[1:] + (cos[:-1] - cos[1:]) / 2 - 1
         diagonal[-1] += (1 + top) / 2
-        values, vectors = scipy.linalg.eigh_tridiagonal(diagonal, sin / 2, False, "i", [d - 1] * 2)
+        values, vectors = scipy.linalg.eigh_tridiagonal(
+            diagonal, sin / 2, select="i", select_range=(d - 1, d - 1)
+        )
         lower, upper = vectors[:-1, 0], vectors[1:, 0]
         by_cosine = lower**2 * (cos[:-2] - 0.5) + upper**2 * (cos[2:] + 0.5)
         return values[0], lower * upper * cos[1:-1] - sin * by_cosine, vectors[:, 0]
@@ -174,13 +184,13 @@ def _ladder(d: int, *, top: int, turn: float) -> tuple[float, np.ndarray, np.nda
     guess = np.arccos(0.9 * np.tanh(turn - np.arange(1, d)))
     angles = scipy.optimize.minimize(loss, guess, jac=True, method="L-BFGS-B", tol=1e-14).x
     value, _, amplitudes = solved(angles)
-    return value, amplitudes * np.sign(amplitudes.sum()), angles, top
+    return _Ladder(value, amplitudes * np.sign(amplitudes.sum()), angles, top)
 
 
 def _best_with_ranks(
     inequality: Inequality, d: int, *ranks: Sequence[int], keeps_state: bool = False
 ) -> BellTest:
-    """Climbs from |Φ⟩ and seeded real bases, in which so many levels click."""
+    """Runs the see-saw from |Φ⟩ and seeded real bases, with `ranks[party][x]` clicking levels."""
     clicks = np.arange(d) < np.array(ranks)[..., None]
     seesaw = SeeSaw(inequality.coefficients, keeps_state=keeps_state)
     guesses = np.random.default_rng(0).normal(size=(_STARTS, *clicks.shape, d))
@@ -194,28 +204,27 @@ def _best_with_ranks(
     _, leader = max(ends, key=lambda end: round(end[0], 9))
     _, best = untimed(seesaw.climb, leader, tolerance=1e-15)
     left, amplitudes, right = np.linalg.svd(best.state.reshape(d, d))
-    measurements = [
-        [
-            [circuits.change_from_basis((own @ frame).conj().T, party, x)]
-            for x, own in enumerate(changes)
-        ]
-        for party, (changes, frame) in enumerate(zip(best.changes, (left, right.T), strict=True))
-    ]
+    measurements = []
+    for party, frame in enumerate((left, right.T)):
+        bases = [(change @ frame).conj().T for change in best.changes[party]]
+        measurements.append(
+            [[circuits.change_from_basis(basis, party, x)] for x, basis in enumerate(bases)]
+        )
     return _click_test(inequality, amplitudes, measurements, np.equal(best.maps, 0))
 
 
 def _click_test(
-    inequality: Inequality, amplitudes: np.ndarray, measurements: Any, clicks: np.ndarray
+    inequality: Inequality, amplitudes: np.ndarray, measurements: Measurements, clicks: np.ndarray
 ) -> BellTest:
     """Measures Σ amplitudes[k]|kk⟩, with a detector wherever `clicks[party, setting, level]`."""
     d = len(amplitudes)
     preparation = ghz_preparation(d, first=plain.PureStateGate(amplitudes, (d,)))
-    maps = (1 - clicks).tolist()
+    levels_are_outcomes = d == 2 and (clicks == [True, False]).all()
     return BellTest(
         preparation,
         measurements,
         inequality,
         name=inequality.name,
-        outcome_maps=None if d == 2 and (clicks == [True, False]).all() else maps,
+        outcome_maps=None if levels_are_outcomes else (1 - clicks).tolist(),
         missed_outcome=1,
     )

@@ -72,7 +72,7 @@ def tilted_chsh(*, tilt: float = 1.0) -> BellTest:
     rotation = plain.TwoLevelRotation(2, 0, 1, math.asin(concurrence), math.pi / 2)
     preparation = ghz_preparation(2, first=rotation)
     axes = np.array([[(0, 0, 1), (1, 0, 0)], [(concurrence, 0, 1), (-concurrence, 0, 1)]])
-    measurements = [[_measuring_along(axis) for axis in own] for own in axes]
+    measurements = [[_measuring_along(axis) for axis in party] for party in axes]
     return BellTest(preparation, measurements, inequality, name=name)
 
 
@@ -88,7 +88,7 @@ def elegant() -> BellTest:
     corners = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
     inequality = Inequality.from_notation(corners.T, "bare-correlator", name="elegant")
     mirrored = corners * [1, -1, 1]  # On |Φ⟩, ⟨YY⟩ is −1.
-    measurements = [[_measuring_along(axis) for axis in own] for own in (np.eye(3), mirrored)]
+    measurements = [[_measuring_along(axis) for axis in axes] for axes in (np.eye(3), mirrored)]
     return BellTest(ghz_preparation(2), measurements, inequality, name=inequality.name)
 
 

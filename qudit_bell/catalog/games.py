@@ -64,4 +64,4 @@ def gyni() -> BellTest:
 def _observable(cell: str) -> np.ndarray:
     sign = -1 if cell[0] == "-" else 1
     first, second = (np.array(_PAULIS[letter], dtype=complex) for letter in cell[1:])
-    return sign * np.kron(first, second).real
+    return np.asarray(sign * np.kron(first, second).real)

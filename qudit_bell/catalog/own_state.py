@@ -49,7 +49,7 @@ def with_state(
     if schmidt is not None:
         amplitudes, d = _schmidt_amplitudes(test, schmidt), test.dimensions[0]
         preparation = ghz_preparation(d, len(test.dimensions), plain.PureStateGate(amplitudes, [d]))
-        what = "Schmidt weights " + ",".join(f"{p:.4g}" for p in np.abs(amplitudes) ** 2)
+        description = "Schmidt weights " + ",".join(f"{p:.4g}" for p in np.abs(amplitudes) ** 2)
     else:
         array = physical(state)
         if len(array) != math.prod(test.dimensions):
@@ -57,12 +57,12 @@ def with_state(
                 f"the state has size {len(array)}, but this test's qudits have the dimensions "
                 f"{test.dimensions}, and so need size {math.prod(test.dimensions)}"
             )
-        preparation, what = circuits.preparing(array, test.dimensions), "your state"
-    return replaced(test, preparation=preparation, name=f"{test.name} on {what}")
+        preparation, description = circuits.preparing(array, test.dimensions), "your state"
+    return replaced(test, preparation=preparation, name=f"{test.name} on {description}")
 
 
-def physical(measured: Any) -> np.ndarray:
-    """Returns the nearest state, and says how far it was unless that is only rounding."""
+def physical(measured: object) -> np.ndarray:
+    """Returns the nearest state, and warns of its distance unless that is only rounding."""
     state, distance = states.nearest_state(measured)
     if distance > states.TOLERANCE:
         warnings.warn(
@@ -78,25 +78,26 @@ def schmidt_weights(schmidt: Sequence[float] | str, d: int | None) -> np.ndarray
     weights = np.array(
         [float(checks.fraction("schmidt", p)) for p in checks.items("schmidt", schmidt)]
     )
-    if len(weights) != (d or max(len(weights), 2)) or weights.min() < 0:
+    has_right_length = len(weights) == d if d else len(weights) >= 2
+    if not has_right_length or weights.min() < 0:
         count = d or "two or more"
         raise InputError(f"{option('schmidt')} needs {count} probabilities, one for each level")
-    if abs(weights.sum() - 1) > _ROUNDED_WITHIN:
-        are_amplitudes = abs(weights @ weights - 1) <= _ROUNDED_WITHIN
-        raise InputError(
-            f"{option('schmidt')} needs probabilities that sum to 1, not {weights.sum():.4g}"
-            + "; these look like amplitudes, so square them" * bool(are_amplitudes)
-        )
-    return weights / weights.sum()
+    total = float(weights.sum())
+    if abs(total - 1) > _ROUNDED_WITHIN:
+        message = f"{option('schmidt')} needs probabilities that sum to 1, not {total:.4g}"
+        if abs(weights @ weights - 1) <= _ROUNDED_WITHIN:
+            message += "; these look like amplitudes, so square them"
+        raise InputError(message)
+    return np.asarray(weights / total)
 
 
 def _schmidt_amplitudes(test: BellTest, schmidt: Sequence[float] | str) -> np.ndarray:
-    d, own = test.dimensions[0], test.state
+    d = test.dimensions[0]
     weights = schmidt_weights(schmidt, d)
-    if own.ndim == 1 and set(test.dimensions) == {d}:
-        terms = own.reshape(test.dimensions)[(range(d),) * len(test.dimensions)]
+    if test.state.ndim == 1 and set(test.dimensions) == {d}:
+        terms = test.state.reshape(test.dimensions)[(range(d),) * len(test.dimensions)]
         if np.isclose(np.linalg.norm(terms), 1):
-            return np.sqrt(weights) * np.exp(1j * np.angle(terms.round(12)))
+            return np.asarray(np.sqrt(weights) * np.exp(1j * np.angle(terms.round(12))))
     raise InputError(
         f"{option('schmidt')} is for tests whose own state is a sum of terms |k...k>, which that "
         f"of {test.name} is not; give the whole state with {option('state')}"

@@ -50,8 +50,8 @@ def cglmp(
             weights[0, 1, -shift] += weight
     alphas, betas = [Fraction(0), Fraction(1, 2)], [Fraction(1, 4), Fraction(-1, 4)]
     alphas, betas, shifted = _offsets(alphas, betas, alice_offsets, bob_offsets)
-    name = f"cglmp (d={d}{', optimal state' if checks.flag('optimal', optimal) else ''}{shifted})"
-    test = fourier_test(_on_differences(weights, name), alphas, betas)
+    state = ", optimal state" if checks.flag("optimal", optimal) else ""
+    test = fourier_test(_on_differences(weights, f"cglmp (d={d}{state}{shifted})"), alphas, betas)
     if not optimal:
         return test
     amplitudes = plain.PureStateGate(_best_schmidt_amplitudes(weights, alphas, betas), (d,))
@@ -149,17 +149,15 @@ def _offsets(
     alphas: list[Fraction], betas: list[Fraction], alice: Offsets, bob: Offsets
 ) -> tuple[list[Fraction], list[Fraction], str]:
     """Returns the usual offsets unless others are given, and what to add to the test's name."""
-    chosen = []
-    for name, usual, given in (("alice_offsets", alphas, alice), ("bob_offsets", betas, bob)):
-        chosen.append(
-            usual
-            if given is None
-            else [checks.fraction(name, q) for q in checks.items(name, given)]
-        )
-        if len(chosen[-1]) != len(usual):
-            raise InputError(f"{option(name)} needs an offset for each of {len(usual)} settings")
-    listing = "; ".join(",".join(f"{float(q):.4g}" for q in own) for own in chosen)
-    return chosen[0], chosen[1], "" if chosen == [alphas, betas] else f", offsets {listing}"
+    offsets = [alphas, betas]
+    for party, (name, wanted) in enumerate([("alice_offsets", alice), ("bob_offsets", bob)]):
+        if wanted is not None:
+            settings = len(offsets[party])
+            offsets[party] = [checks.fraction(name, q) for q in checks.items(name, wanted)]
+            if len(offsets[party]) != settings:
+                raise InputError(f"{option(name)} needs an offset for each of {settings} settings")
+    listing = "; ".join(",".join(f"{float(q):.4g}" for q in row) for row in offsets)
+    return offsets[0], offsets[1], "" if offsets == [alphas, betas] else f", offsets {listing}"
 
 
 def _checked_dimension(d: int, *, settings: int) -> int:
@@ -204,8 +202,6 @@ def _best_schmidt_amplitudes(
         block += vectors * weights[x, y] @ vectors.conj().T
     # With the usual offsets, mirrored links cancel the imaginary part.
     top = np.linalg.eigh(np.real_if_close(block, tol=1e4)).eigenvectors[:, -1]
-    return (
-        top * np.exp(-1j * np.angle(top.sum()))
-        if np.iscomplexobj(top)
-        else top * (np.sign(top.sum()) or 1)
-    )
+    if np.iscomplexobj(top):
+        return np.asarray(top * np.exp(-1j * np.angle(top.sum())))
+    return np.asarray(-top if top.sum() < 0 else top)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any, ParamSpec
 
 from qudit_bell.catalog.bell_test import BellTest, Recipe
-from qudit_bell.core import clock, spelling
+from qudit_bell.core import checks, clock, spelling
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.spelling import given
 
@@ -25,8 +25,7 @@ def family(name: str) -> Callable[[Callable[Options, BellTest]], Callable[Option
                 test = builder(*args, **kwargs)
             call = inspect.signature(builder).bind(*args, **kwargs)
             call.apply_defaults()
-            options = given(**call.arguments)
-            object.__setattr__(test, "recipe", Recipe(name, options))
+            checks.keep(test, recipe=Recipe(name, given(**call.arguments)))
             return test
 
         FAMILIES[name] = build_and_record
@@ -42,7 +41,7 @@ def options_of(name: str) -> Mapping[str, inspect.Parameter]:
 
 
 def check_options(name: str, options: Collection[str]) -> None:
-    """Refuses options that do not apply to a family, and the lack of those that it needs."""
+    """Refuses options that do not apply to a family, and a call without one that it needs."""
     accepted = options_of(name)
     for option in options:
         if option in accepted:
@@ -50,7 +49,7 @@ def check_options(name: str, options: Collection[str]) -> None:
         known = {key for other in FAMILIES for key in options_of(other)}
         if option not in known:
             raise unknown_name("test option", option, sorted(known))
-        takes = ", ".join(map(spelling.option, accepted)) or "no options"
+        takes = ", ".join(map(spelling.option, accepted)) if accepted else "no options"
         raise InputError(
             f"the option {spelling.option(option)} does not apply to {name}, which takes {takes}"
         )

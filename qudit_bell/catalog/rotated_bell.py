@@ -103,20 +103,27 @@ def diagonal(
 
 
 def _describe(gate: plain.DiagonalPhaseGate | plain.PolynomialPhaseGate) -> str:
-    def short(number: Rational) -> str:
-        return str(number) if Fraction(number).denominator <= 100 else f"{float(number):.3g}"
-
     if isinstance(gate, plain.DiagonalPhaseGate):
-        more = " ..." * (len(gate.phases) > _PHASES_IN_A_NAME)
-        listed = " ".join(map(short, gate.phases[:_PHASES_IN_A_NAME]))
+        more = " ..." if len(gate.phases) > _PHASES_IN_A_NAME else ""
+        listed = " ".join(map(_short, gate.phases[:_PHASES_IN_A_NAME]))
         return f"phases {listed}{more}" if any(gate.phases) else "no rotation"
-    terms = []
-    for power, coefficient in reversed(list(enumerate(gate.coefficients))):
-        variable = "k" * (power > 0) + f"^{power}" * (power > 1)
-        factor = short(coefficient) + " " * (Fraction(coefficient).denominator > 1 and power > 0)
-        if coefficient:
-            terms.append((factor[:-1] if power and factor in ("1", "-1") else factor) + variable)
-    return "phase " + " + ".join(terms).replace("+ -", "- ") if terms else "no rotation"
+    terms = [_term(c, power) for power, c in enumerate(gate.coefficients) if c]
+    return "phase " + " + ".join(reversed(terms)).replace("+ -", "- ") if terms else "no rotation"
+
+
+def _term(coefficient: Rational, power: int) -> str:
+    """Writes a term of a polynomial, such as "2", "-k" or "1/3 k^2"."""
+    factor = _short(coefficient)
+    if power == 0:
+        return factor
+    variable = "k" if power == 1 else f"k^{power}"
+    if Fraction(coefficient).denominator > 1:
+        return f"{factor} {variable}"
+    return {"1": "", "-1": "-"}.get(factor, factor) + variable
+
+
+def _short(number: Rational) -> str:
+    return str(number) if Fraction(number).denominator <= 100 else f"{float(number):.3g}"
 
 
 def _rotated_bell_test(gate: PhaseGate, name: str, reduced: bool, rotate: str) -> BellTest:
@@ -135,13 +142,13 @@ def _rotated_bell_test(gate: PhaseGate, name: str, reduced: bool, rotate: str) -
 def _without_z(test: BellTest) -> BellTest:
     kept = test.inequality.coefficients[:-1, :-1]
     symmetries = [
-        Symmetry([own[:-1] for own in full.settings], [own[:-1] for own in full.outcomes])
+        Symmetry([row[:-1] for row in full.settings], [rows[:-1] for rows in full.outcomes])
         for full in test.inequality.symmetries
     ]
     centred = kept - kept.mean(axis=(2, 3), keepdims=True)
     return replaced(
         test,
-        measurements=[own[:-1] for own in test.as_given.measurements],
+        measurements=[changes[:-1] for changes in test.as_given.measurements],
         inequality=Inequality(centred, name=test.name, symmetries=symmetries),
         measures_singlet_fraction=False,
     )

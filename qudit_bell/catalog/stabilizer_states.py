@@ -85,7 +85,8 @@ def graph(
     labels[..., 0] = np.eye(parties)
     for i, j in pairs:
         labels[[i, j], [j, i], 1] += 1
-    name = f"graph (d={d}, edges {','.join(f'{i}-{j}' for i, j in pairs)}, {describe_cube(gate)})"
+    listing = ",".join(f"{i}-{j}" for i, j in pairs)
+    name = f"graph (d={d}, edges {listing}, {describe_cube(gate)})"
     return _rotated_test(preparation, gate, name, _displacements(gate.d, labels))
 
 
@@ -123,7 +124,8 @@ def stabilizer(
     check_pauli_scenario(d, parties)
     labels = labels.astype(int) % d
     crossed = labels[..., 0] @ labels[..., 1].T
-    if len(clashes := np.argwhere((crossed - crossed.T) % d)):
+    clashes = np.argwhere((crossed - crossed.T) % d)
+    if len(clashes):
         raise InputError(f"generators {clashes[0, 0]} and {clashes[0, 1]} do not commute")
     powers = [0] * parties if eigenvalues is None else list(eigenvalues)
     if len(powers) != parties:

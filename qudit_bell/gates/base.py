@@ -3,7 +3,6 @@
 import abc
 import dataclasses
 import numbers
-from fractions import Fraction
 from typing import Any
 
 import cirq
@@ -12,6 +11,7 @@ import scipy.linalg
 
 from qudit_bell import plain
 from qudit_bell.plain.base import NAMESPACE, axes_last, json_name
+from qudit_bell.plain.diagonal import Rational
 
 BY_JSON_NAME: dict[str, type["QuditGate"]] = {}
 
@@ -25,7 +25,7 @@ class QuditGate(plain.Gate, cirq.Gate):
 
     @abc.abstractmethod
     def _label(self) -> str:
-        """The gate's name in a circuit diagram."""
+        """Returns the gate's name in a circuit diagram."""
 
     def _has_unitary_(self) -> bool:
         return True
@@ -56,23 +56,25 @@ class InPlaceGate(plain.Unitary, QuditGate):
 class PeriodicGate(QuditGate):
     """A unitary whose whole powers stay in its class. Other powers are `cirq.MatrixGate`s."""
 
-    def _whole_power(self, exponent: int) -> "PeriodicGate":
-        return dataclasses.replace(self, exponent=vars(self)["exponent"] * exponent)  # type: ignore[type-var]
+    exponent: int
 
-    def __pow__(self, exponent: Any) -> cirq.Gate:
+    def _whole_power(self, exponent: int) -> "PeriodicGate":
+        return dataclasses.replace(self, exponent=self.exponent * exponent)  # type: ignore[type-var]
+
+    def __pow__(self, exponent: object) -> cirq.Gate:
         if not isinstance(exponent, numbers.Real):
             return NotImplemented
         power = float(exponent)
         if power.is_integer():
             return self._whole_power(int(power))
         triangle, basis = scipy.linalg.schur(cirq.unitary(self), output="complex")
-        # The nudge keeps rounding from splitting the eigenvalue -1 over both sides of the cut.
+        # The offset keeps rounding from splitting the eigenvalue -1 over both sides of the cut.
         angles = np.angle(np.diag(triangle) * np.exp(-1e-9j)) + 1e-9
         matrix = basis * np.exp(1j * power * angles) @ basis.conj().T
         return cirq.MatrixGate(matrix, name=f"({self})^{power:g}", qid_shape=cirq.qid_shape(self))
 
 
-def with_exponent(label: str, exponent: Fraction | float) -> str:
+def with_exponent(label: str, exponent: Rational) -> str:
     if exponent == 1:
         return label
     return f"{label}^({exponent})" if "/" in str(exponent) else f"{label}^{exponent}"

@@ -17,7 +17,7 @@ import scipy
 from qudit_bell.core import checks, limits
 from qudit_bell.core.errors import InputError
 from qudit_bell.gates.base import QuditGate
-from qudit_bell.plain.base import checked_dimension
+from qudit_bell.plain.base import ShapedGate, checked_dimension
 
 
 class Channel(QuditGate):
@@ -51,7 +51,7 @@ class Channel(QuditGate):
 
 
 @dataclass(frozen=True, repr=False)
-class DepolarizingChannel(Channel):
+class DepolarizingChannel(ShapedGate, Channel):
     """With probability p, replaces its qudits together by the maximally mixed state.
 
     Args:
@@ -73,7 +73,7 @@ class DepolarizingChannel(Channel):
         return f"Depolarize({self.p:.4g})"
 
     def _transform(self, density: np.ndarray) -> np.ndarray:
-        result = (1 - self.p) * density
+        result: np.ndarray = (1 - self.p) * density
         _diagonals(result)[...] += self.p * _diagonals(density).mean(axis=-1, keepdims=True)
         return result
 
@@ -108,7 +108,7 @@ class DephasingChannel(_OneQuditChannel):
         return f"Dephase({self.p:.4g})"
 
     def _transform(self, density: np.ndarray) -> np.ndarray:
-        return density * (1 - self.p + self.p * np.eye(self.d))
+        return np.asarray(density * (1 - self.p + self.p * np.eye(self.d)))
 
     def _kraus_operators(self) -> Iterator[np.ndarray]:
         yield np.sqrt(1 - self.p) * np.eye(self.d)
@@ -130,8 +130,8 @@ class AmplitudeDampingChannel(_OneQuditChannel):
         return f"Damp({self.p:.4g})"
 
     def _amplitudes(self, lost: int) -> np.ndarray:
-        """For each level from `lost` up, the amplitude of losing that many quanta."""
-        return np.sqrt(scipy.stats.binom.pmf(lost, np.arange(lost, self.d), self.p))
+        """Returns for each level from `lost` up the amplitude of losing that many quanta."""
+        return np.asarray(np.sqrt(scipy.stats.binom.pmf(lost, np.arange(lost, self.d), self.p)))
 
     def _transform(self, density: np.ndarray) -> np.ndarray:
         result = np.zeros_like(density)
@@ -145,7 +145,7 @@ class AmplitudeDampingChannel(_OneQuditChannel):
 
 
 @dataclass(frozen=True, repr=False)
-class KrausChannel(Channel):
+class KrausChannel(ShapedGate, Channel):
     """Any channel, by its Kraus operators: the form in which a test stores one of Cirq's."""
 
     operators: Any
@@ -164,11 +164,12 @@ class KrausChannel(Channel):
         return "Channel"
 
     def _transform(self, density: np.ndarray) -> np.ndarray:
-        return np.sum([k @ density @ k.conj().T for k in self._kraus_operators()], axis=0)
+        terms = [k @ density @ k.conj().T for k in self._kraus_operators()]
+        return np.asarray(np.sum(terms, axis=0))
 
     def _kraus_operators(self) -> Iterator[np.ndarray]:
         return map(np.array, self.operators)
 
 
 def _diagonals(matrices: np.ndarray) -> np.ndarray:
-    return np.einsum("...ii->...i", matrices)  # A writeable view.
+    return np.asarray(np.einsum("...ii->...i", matrices))  # A writeable view.

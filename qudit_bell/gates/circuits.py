@@ -20,7 +20,7 @@ def to_gate(gate: plain.Gate | cirq.Gate) -> cirq.Gate:
         return gate
     if isinstance(gate, plain.MatrixGate):
         return cirq.MatrixGate(gate.matrix, name=gate.name, qid_shape=gate.qid_shape)
-    return base.BY_JSON_NAME[json_name(type(gate))](**vars(gate))
+    return base.BY_JSON_NAME[json_name(type(gate))](**vars(gate))  # It has the same arguments.
 
 
 def to_circuit(circuit: plain.Circuit | cirq.AbstractCircuit) -> cirq.FrozenCircuit:
@@ -72,14 +72,14 @@ def checked_preparation(circuit: object, qudits: Sequence[cirq.Qid]) -> cirq.Fro
 
 
 def _with_channels_unrolled(circuit: cirq.AbstractCircuit) -> cirq.AbstractCircuit:
-    """Opens each subcircuit that has a channel, since gate noise could not reach into it."""
+    """Unrolls each subcircuit that has a channel, or its gates would get no gate noise."""
 
-    def is_whole(op: cirq.Operation) -> bool:
+    def stays_closed(op: cirq.Operation) -> bool:
         return not isinstance(op.untagged, cirq.CircuitOperation) or cirq.has_unitary(op)
 
-    if all(map(is_whole, circuit.all_operations())):
+    if all(map(stays_closed, circuit.all_operations())):
         return circuit
-    return cirq.Circuit(cirq.decompose(circuit.all_operations(), keep=is_whole))
+    return cirq.Circuit(cirq.decompose(circuit.all_operations(), keep=stays_closed))
 
 
 def final_state(circuit: cirq.AbstractCircuit, qudits: Sequence[cirq.Qid]) -> np.ndarray:

@@ -3,7 +3,6 @@
 import dataclasses
 import numbers
 from fractions import Fraction
-from typing import Any
 
 import cirq
 
@@ -16,13 +15,13 @@ from qudit_bell.plain import diagonal
 class PhaseGate(diagonal.PhaseGate, InPlaceGate):
     """A diagonal gate. Any real power stays in the class."""
 
-    def __pow__(self, exponent: Any) -> cirq.Gate:
+    def __pow__(self, exponent: object) -> cirq.Gate:
         if not isinstance(exponent, numbers.Real):
             return NotImplemented
         return self._power(checks.fraction("exponent", exponent))
 
     def _power(self, exponent: Fraction) -> "PhaseGate":
-        return dataclasses.replace(self, exponent=self.exponent * exponent)  # type: ignore[type-var]
+        return dataclasses.replace(self, exponent=Fraction(self.exponent) * exponent)  # type: ignore[type-var]
 
 
 class ZGate(plain.ZGate, PhaseGate):
@@ -37,7 +36,7 @@ class ZGate(plain.ZGate, PhaseGate):
     """
 
     def _label(self) -> str:
-        return with_exponent("Z", Fraction(self.exponent))
+        return with_exponent("Z", self.exponent)
 
 
 class CZGate(plain.CZGate, PhaseGate):
@@ -52,7 +51,7 @@ class CZGate(plain.CZGate, PhaseGate):
     """
 
     def _label(self) -> str:
-        return with_exponent("CZ", Fraction(self.exponent))
+        return with_exponent("CZ", self.exponent)
 
 
 class CubeGate(plain.CubeGate, PhaseGate):
@@ -74,7 +73,7 @@ class CubeGate(plain.CubeGate, PhaseGate):
 
     def _label(self) -> str:
         shown = (self.gamma, self.z, self.epsilon) if self.z or self.epsilon else (self.gamma,)
-        return with_exponent(f"Cube({','.join(map(str, shown))})", Fraction(self.exponent))
+        return with_exponent(f"Cube({','.join(map(str, shown))})", self.exponent)
 
 
 class PolynomialPhaseGate(plain.PolynomialPhaseGate, PhaseGate):
@@ -90,13 +89,13 @@ class PolynomialPhaseGate(plain.PolynomialPhaseGate, PhaseGate):
     """
 
     def _label(self) -> str:
-        terms = [
-            str(c) if power == 0 else ("" if c == 1 else str(c)) + with_exponent("k", power)
-            for power, c in enumerate(self.coefficients)
-            if c
-        ]
-        polynomial = "+".join(reversed(terms)).replace("+-", "-") or "0"
-        return with_exponent(f"Phase({polynomial})", Fraction(self.exponent))
+        terms = []
+        for power, coefficient in enumerate(self.coefficients):
+            if coefficient:
+                factor = "" if coefficient == 1 else str(coefficient)
+                terms.append(factor + with_exponent("k", power) if power else str(coefficient))
+        polynomial = "+".join(reversed(terms)).replace("+-", "-") if terms else "0"
+        return with_exponent(f"Phase({polynomial})", self.exponent)
 
 
 class DiagonalPhaseGate(plain.DiagonalPhaseGate, PhaseGate):
@@ -114,7 +113,7 @@ class DiagonalPhaseGate(plain.DiagonalPhaseGate, PhaseGate):
     def _label(self) -> str:
         shown = [_short(Fraction(phase)) for phase in self.phases[:5]]
         listing = ",".join(shown) + (",..." if len(self.phases) > 5 else "")
-        return with_exponent(f"Phase[{listing}]", Fraction(self.exponent))
+        return with_exponent(f"Phase[{listing}]", self.exponent)
 
 
 class RationalPhaseGate(plain.RationalPhaseGate, PhaseGate):

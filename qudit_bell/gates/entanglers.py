@@ -10,7 +10,7 @@ import numpy as np
 from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError
 from qudit_bell.gates.base import QuditGate
-from qudit_bell.plain.base import checked_dimension
+from qudit_bell.plain.base import ShapedGate, checked_dimension
 from qudit_bell.plain.pulses import TwoLevelRotation, turn
 
 
@@ -27,7 +27,7 @@ class _OnTwoQudits(QuditGate):
 
 
 @dataclass(frozen=True, repr=False)
-class ControlledExchange(_OnTwoQudits):
+class ControlledExchange(ShapedGate, _OnTwoQudits):
     """A π pulse between two levels of the second qudit, if the first is in `control_level`.
 
     Args:
@@ -65,7 +65,7 @@ class ControlledExchange(_OnTwoQudits):
 
 
 @dataclass(frozen=True, repr=False)
-class MolmerSorensenGate(_OnTwoQudits):
+class MolmerSorensenGate(ShapedGate, _OnTwoQudits):
     """exp(−iθS²/4), where S = X ⊗ 1 + 1 ⊗ X, and X swaps two levels and annihilates the rest.
 
     Args:

@@ -1,7 +1,6 @@
 """Gates that prepare a state given as an array."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import cirq
 import numpy as np
@@ -26,7 +25,7 @@ class PureStateGate(plain.PureStateGate, InPlaceGate):
     def _label(self) -> str:
         return "Prepare"
 
-    def __pow__(self, exponent: Any) -> cirq.Gate:
+    def __pow__(self, exponent: float) -> cirq.Gate:
         if exponent == 1:
             return self
         matrix = cirq.MatrixGate(cirq.unitary(self), qid_shape=self.qid_shape)
@@ -49,7 +48,7 @@ class MixedStateChannel(plain.MixedStateChannel, Channel):
 
     def _transform(self, density: np.ndarray) -> np.ndarray:
         traces = np.trace(density, axis1=-2, axis2=-1)
-        return np.multiply.outer(traces, states.density_matrix(self.state))
+        return np.asarray(np.multiply.outer(traces, states.density_matrix(self.state)))
 
     def _kraus_operators(self) -> Iterator[np.ndarray]:
         weights, vectors = np.linalg.eigh(states.density_matrix(self.state))

@@ -28,4 +28,4 @@ NAMED_GATES = (
     *(CubeGate, CZGate, DiagonalPhaseGate, PolynomialPhaseGate, RationalPhaseGate, ZGate),
     *(MixedStateChannel, PureStateGate, TwoLevelRotation, VirtualPhase),
 )
-"""Those that a test's file holds under their own names."""
+"""The gates that a test's file stores under their class names."""

@@ -9,16 +9,16 @@ import numpy as np
 from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError
 from qudit_bell.phase_space import states
-from qudit_bell.plain.base import Gate, Unitary, checked_dimension
+from qudit_bell.plain.base import ShapedGate, Unitary, checked_dimension
 
 
-class _FromArray(Gate):
+class _FromArray(ShapedGate):
     def __init__(self, state: Any, qid_shape: Sequence[int]) -> None:
         checked = states.checked_state(state)
-        given = np.reshape(state, checked.shape)
+        original = np.reshape(state, checked.shape)
         # Normalising again could move the last digit, and break equality after a round trip.
-        unchanged = np.allclose(given, checked, rtol=0, atol=1e-15)
-        self.state = checks.read_only(given if unchanged else checked, complex)
+        unchanged = np.allclose(original, checked, rtol=0, atol=1e-15)
+        self.state = checks.read_only(original if unchanged else checked, complex)
         self.qid_shape = tuple(map(checked_dimension, qid_shape))
         if math.prod(self.qid_shape) != len(checked):
             raise InputError(
@@ -34,7 +34,7 @@ class _FromArray(Gate):
         return self.qid_shape == other.qid_shape and np.array_equal(self.state, other.state)
 
     def __hash__(self) -> int:
-        return hash((self.qid_shape, (self.state + 0).tobytes()))
+        return hash((self.qid_shape, (self.state + 0).tobytes()))  # Adding 0 turns −0.0 into 0.0.
 
 
 class PureStateGate(_FromArray, Unitary):
@@ -57,7 +57,7 @@ class MixedStateChannel(_FromArray):
     """Replaces whatever the qudits held by a density matrix."""
 
 
-class MatrixGate(Unitary):
+class MatrixGate(ShapedGate, Unitary):
     """Stands for a `cirq.MatrixGate`, and has its tolerance."""
 
     def __init__(self, matrix: Any, qid_shape: Sequence[int], name: str | None = None) -> None:

@@ -14,14 +14,25 @@ NAMESPACE = "qudit_bell"
 
 
 class Gate:
-    """A gate or channel whose dataclass fields define it. By default it acts on one qudit."""
+    """A gate or channel whose dataclass fields define it. By default, on one qudit of d levels."""
+
+    d: int
 
     def _qid_shape_(self) -> tuple[int, ...]:
-        return tuple(vars(self).get("qid_shape") or [vars(self)["d"]])
+        return (self.d,)
 
     def _json_dict_(self) -> dict[str, Any]:
         fields = dataclasses.fields(self)  # type: ignore[arg-type]
         return {field.name: _as_data(getattr(self, field.name)) for field in fields}
+
+
+class ShapedGate(Gate):
+    """A gate that lists the dimension of each of its qudits, instead of having one d."""
+
+    qid_shape: Sequence[int]
+
+    def _qid_shape_(self) -> tuple[int, ...]:
+        return tuple(self.qid_shape)
 
 
 class Unitary(Gate):
@@ -50,13 +61,13 @@ def axes_last(tensor: np.ndarray, axes: Sequence[int]) -> np.ndarray:
     return np.moveaxis(tensor, axes, range(-len(axes), 0))
 
 
-def checked_dimension(d: Any) -> int:
+def checked_dimension(d: object) -> int:
     dimension = checks.integer("d", d, minimum=2)
     limits.check_size("the gate", (dimension, dimension))
     return dimension
 
 
-def _as_data(value: Any) -> Any:
+def _as_data(value: object) -> object:
     if isinstance(value, tuple):
         return tuple(map(_as_data, value))
     if isinstance(value, Fraction):

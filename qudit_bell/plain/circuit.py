@@ -58,7 +58,7 @@ class Circuit:
         """Simulates a circuit of unitaries.
 
         Stored plans and bounds are keyed by every bit of a functional B[σ], so this rounds as Cirq
-        1.7 does: qudits stay apart until a gate joins them, and the norm is mended if that helps.
+        1.7 does: qudits stay apart until a gate joins them, and normalising is kept if it helps.
         """
         factors: dict[tuple[int, ...], np.ndarray] = {
             (i,): np.eye(1, d, dtype=complex)[0] for i, d in enumerate(self.dimensions)
@@ -66,7 +66,8 @@ class Circuit:
 
         def joined(parties: Sequence[int]) -> np.ndarray:
             """Merges the factors of these parties, and returns a view with their axes last."""
-            groups = dict.fromkeys(g for party in parties for g in factors if party in g)
+            group_of = {party: group for group in factors for party in group}
+            groups = dict.fromkeys(group_of[party] for party in parties)
             group = sum(groups, ())
             factors[group] = functools.reduce(np.multiply.outer, map(factors.pop, groups))
             return axes_last(factors[group], [group.index(party) for party in parties])

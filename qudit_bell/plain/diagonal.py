@@ -4,7 +4,6 @@ import abc
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -19,16 +18,16 @@ Rational = Fraction | float | str
 class PhaseGate(Unitary):
     """diag ω^(exponent · f(k)) for a phase function f."""
 
-    d: int
-    exponent: Any
+    exponent: Rational
 
     @abc.abstractmethod
-    def _phase_function(self) -> Sequence[Any]:
-        """f at each basis state, in Cirq's order."""
+    def _phase_function(self) -> Sequence[Fraction | int]:
+        """Returns f at each basis state, in Cirq's order."""
 
     def diagonal(self) -> np.ndarray:
         """Returns the entries on the diagonal of the unitary, without building that."""
-        phases = [float(self.exponent * phase % self.d) for phase in self._phase_function()]
+        exponent = Fraction(self.exponent)
+        phases = [float(exponent * phase % self.d) for phase in self._phase_function()]
         return weyl.omega_power(self.d, np.array(phases))
 
     def _unitary_(self) -> np.ndarray:
@@ -95,7 +94,7 @@ class PolynomialPhaseGate(PhaseGate):
             self, d=checked_dimension(self.d), coefficients=tuple(coefficients), exponent=exponent
         )
 
-    def _phase_function(self) -> Sequence[Any]:
+    def _phase_function(self) -> Sequence[Fraction | int]:
         terms = [(power, Fraction(c)) for power, c in enumerate(self.coefficients)]
         return [sum(c * k**power for power, c in terms) for k in range(self.d)]
 
@@ -119,8 +118,8 @@ class DiagonalPhaseGate(PhaseGate):
             qudits += 1
         return (self.d,) * qudits
 
-    def _phase_function(self) -> Sequence[Any]:
-        return self.phases
+    def _phase_function(self) -> Sequence[Fraction]:
+        return [Fraction(phase) for phase in self.phases]
 
 
 @dataclass(frozen=True, repr=False)
