@@ -24,9 +24,8 @@ class Coupling:
 
     def tree(self, root: int = 0, levels: Iterable[int] | None = None) -> list[Edge]:
         """Returns (parent, child) pairs that reach `levels`, or all levels, nearest first."""
-        return _tree(
-            self.edges, root, frozenset(range(self.d) if levels is None else [root, *levels])
-        )
+        allowed = range(self.d) if levels is None else [root, *levels]
+        return _tree(self.edges, root, frozenset(allowed))
 
 
 def as_text(graph: CouplingLike) -> str:
@@ -44,13 +43,16 @@ def couplings(graph: CouplingLike, dimensions: Sequence[int]) -> list[Coupling]:
     [(0, 2), (2, 1)]
     """
     largest = max(dimensions, default=0)
-    if (graph := as_text(graph)) in ("ladder", "star"):
-        graph = [(level - 1 if graph == "ladder" else 0, level) for level in range(1, largest)]
-    edges = checks.pairs("coupling", graph, "pairs of levels")
-    for low, high in (edge for edge in edges if edge[1] >= largest):
-        raise InputError(
-            f"the coupling {low}-{high} must join two different levels from 0 to {largest - 1}"
-        )
+    text = as_text(graph)
+    if text in ("ladder", "star"):
+        edges = [(level - 1 if text == "ladder" else 0, level) for level in range(1, largest)]
+    else:
+        edges = checks.pairs("coupling", text, "pairs of levels")
+    for low, high in edges:
+        if high >= largest:
+            raise InputError(
+                f"the coupling {low}-{high} must join two different levels from 0 to {largest - 1}"
+            )
     graphs = [Coupling(d, frozenset(edge for edge in edges if edge[1] < d)) for d in dimensions]
     for coupling in graphs:
         if cut_off := set(range(1, coupling.d)) - {child for _, child in coupling.tree()}:

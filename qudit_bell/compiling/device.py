@@ -1,7 +1,8 @@
-"""A device turns a test into a test: one whose gates are the device's own pulses."""
+"""`Device`, which compiles a test into an equivalent one that is made of its pulses."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from qudit_bell.compiling.coupling import Coupling, CouplingLike, as_text, coupl
 from qudit_bell.compiling.steps import Local, Prepare, Pulse, Step, merged
 from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError
+
+Operation = TypeVar("Operation")
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ class Device:
             InputError: If the entangler does not fit the dimensions, the coupling does not connect
                 all levels, or the state is mixed.
         """
-        if checked_test(test).compiled_for == vars(self):
+        if checked_test(test).compiled_for == asdict(self):
             return test
         test = uncompiled(test)
         graphs = couplings(self.coupling, test.dimensions)
@@ -70,15 +73,11 @@ class Device:
             for step in early
             for gate in _pulses(step, graphs[step.qudits[0]])
         ]
-        measurements = [
-            [entangler.basis_change(party, u @ last.get(party, np.eye(len(u)))) for u in unitaries]
-            for party, unitaries in enumerate(test.basis_changes())
-        ]
         compiled = replaced(
             test,
             preparation=plain.Circuit(test.dimensions, moments),
-            measurements=measurements,
-            compiled_for=dict(vars(self)),
+            measurements=compile_changes(test, last, entangler.basis_change),
+            compiled_for=asdict(self),
             whole_gates=(test.preparation, test.measurements),
         )
         checks.keep(compiled, recipe=test.recipe)
@@ -99,6 +98,18 @@ def device_of(test: BellTest) -> Device | None:
     return None if test.compiled_for is None else Device(**test.compiled_for)
 
 
+def compile_changes(
+    test: BellTest,
+    leftovers: Mapping[int, np.ndarray],
+    compile_one: Callable[[int, np.ndarray], Iterable[Operation]],
+) -> list[list[Sequence[Operation]]]:
+    """Compiles each party's basis changes, merged with the last one-qudit gates of its state."""
+    return [
+        [list(compile_one(party, u @ leftovers.get(party, np.eye(len(u))))) for u in unitaries]
+        for party, unitaries in enumerate(test.basis_changes())
+    ]
+
+
 def pulse_counts(test: BellTest) -> tuple[int, int]:
     """Returns a compiled test's entanglers, and the most one-qudit pulses in any circuit."""
     import cirq
@@ -108,7 +119,8 @@ def pulse_counts(test: BellTest) -> tuple[int, int]:
         for op in test.preparation.all_operations()
         if cirq.has_unitary(op) and not isinstance(op.gate, plain.VirtualPhase)
     ]
-    return sizes.count(2), sizes.count(1) + sum(max(map(len, own)) for own in test.measurements)
+    longest_changes = sum(max(map(len, changes)) for changes in test.measurements)
+    return sizes.count(2), sizes.count(1) + longest_changes
 
 
 def _pulses(step: Step, graph: Coupling) -> Iterator[plain.Gate]:

@@ -3,7 +3,7 @@
 import abc
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import cirq
 import numpy as np
@@ -64,15 +64,15 @@ class Entangler(abc.ABC):
         steps = preparation_steps(test, self.graphs)[::-1]
         while steps:
             step = steps.pop()
-            is_copied = (
-                steps and isinstance(steps[-1], Copy) and steps[-1].qudits[:1] == step.qudits
-            )
+            next_step = steps[-1] if steps else None
+            is_copied = isinstance(next_step, Copy) and next_step.qudits[:1] == step.qudits
             if isinstance(step, Prepare) and is_copied:
                 yield from self.pair(steps.pop().qudits, step.state)
             else:
                 yield from self.lowered([step])
 
     def lowered(self, steps: Iterable[Step]) -> Iterator[Step]:
+        """Rewrites steps of any kind as `Prepare`, `Local` and `Pulse` steps."""
         for step in steps:
             match step:
                 case Copy(qudits):
@@ -117,9 +117,8 @@ class Entangler(abc.ABC):
         start = np.outer(np.ones(control), np.eye(target)[0])
         images = simulated(steps, qudits, start)[:target].T
         yield from steps
-        yield Local(
-            qudits[1:], np.hstack([images, scipy.linalg.null_space(images.conj().T)]).conj().T
-        )
+        basis = np.hstack([images, scipy.linalg.null_space(images.conj().T)])
+        yield Local(qudits[1:], basis.conj().T)
 
     def misfit(self, need: str) -> InputError:
         return InputError(
@@ -128,9 +127,10 @@ class Entangler(abc.ABC):
         )
 
 
-def simulated(steps: Iterable[Any], qudits: Pair, amplitudes: np.ndarray) -> np.ndarray:
+def simulated(steps: Iterable[Step], qudits: Pair, amplitudes: np.ndarray) -> np.ndarray:
     """Applies `Local` and `Pulse` steps to the amplitudes `[a, b]` of two qudits."""
     for step in steps:
+        assert isinstance(step, Local | Pulse)
         matrix = cirq.unitary(step.gate) if isinstance(step, Pulse) else step.unitary
         if step.qudits == qudits:
             amplitudes = (matrix @ amplitudes.ravel()).reshape(amplitudes.shape)
@@ -140,17 +140,16 @@ def simulated(steps: Iterable[Any], qudits: Pair, amplitudes: np.ndarray) -> np.
 
 
 def cz_phases(d: int, power: int) -> np.ndarray:
-    return 2 * np.pi / d * (power * np.outer(range(d), range(d)) % d)
+    return np.asarray(2 * np.pi / d * (power * np.outer(range(d), range(d)) % d))
 
 
 def power_of_cz(phases: np.ndarray) -> int | None:
     """Returns the invertible k for which a gate is ω^(k·ab), but for one-qudit phases."""
     d, interaction = len(phases), phases - phases[:1] - phases[:, :1] + phases[0, 0]
     power = round(interaction[1, 1] * d / (2 * np.pi)) % d
-    is_power = phases.shape == (d, d) and is_negligible(
-        wrapped(interaction - cz_phases(d, power)) / d
-    )
-    return power if is_power and math.gcd(power, d) == 1 else None
+    if phases.shape != (d, d) or math.gcd(power, d) != 1:
+        return None
+    return power if is_negligible(wrapped(interaction - cz_phases(d, power)) / d) else None
 
 
 def opposite_levels(d: int) -> list[Edge]:
@@ -160,7 +159,7 @@ def opposite_levels(d: int) -> list[Edge]:
 
 def difference(d: int, pair: Edge) -> np.ndarray:
     """Returns 1 on a pair's first level, −1 on its second, and 0 elsewhere."""
-    return np.eye(d)[pair[0]] - np.eye(d)[pair[1]]
+    return np.asarray(np.eye(d)[pair[0]] - np.eye(d)[pair[1]])
 
 
 def local_phases(qudits: Pair, phases: np.ndarray) -> Iterator[Local]:

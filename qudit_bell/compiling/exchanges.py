@@ -56,10 +56,10 @@ def diagonal_exchanges(gate: Diagonal, graphs: Sequence[Coupling]) -> Iterator[E
         yield Local(gate.qudits, np.diag(np.exp(1j * gate.phases)))
         return
     shared = gate.phases.mean(axis=-1)
-    owed = gate.phases - shared[..., None]
+    remaining = gate.phases - shared[..., None]
     for parent, child in reversed(graphs[target].tree()):
-        yield from twists(gate.qudits, graphs[target].d, (parent, child), owed[..., child])
-        owed[..., parent] += owed[..., child]
+        yield from twists(gate.qudits, graphs[target].d, (parent, child), remaining[..., child])
+        remaining[..., parent] += remaining[..., child]
     yield from diagonal_exchanges(Diagonal(tuple(controls), shared), graphs)
 
 
@@ -67,9 +67,8 @@ def _moves(coupling: Coupling) -> Iterator[tuple[Edge, bool]]:
     """Yields each pair of levels to exchange, and whether a branch is dropped by that."""
     tree, waiting = nx.Graph(coupling.tree()), 0
     for parent, empty in nx.dfs_edges(tree, 0, sort_neighbors=sorted):  # Keeps the walks short.
-        yield from (
-            (edge, False) for edge in nx.utils.pairwise(nx.shortest_path(tree, waiting, parent))
-        )
+        for edge in nx.utils.pairwise(nx.shortest_path(tree, waiting, parent)):
+            yield edge, False
         yield (parent, empty), True
         waiting = parent
 

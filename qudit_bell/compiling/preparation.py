@@ -76,27 +76,28 @@ def _few_sums(state: np.ndarray, qudits: Sequence[cirq.Qid]) -> list[cirq.Operat
     d, parties = len(state), range(state.ndim)
     circuit: list[cirq.Operation] = []
 
-    def one_body(tensor: np.ndarray) -> list[np.ndarray]:
-        rows = (np.moveaxis(tensor, party, 0).reshape(d, -1) for party in parties)
-        return [own @ own.conj().T for own in rows]
+    def reduced_states(tensor: np.ndarray) -> list[np.ndarray]:
+        matrices = (np.moveaxis(tensor, party, 0).reshape(d, -1) for party in parties)
+        return [matrix @ matrix.conj().T for matrix in matrices]
 
     def purity(tensor: np.ndarray) -> float:
-        return round(sum(np.vdot(own, own).real for own in one_body(tensor)), 10)
+        return round(sum(np.vdot(rho, rho).real for rho in reduced_states(tensor)), 10)
 
     def undone(control: int, target: int, power: int) -> np.ndarray:
         cells: list[np.ndarray] = list(np.indices(state.shape, sparse=True))
         cells[target] = (cells[target] + power * cells[control]) % d
-        return state[tuple(cells)]
+        return np.asarray(state[tuple(cells)])
 
     sums = [(*pair, k) for pair in itertools.permutations(parties, 2) for k in range(1, d)]
     while purity(state) < state.ndim:
-        best = max(sums, key=lambda each: purity(undone(*each)))
-        if purity(undone(*best)) <= purity(state) or len(circuit) == state.ndim**2:
+        control, target, power = max(sums, key=lambda csum: purity(undone(*csum)))
+        earlier = undone(control, target, power)
+        if purity(earlier) <= purity(state) or len(circuit) == state.ndim**2:
             return None
-        state = undone(*best)
-        circuit.insert(0, gates.CSumGate(d, best[2]).on(qudits[best[0]], qudits[best[1]]))
-    columns = (own[:, np.diag(own).real.round(9).argmax()] for own in one_body(state))
-    factors = (gates.PureStateGate(own / np.linalg.norm(own), [d]) for own in columns)
+        state = earlier
+        circuit.insert(0, gates.CSumGate(d, power).on(qudits[control], qudits[target]))
+    columns = (rho[:, np.diag(rho).real.round(9).argmax()] for rho in reduced_states(state))
+    factors = (gates.PureStateGate(column / np.linalg.norm(column), [d]) for column in columns)
     return [gate.on(qudit) for gate, qudit in zip(factors, qudits, strict=True)] + circuit
 
 
@@ -122,7 +123,8 @@ def _translated(
             steps += [Local(qudits[1:], fourier), Diagonal(qudits, phases)]
             steps.append(Local(qudits[1:], fourier.conj().T))
         elif qudits:
-            if (diagonal := _diagonal_of(op)) is None:
+            diagonal = _diagonal_of(op)
+            if diagonal is None:
                 return None
             steps.append(Diagonal(qudits, phase_of(diagonal).reshape(shape)))
     return steps
@@ -150,7 +152,7 @@ def _from_ground_state(steps: Sequence[Local | Diagonal], shape: Sequence[int]) 
         if copy:
             del alone[copy[0].qudits[1]]
         yield from (Prepare((qudit,), alone.pop(qudit)) for qudit in step.qudits if qudit in alone)
-        yield from copy or [step]
+        yield from copy if copy else [step]
     yield from (Prepare((qudit,), state) for qudit, state in alone.items())
 
 
@@ -187,8 +189,9 @@ def _synthesised(state: np.ndarray, graphs: Sequence[Coupling]) -> Iterator[Step
     shared = phases.mean(axis=-1)
     yield from _synthesised(sizes[..., 0] * np.exp(1j * shared), graphs)
     yield from turns
-    if not is_negligible(own := phases - shared[..., None]):
-        yield Diagonal(qudits, own)
+    remaining = phases - shared[..., None]
+    if not is_negligible(remaining):
+        yield Diagonal(qudits, remaining)
 
 
 def _schmidt_steps(state: np.ndarray) -> Iterator[Step]:

@@ -58,15 +58,15 @@ def _multiplexed(
         return _multiplexed_on_one(blocks, controls, top)
     count, half = len(blocks), blocks.shape[-1] // 2
     left, angles, right = map(np.concatenate, zip(*map(_cosine_sine, blocks), strict=True))
-    first, owed = _multiplexed(right, [*controls, top], rest)
+    first, pending = _multiplexed(right, [*controls, top], rest)
 
     middle = _blocks(np.cos(angles), -np.sin(angles), np.sin(angles), np.cos(angles))
-    middle = middle * owed.reshape(count, 2, half).swapaxes(1, 2).reshape(-1, 1, 2)
-    second, owed = _multiplexed_on_one(middle, [*controls, *rest], top)
+    middle = middle * pending.reshape(count, 2, half).swapaxes(1, 2).reshape(-1, 1, 2)
+    second, pending = _multiplexed_on_one(middle, [*controls, *rest], top)
 
-    left = left * owed.reshape(count, half, 2).swapaxes(1, 2).reshape(-1, 1, half)
-    third, owed = _multiplexed(left, [*controls, top], rest)
-    return first + second + third, owed.reshape(count, -1)
+    left = left * pending.reshape(count, half, 2).swapaxes(1, 2).reshape(-1, 1, half)
+    third, pending = _multiplexed(left, [*controls, top], rest)
+    return first + second + third, pending.reshape(count, -1)
 
 
 def _multiplexed_on_one(
@@ -79,8 +79,8 @@ def _multiplexed_on_one(
     off, on = np.split(blocks, 2)
     ratio = off @ on.conj().mT
     if is_negligible(ratio[:, 0, 1]):
-        gates, owed = _multiplexed_on_one(on, controls[1:], target)
-        return gates, np.concatenate([ratio.diagonal(axis1=1, axis2=2) * owed, owed])
+        gates, pending = _multiplexed_on_one(on, controls[1:], target)
+        return gates, np.concatenate([ratio.diagonal(axis1=1, axis2=2) * pending, pending])
 
     # These phases turn the ratio into a reflection u·Z·u†, so phases·off = u·v and on = u·Z·v.
     upper = np.exp(-1j * phase_of(ratio[:, 0, 0]))
@@ -89,11 +89,11 @@ def _multiplexed_on_one(
     u = _blocks(along, -across, across.conj(), along) / np.hypot(along, abs(across))[:, None, None]
     v = u.conj().mT @ (phases[:, :, None] * off)
 
-    before, owed = _multiplexed_on_one(v, controls[1:], target)
-    after, owed = _multiplexed_on_one(u * owed[:, None, :], controls[1:], target)
+    before, pending = _multiplexed_on_one(v, controls[1:], target)
+    after, pending = _multiplexed_on_one(u * pending[:, None, :], controls[1:], target)
     hadamard = Local((target,), _HADAMARD)
     gates = [*before, hadamard, Sum((controls[0], target)), hadamard, *after]
-    return gates, np.concatenate([phases.conj() * owed, owed])
+    return gates, np.concatenate([phases.conj() * pending, pending])
 
 
 def _cosine_sine(unitary: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

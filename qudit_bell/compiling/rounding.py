@@ -1,26 +1,31 @@
-"""Choices that rounding noise must not make, so that every machine compiles the same circuit."""
+"""Removes the effects of rounding noise, so that every machine compiles the same circuit."""
 
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 NEGLIGIBLE = 1e-12
 _SAME_VALUE = 1e-11
 _CUT_OFFSET = 1e-9
 
+Numbers = TypeVar("Numbers", float, np.ndarray)
 
-def is_negligible(values: Any) -> bool:
+
+def is_negligible(values: ArrayLike) -> bool:
     return bool(np.all(np.abs(values) < NEGLIGIBLE))
 
 
-def wrapped(angles: Any) -> Any:
+def wrapped(angles: Numbers) -> Numbers:
     """Returns angles in (−π, π]. Noise on either side of ±π gives +π."""
-    return angles - 2 * np.pi * np.ceil((angles - np.pi - _CUT_OFFSET) / (2 * np.pi))
+    in_range: Numbers = angles - 2 * np.pi * np.ceil((angles - np.pi - _CUT_OFFSET) / (2 * np.pi))
+    return in_range
 
 
-def phase_of(amplitudes: Any) -> Any:
+def phase_of(amplitudes: Numbers) -> Numbers:
     """Returns the wrapped phase, or 0 where an amplitude is only noise."""
-    return wrapped(np.angle(amplitudes)) * (np.abs(amplitudes) >= NEGLIGIBLE)
+    phases: Numbers = wrapped(np.angle(amplitudes)) * (np.abs(amplitudes) >= NEGLIGIBLE)
+    return phases
 
 
 def rounded(number: float) -> float:
@@ -40,7 +45,7 @@ def decimal(number: float) -> str:
 def snapped(values: np.ndarray) -> np.ndarray:
     """Makes neighbours in a sorted array equal where only noise tells them apart."""
     starts = np.abs(np.diff(values, prepend=np.inf)) > _SAME_VALUE
-    return values[starts][np.cumsum(starts) - 1]
+    return np.asarray(values[starts][np.cumsum(starts) - 1])
 
 
 def canonical_gauge(basis: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -57,10 +62,11 @@ def canonical_gauge(basis: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 def _orthonormalised(rows: np.ndarray) -> np.ndarray:
     """Runs Gram–Schmidt over the rows, and skips those that add next to nothing."""
-    found = np.zeros((0, rows.shape[1]), dtype=complex)
+    basis = np.zeros((0, rows.shape[1]), dtype=complex)
     for row in rows:
         for _ in range(2):  # One pass loses orthogonality where most of the row cancels.
-            row = row - (found.conj() @ row) @ found
-        if (norm := np.linalg.norm(row)) > 1e-3:
-            found = np.vstack([found, row / norm])
-    return found
+            row = row - (basis.conj() @ row) @ basis
+        norm = np.linalg.norm(row)
+        if norm > 1e-3:
+            basis = np.vstack([basis, row / norm])
+    return basis

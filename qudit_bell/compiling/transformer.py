@@ -53,7 +53,7 @@ def compile_to_native(
     def flushed(qudit: cirq.Qid, *, measured: bool) -> Iterator[cirq.Operation]:
         if qudit in pending:
             rotations, phases = givens.decompose(pending.pop(qudit), graphs[qudit])
-            gates = [*rotations, *([] if measured else givens.virtual_phases(phases))]
+            gates = rotations if measured else [*rotations, *givens.virtual_phases(phases)]
             yield from (to_gate(gate).on(qudit) for gate in gates)
 
     compiled = cirq.Circuit()

@@ -30,9 +30,11 @@ def label(op: cirq.Operation) -> str:
     """Returns a one-line name. Cirq would show an unnamed matrix as its entries, or as "?"."""
     import cirq
 
-    is_matrix = isinstance(op.gate, cirq.MatrixGate)
-    name = cirq.circuit_diagram_info(op).wire_symbols[0] if is_matrix else str(op.gate or "U")
-    name = name.removesuffix("[1]") if is_matrix and len(op.qubits) > 1 else name
+    if isinstance(op.gate, cirq.MatrixGate):
+        symbol = cirq.circuit_diagram_info(op).wire_symbols[0]
+        name = symbol.removesuffix("[1]") if len(op.qubits) > 1 else symbol
+    else:
+        name = str(op.gate) if op.gate else "U"
     return name if is_drawable(name) else "U"
 
 

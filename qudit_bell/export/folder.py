@@ -57,10 +57,13 @@ def _earlier_files(folder: Path, manifest: Manifest) -> tuple[list[Path], list[P
     ours: list[Path] = []
     doubtful: list[Path] = []
     # Going by the folder's own entries means that no name in a manifest can point outside it.
-    for path in sorted(folder.iterdir()) if folder.exists() else []:
+    entries = sorted(folder.iterdir()) if folder.exists() else []
+    for path in entries:
         if path.is_file() and (path.name in contested or circuit_name.fullmatch(path.name)):
-            is_ours = recorded.get(path.name) == _checksum(path)
-            (ours if is_ours else doubtful).append(path)
+            if recorded.get(path.name) == _checksum(path):
+                ours.append(path)
+            else:
+                doubtful.append(path)
     return ours, doubtful
 
 

@@ -63,8 +63,7 @@ class Manifest(HasSubject):
     def to_json(self) -> dict[str, Any]:
         """Returns the contents of a manifest file."""
         circuits = [
-            {"setting": list(setting), "file": file}
-            | ({"shots": self.shots[setting]} if setting in self.shots else {})
+            {"setting": list(setting), "file": file, **given(shots=self.shots.get(setting))}
             for setting, file in self.files.items()
         ]
         return storage.header("manifest", 1 if self.missed is None else 2) | {
@@ -97,6 +96,8 @@ class Manifest(HasSubject):
                 for entry in record["circuits"]
             }
             seed = record.get("schedule_seed")
+            if seed is not None:
+                seed = checks.integer("schedule_seed", seed, minimum=0)
             return cls(
                 test,
                 target=str(record["target"]),
@@ -108,8 +109,6 @@ class Manifest(HasSubject):
                     if "shots" in entry
                 },
                 checksums={name: str(digest) for name, digest in record.get("sha256", {}).items()},
-                schedule_seed=None
-                if seed is None
-                else checks.integer("schedule_seed", seed, minimum=0),
+                schedule_seed=seed,
                 missed=record.get("missed"),
             )

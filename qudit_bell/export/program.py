@@ -5,14 +5,16 @@ import functools
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from qudit_bell.catalog.bell_test import BellTest
+from qudit_bell.compiling.device import compile_changes as compile_changes  # For the formats.
 from qudit_bell.core.errors import InputError
 from qudit_bell.export.steps import Instruction
 from qudit_bell.model.tensors import Setting
+
+if TYPE_CHECKING:
+    import cirq
 
 Piece = Sequence[Instruction]
 
@@ -46,17 +48,17 @@ class Program:
     has_barrier: bool = False
 
     def text(self, setting: Setting) -> str:
-        changes = (op for own, x in zip(self.changes, setting, strict=True) for op in own[x])
+        changes = (op for party, x in enumerate(setting) for op in self.changes[party][x])
         return self.render(setting, [*self.preparation, *changes])
 
     def gate_counts(self, setting: Setting) -> collections.Counter[str]:
         """Counts a circuit's gates by name, without its measurements."""
-        changes = (own[x] for own, x in zip(self._counts, setting, strict=True))
+        changes = (self._counts[party][x] for party, x in enumerate(setting))
         return sum(changes, self._preparation_counts)
 
     def depth(self, setting: Setting) -> int:
         """Counts a circuit's layers, without its virtual phases and measurements."""
-        return max(own[x] for own, x in zip(self._depths, setting, strict=True))
+        return max(self._depths[party][x] for party, x in enumerate(setting))
 
     @functools.cached_property
     def _preparation_counts(self) -> collections.Counter[str]:
@@ -64,7 +66,7 @@ class Program:
 
     @functools.cached_property
     def _counts(self) -> list[list[collections.Counter[str]]]:
-        return [[_counted(change) for change in own] for own in self.changes]
+        return [[_counted(change) for change in changes] for changes in self.changes]
 
     @functools.cached_property
     def _depths(self) -> list[list[int]]:
@@ -74,25 +76,13 @@ class Program:
             wires = (q for party in self.changes for ops in party for op in ops for q in op.qudits)
             prepared |= dict.fromkeys(wires, start)
         return [
-            [max(_layers(change, prepared).values(), default=0) for change in own]
-            for own in self.changes
+            [max(_layers(change, prepared).values(), default=0) for change in changes]
+            for changes in self.changes
         ]
 
 
-def compile_changes(
-    test: BellTest,
-    leftovers: Mapping[int, np.ndarray],
-    compile_one: Callable[[int, np.ndarray], Iterable[Instruction]],
-) -> list[list[Piece]]:
-    """Compiles each party's basis changes, merged with the last one-qudit gates of its state."""
-    return [
-        [list(compile_one(party, u @ leftovers.get(party, np.eye(len(u))))) for u in unitaries]
-        for party, unitaries in enumerate(test.basis_changes())
-    ]
-
-
 def gate_by_gate(
-    test: BellTest, write: Callable[[Any, tuple[int, ...]], Iterable[Instruction]]
+    test: BellTest, write: Callable[["cirq.Gate | None", tuple[int, ...]], Iterable[Instruction]]
 ) -> tuple[Piece, list[list[Piece]]]:
     """Returns the preparation and the basis changes, from what is written for a gate on parties."""
     preparation = [
@@ -101,13 +91,13 @@ def gate_by_gate(
         for written in write(op.gate, tuple(map(test.qudits.index, op.qubits)))
     ]
     return preparation, [
-        [[written for gate in gates for written in write(gate, (party,))] for gates in own]
-        for party, own in enumerate(test.measurements)
+        [[written for gate in gates for written in write(gate, (party,))] for gates in changes]
+        for party, changes in enumerate(test.measurements)
     ]
 
 
-def inexpressible(name: str, gate: object, cure: str) -> InputError:
-    return InputError(f"the format {name} cannot express the device's {gate}; {cure}")
+def inexpressible(name: str, gate: object, advice: str) -> InputError:
+    return InputError(f"the format {name} cannot express the device's {gate}; {advice}")
 
 
 def caption(test: BellTest, setting: Setting) -> str:

@@ -40,5 +40,5 @@ def _order(settings: list[Setting], plan: Plan | None, rng: np.random.Generator)
         # A p-value plan counts on independent draws, which a shuffle of their means is not.
         chances = np.array([plan.settings_drawn[key] for key in settings])
         # Equal chances are drawn as integers, so that a manifest's seed keeps giving its schedule.
-        return rng.choice(len(settings), split.sum(), p=chances if np.ptp(chances) else None)
+        return rng.choice(len(settings), int(split.sum()), p=chances if np.ptp(chances) else None)
     return rng.permutation(np.repeat(range(len(settings)), [split[key] for key in settings]))

@@ -1,4 +1,4 @@
-"""What a format makes of the compiler's steps."""
+"""`Instruction`: one operation, as an export format writes it."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -14,7 +14,6 @@ from qudit_bell.simulation import detection
 from qudit_bell.simulation.noise import Noise, checked_noise
 
 _ROUNDING_NOISE = 1e-15
-_IN_THE_CIRCUIT = ("dephasing", "damping", "one_qudit_error", "two_qudit_error", "phase_error")
 
 
 def probabilities(test: BellTest, noise: Noise | None = None) -> np.ndarray:
@@ -38,13 +37,19 @@ def probabilities(test: BellTest, noise: Noise | None = None) -> np.ndarray:
 
 @dataclasses.dataclass
 class Model:
-    """A test's probabilities as its noise varies. The circuits are simulated only when need be."""
+    """A test's probabilities as its noise varies. It keeps the last simulation for reuse."""
 
     test: BellTest
     _simulated: dict[Noise, np.ndarray] = dataclasses.field(default_factory=dict, init=False)
 
     def probabilities(self, noise: Noise) -> np.ndarray:
-        in_circuit = Noise(**{name: getattr(noise, name) for name in _IN_THE_CIRCUIT})
+        in_circuit = Noise(
+            dephasing=noise.dephasing,
+            damping=noise.damping,
+            one_qudit_error=noise.one_qudit_error,
+            two_qudit_error=noise.two_qudit_error,
+            phase_error=noise.phase_error,
+        )
         if in_circuit not in self._simulated:
             self._simulated = {in_circuit: _levels(self.test, in_circuit)}
         table, parties = self._simulated[in_circuit], range(self.test.inequality.parties)
@@ -57,7 +62,7 @@ class Model:
         detections = detection.detection_matrices(self.test, noise)
         table = outcomes.passed_through(table, list(map(np.matmul, confusions, detections)))
         table[table < _ROUNDING_NOISE] = 0
-        return table / tensors.over_outcomes(tensors.sum_outcomes(table))
+        return np.asarray(table / tensors.over_outcomes(tensors.sum_outcomes(table)))
 
 
 def _levels(test: BellTest, noise: Noise) -> np.ndarray:
@@ -79,26 +84,24 @@ def _levels_from_cirq(test: BellTest, noise: Noise) -> np.ndarray:
 
     operations = noisy_preparation(test, noise)
     postponed: list[tuple[list[int], float]] = []
-    while operations and isinstance(gate := operations[-1].gate, DepolarizingChannel):
-        postponed.append(([test.qudits.index(q) for q in operations.pop().qubits], gate.p))
+    while operations and isinstance(operations[-1].gate, DepolarizingChannel):
+        p = operations[-1].gate.p
+        postponed.append(([test.qudits.index(q) for q in operations.pop().qubits], p))
     state = circuits.final_state(cirq.Circuit(operations), test.dimensions)
 
     unitaries = test.basis_changes()
     if noise.phase_error:
         unitaries = [
-            np.array([circuits.product(with_phase_error(gates, noise), d) for gates in own])
-            for own, d in zip(test.measurements, test.dimensions, strict=True)
+            np.array([circuits.product(with_phase_error(gates, noise), d) for gates in changes])
+            for changes, d in zip(test.measurements, test.dimensions, strict=True)
         ]
     table = born.probabilities(state, unitaries)
     for affected, p in postponed:
         table = _depolarized(table, affected, 1 - p)
-    for party, own in enumerate(test.measurements):
-        survivals = [
-            np.prod([1 - gate_error(test, gate, noise) for gate in gates]) for gates in own
-        ]
-        table = _depolarized(
-            table, [party], np.reshape(survivals, (-1, *[1] * (table.ndim - 1 - party)))
-        )
+    for party, changes in enumerate(test.measurements):
+        survivals = [np.prod([1 - gate_error(test, g, noise) for g in gates]) for gates in changes]
+        later_axes = tuple(range(1, table.ndim - party))
+        table = _depolarized(table, [party], np.expand_dims(survivals, later_axes))
     return table
 
 
@@ -106,4 +109,4 @@ def _depolarized(table: np.ndarray, parties: list[int], survival: np.ndarray | f
     if np.min(survival) == 1:
         return table
     axes = tuple(table.ndim // 2 + party for party in parties)
-    return survival * table + (1 - survival) * table.mean(axis=axes, keepdims=True)
+    return np.asarray(survival * table + (1 - survival) * table.mean(axis=axes, keepdims=True))

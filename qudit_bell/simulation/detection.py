@@ -1,6 +1,7 @@
 """From a qudit's true level to what is recorded: readout errors, misses and dark counts."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,7 +19,7 @@ def recorded_inequality(test: BellTest, noise: Noise) -> Inequality:
 
 
 def kept_share(noise: Noise, parties: int) -> float:
-    """The share of the trials that is recorded."""
+    """Returns the share of the trials that is recorded."""
     clicks = (seen + (1 - seen) * dark for seen, dark in _detectors(noise, parties))
     return math.prod(clicks) if noise.discard_missed else 1.0
 
@@ -29,12 +30,13 @@ def confusion_matrices(test: BellTest, noise: Noise) -> list[np.ndarray]:
     if noise.confusion is None:
         wrong = noise.readout_error
         return [np.where(np.eye(d), 1 - wrong, wrong / (d - 1)) for d in dimensions]
-    given = noise.confusion * len(dimensions) if len(noise.confusion) == 1 else noise.confusion
-    if (sizes := tuple(map(len, given))) != dimensions:
+    matrices = noise.confusion * len(dimensions) if len(noise.confusion) == 1 else noise.confusion
+    sizes = tuple(map(len, matrices))
+    if sizes != dimensions:
         raise InputError(
             f"the confusion matrices have sizes {sizes}, but the parties have {dimensions} levels"
         )
-    return [matrix / matrix.sum(axis=1, keepdims=True) for matrix in map(np.array, given)]
+    return [matrix / matrix.sum(axis=1, keepdims=True) for matrix in map(np.array, matrices)]
 
 
 def detection_matrices(test: BellTest, noise: Noise) -> list[np.ndarray]:
@@ -42,13 +44,11 @@ def detection_matrices(test: BellTest, noise: Noise) -> list[np.ndarray]:
     counts = test.inequality.outcomes
     outcomes.check_missed_fits(noise.missed, counts)
     missed = (test.missed_outcome or 0) if noise.missed is None else noise.missed
-    is_extended = missed == "own" and test.missed_outcome != -1
+    if missed == "own" and test.missed_outcome != -1:
+        counts = tuple(count + 1 for count in counts)
+    ideals = outcomes.as_matrices(test.level_outcomes, counts)
     matrices = []
-    for ideal, (seen, dark) in zip(
-        outcomes.as_matrices(test.level_outcomes, [count + is_extended for count in counts]),
-        _detectors(noise, len(counts)),
-        strict=True,
-    ):
+    for ideal, (seen, dark) in zip(ideals, _detectors(noise, len(counts)), strict=True):
         miss = np.eye(ideal.shape[-1])[missed if isinstance(missed, int) else -1]
         # Where the test's own outcome means "no click", its levels have no detector.
         clicks = ideal * (1 - miss) if missed == test.missed_outcome else ideal
@@ -69,12 +69,15 @@ def stays_on_levels(test: BellTest, noise: Noise) -> bool:
 
 def _detectors(noise: Noise, parties: int) -> list[tuple[float, float]]:
     """Returns each party's chance of seeing its qudit, and that of a dark count."""
-    each = []
-    for name in ("efficiency", "leakage", "dark_counts"):
-        if np.size(values := getattr(noise, name)) not in (1, parties):
+
+    def by_party(name: str, values: float | Sequence[float]) -> np.ndarray:
+        if np.size(values) not in (1, parties):
             raise InputError(
                 f"{option(name)} needs one value, or one for each of the {parties} parties, "
-                f"not {len(values)}"
+                f"not {np.size(values)}"
             )
-        each.append(np.broadcast_to(values, parties).tolist())
-    return [(seen * (1 - leaked), dark) for seen, leaked, dark in zip(*each, strict=True)]
+        return np.broadcast_to(values, parties)
+
+    seen = by_party("efficiency", noise.efficiency) * (1 - by_party("leakage", noise.leakage))
+    dark = by_party("dark_counts", noise.dark_counts)
+    return list(zip(seen.tolist(), dark.tolist(), strict=True))

@@ -13,19 +13,9 @@ from qudit_bell.core.errors import InputError, suggesting
 from qudit_bell.core.spelling import option
 from qudit_bell.model.outcomes import Missed, checked_missed
 
-PROBABILITIES = (
-    "visibility",
-    "depolarizing",
-    "dephasing",
-    "damping",
-    "one_qudit_error",
-    "two_qudit_error",
-    "readout_error",
-    "efficiency",
-    "dark_counts",
-    "leakage",
-)
-_PER_PARTY = PROBABILITIES[-3:]
+_ON_THE_STATE = ("visibility", "depolarizing", "dephasing", "damping")
+_PER_PARTY = ("efficiency", "dark_counts", "leakage")
+PROBABILITIES = (*_ON_THE_STATE, "one_qudit_error", "two_qudit_error", "readout_error", *_PER_PARTY)
 SCALARS = (*PROBABILITIES, "phase_error")
 
 
@@ -80,7 +70,8 @@ class Noise(Displayable):
     missed: Missed | None = None
 
     def __post_init__(self) -> None:
-        checks.keep(self, **{n: _checked_probabilities(n, getattr(self, n)) for n in PROBABILITIES})
+        for name in PROBABILITIES:
+            checks.keep(self, **{name: _checked_probabilities(name, getattr(self, name))})
         checks.keep(self, phase_error=checks.real("phase_error", self.phase_error))
         missed = None if self.missed is None else checked_missed(self.missed)
         if checks.flag("discard_missed", self.discard_missed):
@@ -111,7 +102,7 @@ class Noise(Displayable):
         Raises:
             InputError: If a parameter is unknown or out of its range.
         """
-        if changes.get("discard_missed") or "missed" in changes:  # One displaces the other.
+        if changes.get("discard_missed") or "missed" in changes:  # Each resets the other.
             changes = {"missed": None, "discard_missed": False} | changes
         elif "discard_missed" in changes and self.discard_missed:
             changes["missed"] = None
@@ -120,7 +111,8 @@ class Noise(Displayable):
     def to_json(self) -> dict[str, Any]:
         """Returns the parameters that differ from a perfect device's."""
         defaults = {field.name: field.default for field in dataclasses.fields(self)}
-        defaults["missed"] = "discard" if self.discard_missed else None  # Said once is enough.
+        if self.discard_missed:
+            defaults["missed"] = "discard"  # It would only repeat `discard_missed`.
         return {name: value for name, value in vars(self).items() if value != defaults[name]}
 
     def _summary(self) -> Summary:
@@ -135,26 +127,25 @@ Noise.__init__ = suggesting("noise parameter")(Noise.__init__)  # type: ignore[m
 
 
 def checked_noise(noise: object) -> Noise:
-    """Takes None for a perfect device."""
+    """Returns the noise, or that of a perfect device for None."""
     if noise is not None and not isinstance(noise, Noise):
         raise InputError(f"noise must be a Noise, such as Noise(visibility=0.9), not {noise!r}")
-    return noise or Noise()
+    return Noise() if noise is None else noise
 
 
 def scaled(noise: Noise, share: float) -> Noise:
     """Cuts all errors, other than a confusion matrix, to a share of their size."""
     perfect = Noise()
-    return noise.replace(
-        **{
-            name: (1 - share) * getattr(perfect, name) + share * np.array(getattr(noise, name))
-            for name in SCALARS
-            if getattr(noise, name) != getattr(perfect, name)
-        }
-    )
+    changes = {
+        name: (1 - share) * getattr(perfect, name) + share * np.array(value)
+        for name, value in noise.to_json().items()
+        if name in SCALARS
+    }
+    return noise.replace(**changes)
 
 
 def is_since_version_2(noise: Noise) -> bool:
-    """Whether a file with this noise is beyond the releases that read only version 1."""
+    """Whether this noise has parameters that version 1 of the file formats lacks."""
     is_per_party = isinstance(noise.efficiency, tuple)
     return is_per_party or bool(noise.to_json().keys() & {"dark_counts", "leakage", "missed"})
 
@@ -164,22 +155,17 @@ def describe(noise: Noise) -> str:
     parts = []
     for name, value in noise.to_json().items():
         if name in SCALARS:
-            value = "/".join(f"{each:g}" for each in np.atleast_1d(value))
+            value = "/".join(f"{number:g}" for number in np.atleast_1d(value))
         parts.append(name if name in ("confusion", "discard_missed") else f"{name} {value}")
     return ", ".join(parts) or "none"
 
 
-def _checked_probabilities(name: str, given: Any) -> float | tuple[float, ...]:
+def _checked_probabilities(name: str, value: Any) -> float | tuple[float, ...]:
     """Returns one value for all parties, or a tuple with one for each."""
-    if (
-        name not in _PER_PARTY
-        or not isinstance(given, list | tuple | np.ndarray)
-        or not np.size(given)
-    ):
-        return checks.probability(name, given)
-    values = tuple(
-        checks.probability(name, value) for value in np.atleast_1d(np.array(given, object))
-    )
+    is_list = name in _PER_PARTY and isinstance(value, list | tuple | np.ndarray)
+    if not is_list or not np.size(value):
+        return checks.probability(name, value)
+    values = tuple(checks.probability(name, p) for p in np.atleast_1d(np.array(value, object)))
     return values[0] if len(values) == 1 else values
 
 
@@ -190,8 +176,8 @@ def _checked_confusion(confusion: Any) -> tuple[tuple[tuple[float, ...], ...], .
     except (TypeError, ValueError, LookupError):
         raise InputError("confusion must be a square matrix, or one for each party") from None
     matrices = []
-    for given in confusion if per_party else [confusion]:
-        matrix = checks.numeric_array("confusion", given).astype(float)
+    for rows in confusion if per_party else [confusion]:
+        matrix = checks.numeric_array("confusion", rows).astype(float)
         if matrix.ndim != 2 or len(matrix) != matrix.shape[1] or matrix.min() < 0:
             raise InputError("confusion must be a square matrix of probabilities")
         for row, total in enumerate(matrix.sum(axis=1)):

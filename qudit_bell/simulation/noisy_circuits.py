@@ -1,7 +1,7 @@
 """A test's circuits with the noise written into them. Both engines start from these."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import TypeVar
 
 import cirq
 import numpy as np
@@ -14,6 +14,8 @@ from qudit_bell.core.spelling import option
 from qudit_bell.model.tensors import checked_setting
 from qudit_bell.simulation import detection
 from qudit_bell.simulation.noise import Noise, checked_noise
+
+Action = TypeVar("Action", cirq.Gate, cirq.Operation)
 
 
 def noisy_circuit(test: BellTest, setting: Sequence[int], noise: Noise | None) -> cirq.Circuit:
@@ -37,13 +39,15 @@ def noisy_circuit(test: BellTest, setting: Sequence[int], noise: Noise | None) -
     setting = checked_setting(setting, checked_test(test).inequality.settings)
     noise = checked_noise(noise)
     changes = [
-        _with_gate_noise(test, [gate(qudit) for gate in own[x]], noise)
-        for qudit, own, x in zip(test.qudits, test.measurements, setting, strict=True)
+        _with_gate_noise(test, [gate(qudit) for gate in by_setting[x]], noise)
+        for qudit, by_setting, x in zip(test.qudits, test.measurements, setting, strict=True)
     ]
     readout = detection.confusion_matrices(test, noise)
     if detection.stays_on_levels(test, noise):
         detections = detection.detection_matrices(test, noise)
-        readout = [matrix @ own[0] for matrix, own in zip(readout, detections, strict=True)]
+        readout = [
+            matrix @ detected[0] for matrix, detected in zip(readout, detections, strict=True)
+        ]
     measurements = cirq.Moment(
         cirq.measure(qudit, key=measurement_key(party), confusion_map=_confusion_map(matrix))
         for party, (qudit, matrix) in enumerate(zip(test.qudits, readout, strict=True))
@@ -57,19 +61,18 @@ def noisy_preparation(test: BellTest, noise: Noise) -> list[cirq.Operation]:
             f"{option('phase_error')} acts on diagonal gates, but on a device those are virtual "
             "phases, which are free of error; leave it out"
         )
-    if noise.two_qudit_error and (test.compiled_for or {}).get("entangler") == "source":
+    entangler = test.compiled_for.get("entangler") if test.compiled_for else None
+    if noise.two_qudit_error and entangler == "source":
         raise InputError(
             f"a source has no gate for {option('two_qudit_error')} to act on; describe its flaws "
             f"by {option('visibility')}, or give its measured state"
         )
     operations = list(_with_gate_noise(test, test.preparation.all_operations(), noise))
-    for qudit in test.qudits:
+    for qudit, d in zip(test.qudits, test.dimensions, strict=True):
         if noise.dephasing:
-            operations.append(gates.DephasingChannel(qudit.dimension, noise.dephasing).on(qudit))
+            operations.append(gates.DephasingChannel(d, noise.dephasing).on(qudit))
         if noise.damping:
-            operations.append(
-                gates.AmplitudeDampingChannel(qudit.dimension, noise.damping).on(qudit)
-            )
+            operations.append(gates.AmplitudeDampingChannel(d, noise.damping).on(qudit))
     for qudit in test.qudits:
         operations += _depolarize([qudit], noise.depolarizing)
     return operations + _depolarize(test.qudits, 1 - noise.visibility)
@@ -78,20 +81,20 @@ def noisy_preparation(test: BellTest, noise: Noise) -> list[cirq.Operation]:
 def gate_error(test: BellTest, action: cirq.Gate | cirq.Operation, noise: Noise) -> float:
     """Returns the probability that a gate leaves its qudits maximally mixed."""
     qudits = cirq.num_qubits(action)
-    is_virtual = test.compiled_for and isinstance(
-        getattr(action, "gate", action), gates.VirtualPhase
-    )
+    gate = action.gate if isinstance(action, cirq.Operation) else action
+    is_virtual = test.compiled_for and isinstance(gate, gates.VirtualPhase)
     if is_virtual or not qudits or not cirq.has_unitary(action):
         return 0.0
     return noise.one_qudit_error if qudits == 1 else noise.two_qudit_error
 
 
-def with_phase_error(actions: Iterable[Any], noise: Noise) -> Iterator[Any]:
+def with_phase_error(actions: Iterable[Action], noise: Noise) -> Iterator[Action]:
     """Follows each diagonal one-qudit gate, or operation, by its error."""
     for action in actions:
         yield action
-        is_single = noise.phase_error and cirq.num_qubits(action) == 1 and cirq.has_unitary(action)
-        if is_single and cirq.is_diagonal(cirq.unitary(action)):
+        if not noise.phase_error or cirq.num_qubits(action) != 1:
+            continue
+        if cirq.has_unitary(action) and cirq.is_diagonal(cirq.unitary(action)):
             (d,) = cirq.qid_shape(action)
             error = gates.ZGate(d, noise.phase_error * d / (2 * np.pi))
             yield error.on(*action.qubits) if isinstance(action, cirq.Operation) else error

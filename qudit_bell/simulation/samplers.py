@@ -36,9 +36,9 @@ def is_memoryless(sampler: cirq.Sampler | None) -> bool:
         return True
     import cirq
 
-    is_plain = type(sampler) in (cirq.Simulator, cirq.DensityMatrixSimulator)
-    noise = getattr(sampler, "noise", None)
-    return is_plain and (noise is cirq.NO_NOISE or type(noise) is cirq.ConstantQubitNoiseModel)
+    if type(sampler) is cirq.Simulator or type(sampler) is cirq.DensityMatrixSimulator:
+        return sampler.noise is cirq.NO_NOISE or type(sampler.noise) is cirq.ConstantQubitNoiseModel
+    return False
 
 
 class Runner:
@@ -55,8 +55,8 @@ class Runner:
                 f"Cirq's simulators go up to d = {_LARGEST_CIRQ_DIMENSION}; use batched"
             )
         self._circuit = functools.cache(lambda setting: noisy_circuit(test, setting, noise))
-        is_plain = detection.stays_on_levels(test, noise)
-        self._detections = [] if is_plain else detection.detection_matrices(test, noise)
+        on_levels = detection.stays_on_levels(test, noise)
+        self._detections = [] if on_levels else detection.detection_matrices(test, noise)
         self._sampler, self._rng = sampler, rng
         self._done, self._started, self._last_notice = 0, time.monotonic(), time.monotonic()
 
@@ -102,27 +102,25 @@ class Runner:
 
     def _digits(self, result: cirq.Result, repetitions: int) -> tuple[np.ndarray, ...]:
         # Cirq's own histograms fold qudits in base 2, or overflow int8 from d = 13.
-        keys, measured = (
-            list(map(measurement_key, range(len(self._dimensions)))),
-            result.measurements,
-        )
+        keys = [measurement_key(party) for party in range(len(self._dimensions))]
+        measured = result.measurements
         joined = measured.get("".join(keys), ())  # Superstaq returns all qudits under one key.
         if np.shape(joined)[1:] == (len(keys),):
             measured = dict(zip(keys, np.transpose(joined), strict=True))
         digits = []
         for key, d in zip(keys, self._dimensions, strict=True):
-            own = np.ravel(measured.get(key, ())).astype(np.int64)
-            if len(own) != repetitions or own.min() < 0 or own.max() >= d:
+            levels = np.ravel(measured.get(key, ())).astype(np.int64)
+            if len(levels) != repetitions or levels.min() < 0 or levels.max() >= d:
                 raise InputError(
                     f"the sampler must return an outcome from 0 to {d - 1} under the key {key} for "
                     f"each of the {repetitions:,} repetitions that it is asked for"
                 )
-            digits.append(own)
+            digits.append(levels)
         return tuple(digits)
 
 
 def _simulator(circuit: cirq.Circuit, rng: np.random.Generator) -> cirq.Sampler:
-    """The state-vector simulator would run a noisy circuit once for every shot."""
+    """Uses a density matrix for a noisy circuit: a state vector would need a run for each shot."""
     import cirq
 
     is_pure = cirq.has_unitary(circuit[:-1])

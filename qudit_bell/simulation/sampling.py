@@ -83,10 +83,10 @@ def sample(
     """
     test = on_device(test, device)
     inequality, source = test.inequality, Source(test, noise, seed, engine, sampler)
-    if shots_per_setting is not None and not (shots is None and settings_drawn is None):
-        rival = option("settings_drawn" if shots is None else "shots")
-        raise InputError(f"give either {rival} or {option('shots_per_setting')}, not both")
     if shots_per_setting is not None:
+        if shots is not None or settings_drawn is not None:
+            rival = option("settings_drawn" if shots is None else "shots")
+            raise InputError(f"give either {rival} or {option('shots_per_setting')}, not both")
         attempts = fixed_settings(shots_per_setting, inequality, all_settings)
         return source.counts(source.run(attempts, is_drawn=False), None)
 
@@ -111,9 +111,11 @@ class Source:
         engine: Engine | None = None,
         sampler: cirq.Sampler | None = None,
     ) -> None:
-        engine = engine or ("batched" if sampler is None else "cirq")
+        if not engine:
+            engine = "batched" if sampler is None else "cirq"
         if engine not in ("batched", "cirq"):
             raise unknown_name("engine", engine, ["batched", "cirq"])
+        # Not a Protocol, whose check misses the `run` of a proxy that forwards its attributes.
         if sampler is not None and (engine == "batched" or not hasattr(sampler, "run")):
             raise InputError(
                 "sampler must be a cirq.Sampler, and the batched engine takes no sampler"
@@ -182,4 +184,4 @@ def fixed_settings(shots: Any, inequality: Inequality, all_settings: bool = Fals
                 f"shots_per_setting must be whole numbers in the shape {inequality.settings}"
             )
     checks.shots("the total of the shots", totals.sum(dtype=float))
-    return totals.astype(np.int64)
+    return np.array(totals, dtype=np.int64)

@@ -5,9 +5,12 @@ A module defines a subclass of `compiling.entangler.Entangler`, and names it `EN
 
 import importlib
 import pkgutil
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 from qudit_bell.core.errors import unknown_name
+
+if TYPE_CHECKING:
+    from qudit_bell.compiling.entangler import Entangler
 
 NAMES = tuple(module.name.replace("_", "-") for module in pkgutil.iter_modules(__path__))
 
@@ -15,7 +18,9 @@ EntanglerName = Literal["cx", "ms", "ms-01", "light-shift", "cz", "cz-dagger", "
 """What editors suggest. Any name in `NAMES` is accepted."""
 
 
-def named(entangler: str) -> Any:
+def named(entangler: str) -> "type[Entangler]":
     if not isinstance(entangler, str) or entangler not in NAMES:
         raise unknown_name("entangler", entangler, NAMES)
-    return importlib.import_module(f"{__name__}.{entangler.replace('-', '_')}").ENTANGLER
+    module = importlib.import_module(f"{__name__}.{entangler.replace('-', '_')}")
+    subclass: type[Entangler] = module.ENTANGLER
+    return subclass

@@ -18,7 +18,7 @@ class ControlledExchanges(Entangler):
     def pair(self, qudits: Pair, amplitudes: np.ndarray) -> Iterator[Step]:
         yield Prepare(qudits[:1], amplitudes)
         for step in exchanges.copy_exchanges(Copy(qudits), self.graphs):
-            level = getattr(step, "control_level", None)
+            level = step.control_level if isinstance(step, exchanges.Exchange) else None
             if level is None or not is_negligible(amplitudes[level]):
                 yield from self.lowered([step])
 

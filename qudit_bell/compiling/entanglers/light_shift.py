@@ -17,7 +17,7 @@ class LightShift(Entangler):
     needs_like_qudits = True
 
     def copy(self, qudits: Pair) -> Iterator[Step]:
-        """Lets the target search for the control's level: the gate is Grover's oracle for it.
+        """Runs Grover's search on the target, with the gate as the oracle for the control's level.
 
         With matched phases in the oracle and the diffusion, the search is exact. It takes one gate
         up to d = 4, two up to d = 10, three up to d = 20, and about π√d/4 beyond.
@@ -46,7 +46,9 @@ class LightShift(Entangler):
                 np.exp(1j * angles).round(9), return_inverse=True, return_counts=True
             )
             angles = angles - angles[np.argmax(sizes[kinds])]  # The commonest angle needs no gate.
-            for line in (s for s in range(d) if not is_negligible(wrapped(angles[s]))):
+            for line in range(d):
+                if is_negligible(wrapped(angles[line])):
+                    continue
                 move = (lines == line).astype(float)
                 yield Local(qudits[1:], move)
                 yield Pulse(qudits, LightShiftGate(d, -angles[line] % (2 * np.pi)))

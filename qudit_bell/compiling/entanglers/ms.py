@@ -26,9 +26,9 @@ class MolmerSorensen(Entangler):
         steps = list(self.spread(qudits, np.abs(amplitudes[: graph.d]), graph))
         start = np.zeros([self.graphs[qudit].d for qudit in qudits])
         start[0, 0] = 1
-        owed = phase_of(amplitudes)
-        owed[: graph.d] -= phase_of(np.diag(entangler.simulated(steps, qudits, start)))
-        yield from (*steps, Local(qudits[:1], np.diag(np.exp(1j * owed))))
+        phases = phase_of(amplitudes)
+        phases[: graph.d] -= phase_of(np.diag(entangler.simulated(steps, qudits, start)))
+        yield from (*steps, Local(qudits[:1], np.diag(np.exp(1j * phases))))
 
     def spread(self, qudits: Pair, sizes: np.ndarray, graph: Coupling) -> Iterator[Step]:
         """Gives each |k, k⟩ an amplitude of this size, with any phase."""
@@ -62,14 +62,14 @@ class MolmerSorensen(Entangler):
         for first, second in itertools.product(*pairs):
             angle = angles[first[0], second[0]]
             yield from self._twist(qudits, [first, second], angle)
-            phases = phases - angle * np.outer(
-                *map(entangler.difference, phases.shape, (first, second))
-            )
+            signs = map(entangler.difference, phases.shape, (first, second))
+            phases = phases - angle * np.outer(*signs)
         yield from entangler.local_phases(qudits, phases)
 
     def _twist(self, qudits: Pair, pairs: list[Edge], angle: float) -> Iterator[Step]:
         """exp(i·angle·Z ⊗ Z), where each Z is the `difference` of a pair of levels."""
-        if is_negligible(angle := wrapped(angle)):
+        angle = wrapped(angle)
+        if is_negligible(angle):
             return
         if angle > 0:  # A pulse has no negative length.
             pairs = [pairs[0][::-1], pairs[1]]

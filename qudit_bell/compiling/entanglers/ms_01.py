@@ -18,7 +18,7 @@ class OnOneTransition(MolmerSorensen):
         return [(0, 1)]
 
     def spread(self, qudits: Pair, sizes: np.ndarray, graph: Coupling) -> Iterator[Step]:
-        """The rest waits on level 1, while each share passes through level 0 to its own."""
+        """Splits each level's amplitude off |1, 1⟩ onto |0, 0⟩, and then moves it to that level."""
         shape = [self.graphs[qudit].d for qudit in qudits]
         rest, is_first = sizes.copy(), True
         for level in [*range(graph.d - 1, 1, -1), 0]:

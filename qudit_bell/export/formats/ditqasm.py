@@ -3,7 +3,6 @@
 import functools
 import io
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -62,8 +61,8 @@ def translate(
     return _stock(test)
 
 
-def _native(gate: Any, qudits: tuple[int, ...]) -> Iterator[Instruction]:
-    """MQT refuses an entangler's angle outside [0, 2π]."""
+def _native(gate: object, qudits: tuple[int, ...]) -> Iterator[Instruction]:
+    """Writes one pulse. An entangler's angle is kept in [0, 2π], since MQT refuses any other."""
     from qudit_bell import gates
 
     match gate:
@@ -78,8 +77,8 @@ def _native(gate: Any, qudits: tuple[int, ...]) -> Iterator[Instruction]:
         case gates.MolmerSorensenGate(_, 0, 1, theta):
             yield _statement("ms", qudits, decimal(min(theta, 2 * np.pi - 1e-12)))
         case gates.MolmerSorensenGate():
-            cure = f"its ms drives the levels 0 and 1 only, so use {option('entangler', 'ms-01')}"
-            raise inexpressible("ditqasm", gate, f"{cure}, or the format cirq")
+            hint = f"its ms drives the levels 0 and 1 only, so use {option('entangler', 'ms-01')}"
+            raise inexpressible("ditqasm", gate, f"{hint}, or the format cirq")
         case _:
             raise inexpressible("ditqasm", gate, "it has cx, ms-01 and light-shift")
 
@@ -88,8 +87,9 @@ def _stock(test: BellTest) -> Program:
     matrices: dict[str, bytes] = {}
 
     def custom(name: str, qudits: tuple[int, ...], unitary: np.ndarray) -> Instruction:
-        np.save(content := io.BytesIO(), unitary.astype(complex), allow_pickle=False)
-        matrices[file := f"unitary-{len(matrices)}.npy"] = content.getvalue()
+        file, content = f"unitary-{len(matrices)}.npy", io.BytesIO()
+        np.save(content, unitary.astype(complex), allow_pickle=False)
+        matrices[file] = content.getvalue()
         return _statement(name, qudits, file)
 
     def local(party: int, unitary: np.ndarray) -> Iterator[Instruction]:

@@ -1,7 +1,8 @@
 """A source state with one photon for each party, and a Clements mesh for each basis change."""
 
 import itertools
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
 
@@ -27,16 +28,20 @@ def translate(test: BellTest) -> Program:
     shape, emitted = test.dimensions, _emitted(test)
     first_wire = [0, *itertools.accumulate(shape)]
 
-    def mesh(party: int, rotations: Any) -> list[Instruction]:
+    def mesh(party: int, gates: Sequence[object]) -> list[Instruction]:
+        rotations = cast(Sequence[TwoLevelRotation], gates)  # A source is compiled to no others.
         return [
             Instruction(tuple(first_wire[party] + m for m in element["modes"]), "element", element)
             for element in _elements(rotations)
         ]
 
     pulses = test if test.compiled_for else Device("source").compile(test)
-    if dict(pulses.compiled_for or {})["entangler"] != "source":
+    if not pulses.compiled_for or pulses.compiled_for["entangler"] != "source":
         raise InputError(f"the format photonic is for {option('entangler', 'source')} only")
-    meshes = [[mesh(party, each) for each in own] for party, own in enumerate(pulses.measurements)]
+    meshes = [
+        [mesh(party, gates) for gates in changes]
+        for party, changes in enumerate(pulses.measurements)
+    ]
 
     def render(setting: Setting, _: Piece) -> str:
         record = storage.header("photonic", 1 if "source" in emitted else 2) | {
@@ -45,8 +50,8 @@ def translate(test: BellTest) -> Program:
             **emitted,
             "element": _ELEMENT,
             "meshes": [
-                {"modes": d, "elements": [element.code for element in own[x]]}
-                for d, own, x in zip(shape, meshes, setting, strict=True)
+                {"modes": shape[party], "elements": [element.code for element in meshes[party][x]]}
+                for party, x in enumerate(setting)
             ],
         }
         return storage.json_text(record)
@@ -76,13 +81,13 @@ def _emitted(test: BellTest) -> dict[str, Any]:
     }
 
 
-def _elements(rotations: list[TwoLevelRotation]) -> list[dict[str, Any]]:
+def _elements(rotations: Sequence[TwoLevelRotation]) -> list[dict[str, Any]]:
     """Gives each rotation one phase shifter, by passing its second on to the next element."""
-    owed, elements = np.zeros(rotations[0].d), []
+    pending, elements = np.zeros(rotations[0].d), []
     for rotation in rotations:
         modes, phi = [rotation.low, rotation.high], 0.0
         if rotation.theta:
-            left_over = wrapped(owed[rotation.high] - rotation.phi + np.pi)
-            phi, owed[rotation.low] = wrapped(owed[rotation.low] - left_over), left_over
+            left_over = wrapped(pending[rotation.high] - rotation.phi + np.pi)
+            phi, pending[rotation.low] = wrapped(pending[rotation.low] - left_over), left_over
         elements.append({"modes": modes, "theta": rounded(rotation.theta), "phi": rounded(phi)})
     return elements

@@ -68,25 +68,25 @@ def translate(test: BellTest) -> Program:
 def _encoded(
     steps: Iterable[Step], registers: Sequence[range]
 ) -> tuple[qubits.Gates, dict[int, np.ndarray]]:
-    """Returns the steps on qubits, and the unitary that is still owed to each qudit."""
+    """Returns the steps on qubits, and the unitary that must still follow on each qudit."""
     early, last = merged(steps)
     gates: qubits.Gates = []
-    owed: dict[int, np.ndarray] = {}  # Diagonals, which commute with every entangling step.
+    pending: dict[int, np.ndarray] = {}  # Diagonals, which commute with every entangling step.
     for step in early:
         match step:
             case Prepare((party,), state):
                 gates += qubits.prepare(_padded(state), registers[party])
             case Local((party,), unitary):
-                whole = _embedded(unitary * owed.get(party, 1))
+                whole = _embedded(unitary * pending.get(party, 1))
                 more, diagonal = qubits.up_to_diagonal(whole, registers[party])
-                gates, owed[party] = gates + more, diagonal[: len(unitary)]
+                gates, pending[party] = gates + more, diagonal[: len(unitary)]
             case Copy((control, target)):
                 pairs = zip(registers[control][::-1], registers[target][::-1], strict=False)
                 gates += map(Sum, pairs)
             case Diagonal(parties, phases):
                 wires = _joined(registers[party] for party in parties)
                 gates += sums_and_phases(Diagonal(wires, _padded(phases).reshape([2] * len(wires))))
-    for party, diagonal in owed.items():
+    for party, diagonal in pending.items():
         last[party] = last.get(party, np.eye(len(diagonal))) * diagonal
     return gates, last
 
@@ -95,9 +95,11 @@ def _statements(steps: Iterable[Step]) -> Iterator[Instruction]:
     for step in steps:
         if isinstance(step, Sum):
             yield Instruction(step.qudits, "cx", "cx q[{}],q[{}];".format(*step.qudits))
-        elif isinstance(step, Local) and not is_negligible(angles := _u3_angles(step.unitary)):
-            line = f"u3({','.join(map(decimal, angles))}) q[{step.qudits[0]}];"
-            yield Instruction(step.qudits, "u3", line)
+        elif isinstance(step, Local):
+            angles = _u3_angles(step.unitary)
+            if not is_negligible(angles):
+                line = f"u3({','.join(map(decimal, angles))}) q[{step.qudits[0]}];"
+                yield Instruction(step.qudits, "u3", line)
 
 
 def _u3_angles(unitary: np.ndarray) -> tuple[float, float, float]:
@@ -116,11 +118,11 @@ def _padded(tensor: np.ndarray) -> np.ndarray:
 
 
 def _embedded(unitary: np.ndarray) -> np.ndarray:
-    return scipy.linalg.block_diag(unitary, np.eye(_unused_levels(len(unitary))))
+    return np.asarray(scipy.linalg.block_diag(unitary, np.eye(_unused_levels(len(unitary)))))
 
 
 def _unused_levels(d: int) -> int:
-    return 2 ** (d - 1).bit_length() - d
+    return (1 << (d - 1).bit_length()) - d
 
 
 def _joined(registers: Iterable[range]) -> tuple[int, ...]:

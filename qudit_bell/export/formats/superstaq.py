@@ -3,7 +3,6 @@
 import importlib
 import warnings
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -33,7 +32,7 @@ def translate(test: BellTest) -> Program:
     return Program(*pieces, lambda _, ops: cirq_json(ops, test), suffix=".json", keeps_pulses=True)
 
 
-def _native(gate: Any, parties: tuple[int, ...]) -> Iterator[Instruction]:
+def _native(gate: object, parties: tuple[int, ...]) -> Iterator[Instruction]:
     import cirq
     import cirq_superstaq as css
 
