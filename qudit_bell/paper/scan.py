@@ -1,6 +1,7 @@
 """The classes of the cube test in one dimension, and which is best."""
 
 import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,7 +35,7 @@ class Scan(Tabular):
     @property
     def best(self) -> int:
         """The γ with the lowest local bound, as far as is known."""
-        return min(self.rows, key=lambda row: row["local_lower"])["gamma"]
+        return int(min(self.rows, key=lambda row: row["local_lower"])["gamma"])
 
     @property
     def best_is_proved(self) -> bool:
@@ -48,15 +49,13 @@ class Scan(Tabular):
         return {"best": self.best, "best_is_proved": self.best_is_proved, **super().to_json()}
 
     def _summary(self) -> Summary:
-        rows = [
-            (
-                ", ".join(map(str, row["members"][:6])) + (", ..." if row["members"][6:] else ""),
-                number(row["negativity"]),
-                number(row["noncontextual"]),
-                describe_local(row),
-            )
-            for row in self.rows
-        ]
+        rows = []
+        for row in self.rows:
+            members = ", ".join(map(str, row["members"][:6]))
+            if len(row["members"]) > 6:
+                members += ", ..."
+            negativity, noncontextual = number(row["negativity"]), number(row["noncontextual"])
+            rows.append((members, negativity, noncontextual, describe_local(row)))
         certainty = "" if self.best_is_proved else ", judging by lower bounds; this is not proved"
         remark = f"The best class is gamma = {self.best}: it has the lowest local bound{certainty}."
         columns = ("gamma", "negativity", "non-contextual", "local bound")
@@ -84,22 +83,24 @@ def scan(d: int, *, time_limit: float = DEFAULT_TIME_LIMIT) -> Scan:
         gamma: cubic.cube_diagonal(d, gamma) for gamma, row in rows.items() if not row["exact"]
     }
     restarts = max(_HEURISTIC_WORK // d**2, 2)
-    for gamma, found in adaptive_scan(unproved, probe=restarts // 10 + 1, full=restarts).items():
-        if found.value > rows[gamma]["local_lower"] + 1e-12:
-            rows[gamma] |= {"local_lower": found.value, "strategy": list(map(list, found.strategy))}
+    for gamma, best in adaptive_scan(unproved, probe=restarts // 10 + 1, full=restarts).items():
+        if best.value > rows[gamma]["local_lower"] + 1e-12:
+            rows[gamma] |= {"local_lower": best.value, "strategy": list(map(list, best.strategy))}
     return Scan(list(rows.values()))
 
 
 def local_columns(local: LocalBound | None) -> dict[str, Any]:
+    if local is None:
+        return {"local_lower": -np.inf, "local_upper": None, "exact": False, "strategy": None}
     return {
-        "local_lower": local.lower if local else -np.inf,
-        "local_upper": local and local.upper,
-        "exact": bool(local and local.exact),
-        "strategy": local and local.to_json()["strategy"],
+        "local_lower": local.lower,
+        "local_upper": local.upper,
+        "exact": bool(local.exact),
+        "strategy": local.to_json()["strategy"],
     }
 
 
-def describe_local(row: Any) -> str:
+def describe_local(row: Mapping[str, Any]) -> str:
     lower, upper = row["local_lower"], row["local_upper"]
     return LocalBound(lower, upper or np.inf, row["exact"], (), heuristic=upper is None).describe()
 
@@ -121,15 +122,15 @@ def _row(d: int, members: list[int], time_limit: float) -> dict[str, Any]:
 
 
 def _bracket(d: int, gamma: int, time_limit: float) -> LocalBound:
-    """A row is read for its lower end, so that gets more of the time than a verdict gives it."""
+    """Spends more time on the lower end than a verdict does, since classes are ranked by it."""
     with clock.time_limit(time_limit), clock.step(f"Cube test at d = {d}"):
         test = cube(d, gamma=gamma)
         if d <= _LARGEST_QUICKLY_PROVED:
             return local_bound(test)
         with clock.share(_EXPLORING_SHARE):
-            found = local_bound(test, heuristic=True, time_limit=time_limit, seed=1)
+            guess = local_bound(test, heuristic=True, time_limit=time_limit, seed=1)
         proved = local_bound(test)
-    if found.lower <= proved.lower:
+    if guess.lower <= proved.lower:
         return proved
-    upper = max(proved.upper, found.lower)
-    return dataclasses.replace(proved, lower=found.lower, upper=upper, strategy=found.strategy)
+    upper = max(proved.upper, guess.lower)
+    return dataclasses.replace(proved, lower=guess.lower, upper=upper, strategy=guess.strategy)

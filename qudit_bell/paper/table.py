@@ -1,5 +1,6 @@
 """The paper's table, recomputed."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,19 +48,13 @@ class PaperTable(Tabular):
 
     def to_latex(self) -> str:
         """Returns a `tabular` environment that needs no package."""
-
-        def local(row: Any) -> str:
-            lower = f"{row['local_lower']:.6f}"
-            if row["exact"] or row["local_upper"] is None:
-                return f"${lower}$" if row["exact"] else rf"$\geq {lower}$"
-            return f"$[{lower}, {rounded_up(row['local_upper'], 6)}]$"
-
         lines = [r"\begin{tabular}{rrrrrrll}", _LATEX_HEAD]
         for index, row in enumerate(self.rows):
-            lines += [r"\hline"] if self._starts_dimension(index) else []
+            if self._starts_dimension(index):
+                lines.append(r"\hline")
             ours = [row["d"], row["gamma"] or "--", *(f"${row[key]:.6f}$" for key in _COLUMNS[:-1])]
             status = "proved" if row["exact"] else "bracketed"
-            lines.append(" & ".join(map(str, [*ours, local(row), status])) + r" \\")
+            lines.append(" & ".join(map(str, [*ours, _local_in_latex(row), status])) + r" \\")
             if self._starts_dimension(index + 1) and row["paper_local"]:
                 printed = (f"${row[f'paper_{key}']:.3f}$" for key in _COLUMNS)
                 lines.append(" & ".join(["", "", *printed, "paper"]) + r" \\")
@@ -83,13 +78,11 @@ class PaperTable(Tabular):
         rows = []
         for index, row in enumerate(self.rows):
             ours = (number(row[key], " .6f") for key in _COLUMNS[:-1])
-            rows.append(
-                (str(row["d"]), number(row["gamma"], "d"), *ours, " " + describe_local(row))
-            )
+            local = " " + describe_local(row)
+            rows.append((str(row["d"]), number(row["gamma"], "d"), *ours, local))
             if self._starts_dimension(index + 1) and row["paper_local"]:
-                rows.append(
-                    ("", "paper", *(number(row[f"paper_{key}"], " .3f") for key in _COLUMNS))
-                )
+                printed = (number(row[f"paper_{key}"], " .3f") for key in _COLUMNS)
+                rows.append(("", "paper", *printed))
         lowest: dict[int, float] = {}
         for row in self.rows:
             lowest[row["d"]] = min(lowest.get(row["d"], np.inf), row["local_lower"])
@@ -135,6 +128,15 @@ def table(max_d: int = 13, *, time_limit: float = DEFAULT_TIME_LIMIT) -> PaperTa
         printed = _PRINTED.get(row["d"], (None,) * len(_COLUMNS))
         row |= {f"paper_{key}": figure for key, figure in zip(_COLUMNS, printed, strict=True)}
     return PaperTable(rows)
+
+
+def _local_in_latex(row: Mapping[str, Any]) -> str:
+    lower = f"{row['local_lower']:.6f}"
+    if row["exact"]:
+        return f"${lower}$"
+    if row["local_upper"] is None:
+        return rf"$\geq {lower}$"
+    return f"$[{lower}, {rounded_up(row['local_upper'], 6)}]$"
 
 
 def _qubit_row() -> dict[str, Any]:

@@ -42,7 +42,7 @@ def cube_wigner_function(d: int, gamma: int = 1, z: int = 0, epsilon: int = 0) -
     else:
         quadratic = gamma % d * weyl.half(d) * (x1**2 - x1 + pow(6, -1, d))
         sums = cube_character_sums(d, gamma)[(epsilon % d - z1 - z2 + z % d * x1 + quadratic) % d]
-    return (x1 == x2) * sums / d**3
+    return np.asarray((x1 == x2) * sums / d**3)
 
 
 def cube_character_sums(d: int, gamma: int = 1) -> np.ndarray:
@@ -51,7 +51,7 @@ def cube_character_sums(d: int, gamma: int = 1) -> np.ndarray:
     For d > 3, entry a1 is Σ_k ω^(γk³/24 + a1 k).
     """
     if checks.odd_prime("d", d) == 3:
-        return 27 * cube_wigner_function(3, gamma)[0, :, 0, 0]
+        return np.asarray(27 * cube_wigner_function(3, gamma)[0, :, 0, 0])
     cubes = np.arange(d) ** 3 % d * (gamma * pow(24, -1, d) % d)
     return d * np.fft.ifft(weyl.omega_power(d, cubes)).real
 
@@ -185,4 +185,4 @@ def rational_phase_correlator(d: int, k: int, q: Fraction | float, p: Fraction |
 def qubit_wigner_function() -> np.ndarray:
     """Returns `W[x1, z1, x2, z2]` of (T ⊗ 1)|Φ⟩, as in the d = 2 row of the paper's table."""
     x1, z1, x2, z2 = (-1) ** np.indices((2,) * 4)
-    return (1 + x1 * x2 + z1 * z2 * (1 - x1 * x2 + x1 + x2) / math.sqrt(2)) / 16
+    return np.asarray((1 + x1 * x2 + z1 * z2 * (1 - x1 * x2 + x1 + x2) / math.sqrt(2)) / 16)

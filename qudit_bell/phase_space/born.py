@@ -43,4 +43,4 @@ def operator(coefficients: np.ndarray, basis_changes: Sequence[np.ndarray]) -> n
 
 def _projectors(changes: np.ndarray) -> np.ndarray:
     limits.check_size("the projectors", (*changes.shape, changes.shape[-1]))
-    return changes.conj()[..., :, None] * changes[..., None, :]
+    return np.asarray(changes.conj()[..., :, None] * changes[..., None, :])

@@ -46,7 +46,7 @@ def bell_functional(state: Any, d: int | None = None) -> Inequality:
 
 
 def check_pauli_scenario(d: int, parties: int) -> None:
-    """Refuses a test with d + 1 settings and d outcomes a party that is past the limits."""
+    """Refuses a test that is too large, if each party has d + 1 settings and d outcomes."""
     limits.check_parties(parties)
     what = f"the inequality for {parties} parties at d = {d}"
     budget.check_dimension(what, d, lambda d: (d + 1,) * parties + (d,) * parties, prime=True)
@@ -59,10 +59,8 @@ def rotated_ghz_coefficients(diagonal: np.ndarray, parties: int) -> np.ndarray:
     All terms with Z are measured in the combination Z…Z.
     """
     d = len(diagonal)
-    chances = (
-        np.abs(weyl.pauli_basis_changes(d)[:d] @ diagonal) ** 2 / d
-    )  # [Σ settings, Σ outcomes]
-    by_sums = (chances - 1 / d) / d ** (parties - 1)
+    chances = np.abs(weyl.pauli_basis_changes(d)[:d] @ diagonal) ** 2 / d
+    by_sums = (chances - 1 / d) / d ** (parties - 1)  # [Σ settings, Σ outcomes]
     is_needed = np.abs(by_sums).max(axis=1, keepdims=True) > 1e-14
     common_mean = 1 / (is_needed.sum() * d ** (parties - 1) + 1)
     by_sums = is_needed * (by_sums + common_mean - (by_sums * chances).sum(axis=1, keepdims=True))

@@ -13,7 +13,7 @@ _POINT_OPERATORS = np.array(
 def wigner_function(state: np.ndarray) -> np.ndarray:
     """Returns `W[x1, z1, …, xn, zn]` of a state vector or a density matrix of n qubits."""
     qubits = len(state).bit_length() - 1
-    table = states.density_matrix(state).reshape((2,) * 2 * qubits)
+    table = states.density_matrix(state).reshape((2,) * (2 * qubits))
     for left in range(qubits, 0, -1):
         table = np.tensordot(table, _POINT_OPERATORS / 2, axes=([0, left], [3, 2]))
     return table.real

@@ -11,7 +11,7 @@ from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
 
 TOLERANCE = 1e-6  # Admits states that were stored in single precision.
-_FARTHEST = 0.08
+_MAX_TRACE_DISTANCE = 0.08
 
 
 def checked_state(state: Any) -> np.ndarray:
@@ -27,20 +27,21 @@ def nearest_state(measured: Any) -> tuple[np.ndarray, float]:
     """
     array = _vector_or_matrix(measured)
     if array.ndim == 1:
-        state, distance = array / (np.linalg.norm(array) or 1), abs(np.vdot(array, array) - 1) / 2
+        state = array / (np.linalg.norm(array) or 1)
+        distance = abs(np.vdot(array, array) - 1) / 2
     else:
         weights, vectors = np.linalg.eigh((array + array.conj().T) / 2)
         excess = (np.cumsum(weights[::-1]) - 1) / np.arange(1, len(weights) + 1)
         weights = np.maximum(weights - excess.max(), 0)
         state = vectors * weights @ vectors.conj().T
         distance = np.linalg.norm(array - state, "nuc") / 2
-    if distance > _FARTHEST:
+    if distance > _MAX_TRACE_DISTANCE:
         try:
             checked_state(array)
         except InputError as flaw:
             raise InputError(
                 f"{flaw}; the nearest state is at trace distance {distance:.2g}, and more than "
-                f"{_FARTHEST} is too far to stand in for it"
+                f"{_MAX_TRACE_DISTANCE} is too far to stand in for it"
             ) from None
     return state, float(distance)
 
@@ -63,7 +64,7 @@ def _checked_vector(vector: np.ndarray) -> np.ndarray:
     norm = np.linalg.norm(vector)
     if abs(norm - 1) > TOLERANCE:
         raise InputError(f"the state is not normalised: its norm is {norm:.7g}")
-    return vector / norm
+    return np.asarray(vector / norm)
 
 
 def _checked_density_matrix(matrix: np.ndarray) -> np.ndarray:
@@ -76,7 +77,7 @@ def _checked_density_matrix(matrix: np.ndarray) -> np.ndarray:
     lowest = np.linalg.eigvalsh(matrix)[0]
     if lowest < -TOLERANCE:
         raise InputError(f"the state is not positive: it has the eigenvalue {lowest:.3g}")
-    return matrix / trace
+    return np.asarray(matrix / trace)
 
 
 def register_shape(state: np.ndarray, d: int | None = None) -> tuple[int, ...]:

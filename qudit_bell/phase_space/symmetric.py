@@ -13,7 +13,7 @@ from qudit_bell.phase_space.functional import (
     rotated_ghz_coefficients,
 )
 
-# Coefficients. Smaller tests keep the general route, by whose rounding cached proofs are keyed.
+# In coefficients. The closed form rounds differently, so smaller tests would lose cached proofs.
 _CLOSED_FORM_FROM = 3 * 10**6
 
 LocalUnitary = Sequence[np.ndarray]
@@ -60,7 +60,7 @@ def rotated_ghz_functional(diagonal: np.ndarray, parties: int, name: str) -> Ine
 def _relabellings(invariances: Iterable[LocalUnitary], d: int) -> list[Symmetry]:
     bras = weyl.pauli_basis_changes(d)
     candidates = (_as_relabelling(unitaries, bras) for unitaries in invariances)
-    return [symmetry for symmetry in candidates if symmetry]
+    return [symmetry for symmetry in candidates if symmetry is not None]
 
 
 def _as_relabelling(unitaries: LocalUnitary, bras: np.ndarray) -> Symmetry | None:

@@ -36,7 +36,7 @@ def displacement(d: int, x: int, z: int) -> np.ndarray:
 
 def fourier(d: int) -> np.ndarray:
     """Returns the matrix that maps |k⟩ to Σ ω^(jk)|j⟩/√d."""
-    return omega_power(d, np.outer(np.arange(d), np.arange(d))) / np.sqrt(d)
+    return np.asarray(omega_power(d, np.outer(np.arange(d), np.arange(d))) / np.sqrt(d))
 
 
 def shear_phases(d: int) -> np.ndarray:
@@ -53,7 +53,7 @@ def pauli_basis_change(d: int, setting: int) -> np.ndarray:
     """
     if setting == d:
         return np.eye(d, dtype=complex)
-    return fourier(d) * omega_power(d, -setting * shear_phases(d))
+    return np.asarray(fourier(d) * omega_power(d, -setting * shear_phases(d)))
 
 
 def pauli_basis_changes(d: int) -> np.ndarray:

@@ -25,7 +25,7 @@ def characteristic_function(state: Any, d: int | None = None) -> np.ndarray:
     chords = _chords(state, d)
     midpoints = range(0, chords.ndim, 2)
     swapped_pairs = [axis ^ 1 for axis in range(chords.ndim)]
-    return scipy.fft.fftn(chords, axes=midpoints).transpose(swapped_pairs)
+    return np.asarray(scipy.fft.fftn(chords, axes=midpoints).transpose(swapped_pairs))
 
 
 def wigner_function(state: Any, d: int | None = None) -> np.ndarray:
@@ -45,7 +45,7 @@ def wigner_function(state: Any, d: int | None = None) -> np.ndarray:
     array([0.333, 0.333, 0.333])
     """
     chords = _chords(state, d)
-    return scipy.fft.fftn(chords, axes=range(1, chords.ndim, 2), norm="forward").real
+    return np.asarray(scipy.fft.fftn(chords, axes=range(1, chords.ndim, 2), norm="forward").real)
 
 
 def negativity(state: Any, d: int | None = None) -> float:
