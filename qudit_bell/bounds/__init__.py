@@ -1,1 +1,1 @@
-"""Classical and no-signalling bounds of an inequality."""
+"""Classical, quantum and no-signalling bounds of an inequality."""

@@ -37,7 +37,7 @@ def likelihood_ratios(
     """Returns R = prediction / closest local model, cell by cell, and whether the fit converged.
 
     The result is approximate, the more so if the clock runs out.
-    Divide it by its own proved local bound before betting on it.
+    Divide it by its proved local bound before betting on it.
 
     Args:
         prediction: Positive probabilities `p[x…, a…]`.
@@ -75,7 +75,8 @@ def likelihood_ratios(
             # A strategy that scores above 1 on the gradient would bring the model closer.
             gradient = pool.inequality(masses / candidate)
             top = pool.add_climbers(gradient, above=1, tries=_CLIMBS_PER_ROUND)
-            if (growth := masses @ np.log(predicted / candidate / top)) > best_growth:
+            growth = masses @ np.log(predicted / candidate / top)
+            if growth > best_growth:
                 best, best_growth = candidate, growth
 
         gap = max(_RELATIVE_GAP * divergence, negligible)
@@ -107,12 +108,11 @@ def _fit_mixture(
     velocity, streak = np.zeros(len(weights)), 0
     for _ in range(_STEPS_PER_ROUND):
         weights = np.maximum(weights / weights.sum(), 1e-100)
-        ascent = np.log(
-            np.maximum(transposed @ (masses / np.maximum(matrix @ weights, _FLOOR)), 1e-100)
-        )
+        gradient = transposed @ (masses / np.maximum(matrix @ weights, _FLOOR))
+        ascent = np.log(np.maximum(gradient, 1e-100))
         if ascent.max() < tolerance or clock.is_up():
             break
         streak = streak + 1 if (weights * ascent) @ velocity > 0 else 0
         velocity = np.clip(streak / (streak + 3) * velocity + ascent, -5, 5)
         weights = weights * np.exp(velocity)
-    return weights / weights.sum()
+    return np.asarray(weights / weights.sum())

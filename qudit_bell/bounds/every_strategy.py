@@ -51,15 +51,14 @@ class EveryStrategy:
 
         Args:
             masses: The chance π·p of each `[x…, a…]` in a trial.
-            accuracy: The share of the divergence that may be given away.
+            accuracy: The share of the divergence by which the result may fall short.
 
         Returns:
             The coefficients; or None if the behaviour is local, or time ran out before it was
             shown not to be.
         """
-        shares = tensors.zipped(
-            np.broadcast_to(tensors.over_outcomes(tensors.sum_outcomes(masses)), masses.shape)
-        )
+        of_settings = tensors.over_outcomes(tensors.sum_outcomes(masses))
+        shares = tensors.zipped(np.broadcast_to(of_settings, masses.shape))
         mass = np.maximum(tensors.zipped(masses), _NEGLIGIBLE / masses.size)
         weights = np.ones([len(scores) for scores in self._scores.values()])
         weights /= weights.size
@@ -68,9 +67,10 @@ class EveryStrategy:
         for _ in range(_MOST_STEPS):
             weights, _, ratios = point
             model = tensors.along_axes(weights, self._picks)
-            fair = ratios / tensors.along_axes(ratios, self._scores).max()
-            if (growth := np.vdot(mass, np.log(fair / shares))) > best_growth:
-                best, best_growth = fair, growth
+            normalised = ratios / tensors.along_axes(ratios, self._scores).max()
+            growth = np.vdot(mass, np.log(normalised / shares))
+            if growth > best_growth:
+                best, best_growth = normalised, growth
             divergence = np.vdot(mass, np.log(mass * weights.sum() / (shares * model)))
             if (1 - accuracy) * divergence <= best_growth or clock.is_up():
                 break
@@ -103,26 +103,24 @@ class EveryStrategy:
             falls = tensors.along_axes(change, self._scores)
             return centred - weights + scales * falls, -falls, change
 
-        def room(changes: tuple[np.ndarray, ...]) -> float:
+        def longest_step(changes: tuple[np.ndarray, ...]) -> float:
             pairs = zip(changes, (weights, slacks, ratios), strict=True)
-            return -1 / min(-1e-9, *((change / own).min() for change, own in pairs))
+            return -1 / min(-1e-9, *((change / value).min() for change, value in pairs))
 
-        first = direction(0.0, mass)
-        reach, gap = min(room(first), 1), np.vdot(weights, slacks)
-        predicted = np.vdot(weights + reach * first[0], slacks + reach * first[1])
+        predictor = direction(0.0, mass)
+        reach, gap = min(longest_step(predictor), 1), np.vdot(weights, slacks)
+        predicted = np.vdot(weights + reach * predictor[0], slacks + reach * predictor[1])
         centre = (predicted / gap) ** 2 * gap / weights.size
         # Cells that never occur are kept off the boundary as the strategies are.
-        masses = np.maximum(mass, centre) - reach * first[2] * tensors.along_axes(
-            first[0], self._picks
-        )
-        second = direction(centre - reach * first[0] * first[1], masses)
-        reach = min(0.97 * room(second), 1)
-        return weights + reach * second[0], slacks + reach * second[1], ratios + reach * second[2]
+        model_change = tensors.along_axes(predictor[0], self._picks)
+        masses = np.maximum(mass, centre) - reach * predictor[2] * model_change
+        change = direction(centre - reach * predictor[0] * predictor[1], masses)
+        reach = min(0.97 * longest_step(change), 1)
+        return weights + reach * change[0], slacks + reach * change[1], ratios + reach * change[2]
 
 
 def _indicator(rows: np.ndarray, height: int) -> "scipy.sparse.csr_array":
     """Returns the matrix whose column i has ones in `rows[i]`."""
     columns = np.repeat(np.arange(len(rows)), rows.shape[1])
-    return scipy.sparse.csr_array(
-        (np.ones(rows.size), (rows.ravel(), columns)), (height, len(rows))
-    )
+    entries = np.ones(rows.size), (rows.ravel(), columns)
+    return scipy.sparse.csr_array(entries, shape=(height, len(rows)))

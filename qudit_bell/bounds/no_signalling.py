@@ -43,7 +43,8 @@ def no_signalling_bound(inequality: Inequality | HasInequality) -> float:
     """
     coefficients = inequality_of(inequality).coefficients
     check_size(coefficients.size)
-    if (solution := solve(coefficients)) is None:
+    solution = solve(coefficients)
+    if solution is None:
         raise InputError(f"the no-signalling program needs a longer {option('time_limit')}")
     return solution.value
 
@@ -62,7 +63,7 @@ def seconds_for(entries: int) -> float:
 
 @clock.step("Solving the no-signalling program")
 def solve(coefficients: np.ndarray) -> Solution | None:
-    """Returns None if the clock runs out first."""
+    """Returns the bound and its rounding error, or None if the clock runs out first."""
     tops = coefficients.max(axis=tensors.outcome_axes(coefficients), keepdims=True)
     losses = tops - coefficients
     constraints = _constraints(coefficients.shape)
@@ -79,8 +80,8 @@ def solve(coefficients: np.ndarray) -> Solution | None:
         if not result.success:
             _log.warning("The no-signalling bound may be too high: %s", result.message)
             break
-        found = _proved_by(unit * result.eqlin.marginals, constraints, tops, capped)
-        best = min(best, found, key=sum)
+        proved = _proved_by(unit * result.eqlin.marginals, constraints, tops, capped)
+        best = min(best, proved, key=sum)
         least_cost = costs @ np.abs(result.x)  # `result.fun` can cancel to 0.
         if least_cost > 0.01:
             break
@@ -117,8 +118,8 @@ def _constraints(shape: tuple[int, ...]) -> "scipy.sparse.csr_array":
     cells: np.ndarray = np.arange(math.prod(shape)).reshape(shape)
     rows = [_sums(cells[(0,) * parties].reshape(1, -1), cells.size)]
     for party in range(parties):
-        own_last = np.moveaxis(cells, (party, parties + party), (0, -1))
-        groups = own_last.reshape(len(own_last), -1, own_last.shape[-1])
+        moved = np.moveaxis(cells, (party, parties + party), (0, -1))
+        groups = moved.reshape(len(moved), -1, moved.shape[-1])
         rows += [_sums(group, cells.size) - _sums(groups[0], cells.size) for group in groups[1:]]
     return scipy.sparse.vstack(rows)
 
@@ -126,9 +127,8 @@ def _constraints(shape: tuple[int, ...]) -> "scipy.sparse.csr_array":
 def _sums(groups: np.ndarray, cells: int) -> "scipy.sparse.csr_array":
     """Returns the matrix whose row i sums the cells `groups[i]`."""
     starts = np.arange(0, groups.size + 1, groups.shape[1])
-    return scipy.sparse.csr_array(
-        (np.ones(groups.size), groups.ravel(), starts), (len(groups), cells)
-    )
+    entries = np.ones(groups.size), groups.ravel(), starts
+    return scipy.sparse.csr_array(entries, shape=(len(groups), cells))
 
 
 def _minimum(
@@ -145,8 +145,8 @@ def _run_highs(
     method: str, costs: np.ndarray, constraints: "scipy.sparse.csr_array"
 ) -> "scipy.optimize.OptimizeResult | None":
     totals = np.eye(1, constraints.shape[0])[0]
-    # A cheap program ends within the grace anyway.
-    seconds = max(clock.seconds_left(), clock.GRACE_SECONDS * (len(costs) <= CHEAP_ENTRIES))
+    grace = clock.GRACE_SECONDS if len(costs) <= CHEAP_ENTRIES else 0  # Enough for a cheap one.
+    seconds = max(clock.seconds_left(), grace)
     options = {
         "time_limit": seconds,
         "maxiter": 1000 + 10 * len(costs),  # The interior-point method can stall for ever.

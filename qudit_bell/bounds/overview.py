@@ -7,8 +7,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from qudit_bell import plots
 from qudit_bell.bounds import no_signalling as no_signalling_program
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT, local_bound
@@ -22,6 +20,8 @@ from qudit_bell.model.inequality import HasInequality, Inequality, inequality_of
 from qudit_bell.model.subject import subject_of
 
 if TYPE_CHECKING:
+    from distributed import Client
+
     from qudit_bell.bounds.quantum.bracket import QuantumSearch
 
 _log = logging.getLogger(__name__)
@@ -60,7 +60,7 @@ class Bounds(Displayable):
     def around(
         cls, local: LocalBound, test: Inequality | HasInequality, no_signalling: float | None = None
     ) -> "Bounds":
-        """Puts what a test knows of itself beside a local bound.
+        """Puts a test's quantum value and non-contextual bound beside a local bound.
 
         Args:
             local: The bracket around the local bound.
@@ -151,15 +151,18 @@ class Bounds(Displayable):
 
     def to_json(self) -> dict[str, Any]:
         """Returns the result as JSON data."""
-        quantum = {name: value for name, value in vars(self).items() if name.startswith("quantum_")}
-        return {
+        data: dict[str, Any] = {
             "test": self.name,
             "local": self.local.to_json(),
             "noncontextual": self.noncontextual,
             "quantum": self.quantum,
             "no_signalling": self.no_signalling,
-            **({} if self.quantum_upper is None else quantum),
         }
+        if self.quantum_upper is not None:
+            data["quantum_lower"] = self.quantum_lower
+            data["quantum_upper"] = self.quantum_upper
+            data["quantum_level"] = self.quantum_level
+        return data
 
     def _summary(self) -> Summary:
         rows = [*self.rows(digits=9), *self.local.strategy_rows()]
@@ -176,7 +179,7 @@ def bound(
     prove_below: float | None = None,
     heuristic: bool = False,
     checkpoint: PathLike | None = None,
-    scheduler: Any = None,
+    scheduler: "Client | str | None" = None,
     cache: bool = True,
     progress: Callable[[Progress], None] | None = None,
     seed: int = 0,
@@ -214,7 +217,7 @@ def bound(
     if no_signalling:
         no_signalling_program.check_size(coefficients.size)
     with clock.time_limit(time_limit):
-        # What the test knows of itself comes first, so that the solver gets the time that is left.
+        # The quantum value comes first, so that the solver gets the time that is left.
         with clock.step("Computing the quantum value"):
             bounds = Bounds.around(_UNKNOWN, test)
             search = None
@@ -222,8 +225,8 @@ def bound(
                 from qudit_bell.bounds.quantum.bracket import QuantumSearch
 
                 search = QuantumSearch(test, level, seed)
-        wanted = no_signalling_program.seconds_for(coefficients.size) if no_signalling else 0
-        seconds = max(clock.seconds_left() - 2 * wanted, clock.seconds_left() / 2)
+        reserved = no_signalling_program.seconds_for(coefficients.size) if no_signalling else 0
+        seconds = max(clock.seconds_left() - 2 * reserved, clock.seconds_left() / 2)
         if search is not None:
             seconds = seconds / 2 if seconds < math.inf else DEFAULT_TIME_LIMIT
         with clock.at_most(seconds):
@@ -240,13 +243,17 @@ def bound(
             )
         bounds = dataclasses.replace(bounds, local=local)
         try:
-            highest = _no_signalling_in_time(coefficients) if no_signalling else None
-            bounds = dataclasses.replace(bounds, no_signalling=highest.value if highest else None)
+            solution = no_signalling_program.solve(coefficients) if no_signalling else None
+            if solution is not None:
+                bounds = dataclasses.replace(bounds, no_signalling=solution.value)
+            elif no_signalling:
+                limit = option("time_limit")
+                _log.warning("The no-signalling bound is left out; it needs a longer %s.", limit)
             if search is not None:
                 is_open_ended = level is None and clock.seconds_left() == math.inf
                 with clock.at_most(DEFAULT_TIME_LIMIT if is_open_ended else math.inf):
                     reached = max(bounds.local.lower, bounds.quantum or -math.inf)
-                    search.run(reached, sum(highest) if highest else math.inf)
+                    search.run(reached, sum(solution) if solution else math.inf)
         except KeyboardInterrupt:
             raise SearchInterrupted(bounds.local, _with_bracket(bounds, search)) from None
     return _with_bracket(bounds, search)
@@ -261,10 +268,3 @@ def _with_bracket(bounds: Bounds, search: "QuantumSearch | None") -> Bounds:
     return dataclasses.replace(
         bounds, quantum_lower=lower, quantum_upper=search.upper, quantum_level=search.level
     )
-
-
-def _no_signalling_in_time(coefficients: np.ndarray) -> no_signalling_program.Solution | None:
-    if solution := no_signalling_program.solve(coefficients):
-        return solution
-    _log.warning("The no-signalling bound is left out; it needs a longer %s.", option("time_limit"))
-    return None

@@ -61,9 +61,8 @@ class StrategyPool:
         return scipy.sparse.csc_array(entries, shape=(len(self.sizes), len(visits)))
 
     def add(self, strategy: tensors.Strategy) -> None:
-        visits = np.sort(
-            self.orbits.reshape(self.shape)[tensors.strategy_cells(strategy)], axis=None
-        )
+        cells = tensors.strategy_cells(strategy)
+        visits = np.sort(self.orbits.reshape(self.shape)[cells], axis=None)
         self._visited.setdefault(visits.tobytes(), visits)
 
     def keep(self, kept: np.ndarray) -> None:
@@ -82,13 +81,13 @@ class StrategyPool:
         They are the very best if all strategies can be listed, and else the ends of `tries` climbs.
         """
         problem = enumeration.small_problem(inequality, _MOST_SUMS)
-        found: Iterable[tensors.Strategy]
+        strategies: Iterable[tensors.Strategy]
         if problem is not None:
-            found = itertools.islice(enumeration.best_strategies(problem), _BEST_FEW)
+            strategies = itertools.islice(enumeration.best_strategies(problem), _BEST_FEW)
         else:
-            found = self._local_optima(inequality, tries)
+            strategies = self._local_optima(inequality, tries)
         best = -np.inf
-        for strategy in found:
+        for strategy in strategies:
             score = inequality.coefficients[tensors.strategy_cells(strategy)].sum()
             best = max(best, score)
             if score > above:
@@ -96,11 +95,9 @@ class StrategyPool:
         return float(best)
 
     def _local_optima(self, inequality: Inequality, tries: int) -> list[tensors.Strategy]:
-        started = clock.now()
-        from qudit_bell.bounds.local import jit
-        from qudit_bell.bounds.local.heuristic import Climber
-
-        clock.refund(clock.now() - started)  # Loading Numba is part of starting up.
+        with clock.paused():  # Loading Numba is part of starting up.
+            from qudit_bell.bounds.local import jit
+            from qudit_bell.bounds.local.heuristic import Climber
         climber = Climber(Terms.of(inequality.coefficients))
         with jit.compiling_off_the_clock():  # Or a first plan would be worse than the next.
             answers = np.unique(climber.local_optima(self._rng, tries), axis=0)

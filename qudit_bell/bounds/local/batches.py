@@ -31,7 +31,7 @@ class Batch:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class BatchResult:
     """What is left of a batch, and the flat answers that reached its threshold, if any did."""
 
     unfinished: Sequence[Shard]

@@ -1,10 +1,11 @@
-"""`local_bound`: the solver's front door."""
+"""`local_bound`: checks the options, loads what is stored, and runs the solver."""
 
+import functools
 import logging
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from qudit_bell.bounds.local import enumeration, saved_state, workers
 from qudit_bell.bounds.local.result import LocalBound, Progress, SearchInterrupted
@@ -15,6 +16,9 @@ from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
 from qudit_bell.core.storage import PathLike
 from qudit_bell.model.inequality import HasInequality, Inequality, inequality_of
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _log = logging.getLogger(__name__)
 
@@ -29,7 +33,7 @@ def local_bound(
     prove_below: float | None = None,
     heuristic: bool = False,
     checkpoint: PathLike | None = None,
-    scheduler: Any = None,
+    scheduler: "Client | str | None" = None,
     cache: bool = True,
     progress: Callable[[Progress], None] | None = None,
     seed: int = 0,
@@ -73,19 +77,22 @@ def local_bound(
     cache = cache and not heuristic
 
     with clock.time_limit(time_limit), clock.step("Finding the local bound") as step:
-        given = inequality_of(inequality)
-        state = saved_state.load_checkpoint(path, given) if path and path.exists() else State(given)
+        inequality = inequality_of(inequality)
+        if path is not None and path.exists():
+            state = saved_state.load_checkpoint(path, inequality)
+        else:
+            state = State(inequality)
         if cache:
             saved_state.load_cached(state)
         known = state.bound()
         try:
-            if (heuristic or not state.is_closed()) and _can_set_up(given):
+            if (heuristic or not state.is_closed()) and _can_set_up(inequality):
                 with workers.connected(scheduler) as client:
                     problem = enumeration.small_problem(state.inequality, enumeration.MOST_SUMS)
                     if problem is not None:
                         enumeration.solve(state, problem, heuristic=heuristic)
                     else:
-                        report = _reporting(step, progress)
+                        report = functools.partial(_report, step, progress)
                         _search(state, prove_below, heuristic, path, client, report, seed)
         except KeyboardInterrupt:
             raise SearchInterrupted(state.bound(heuristic=heuristic)) from None
@@ -101,27 +108,20 @@ def _can_set_up(inequality: Inequality) -> bool:
     job, shape = budget.SEARCHING, inequality.coefficients.shape
     # A test that was admitted for bounding has been charged for this set-up already.
     if not (budget.is_building_for(budget.BOUNDING) or job.fits_time(shape)):
-        raised = option("time_limit")
-        _log.warning(
-            "The solver %s, and was not started; raise %s.", job.lack_of_time(shape), raised
-        )
+        reason = job.lack_of_time(shape)
+        _log.warning("The solver %s, and was not started; raise %s.", reason, option("time_limit"))
         return False
     job.check_memory("the search for the local bound", shape)
     return True
 
 
-def _reporting(
-    step: clock.Step, progress: Callable[[Progress], None] | None
-) -> Callable[[Progress], None]:
-    def report(state: Progress) -> None:
-        step.remark = (
-            f"{state.lower:.5g} to {state.upper:.5g}; {state.fraction:.0%} of the pass to "
-            f"{state.target:.5g}, {duration(round(state.seconds_left))} left"
-        )
-        if progress:
-            progress(state)
-
-    return report
+def _report(step: clock.Step, callback: Callable[[Progress], None] | None, now: Progress) -> None:
+    step.remark = (
+        f"{now.lower:.5g} to {now.upper:.5g}; {now.fraction:.0%} of the pass to "
+        f"{now.target:.5g}, {duration(round(now.seconds_left))} left"
+    )
+    if callback:
+        callback(now)
 
 
 def _search(
@@ -129,15 +129,13 @@ def _search(
     prove_below: float | None,
     heuristic: bool,
     checkpoint: Path | None,
-    client: Any,
+    client: "Client | None",
     progress: Callable[[Progress], None],
     seed: int,
 ) -> None:
-    started = clock.now()
-    from qudit_bell.bounds.local import jit
-    from qudit_bell.bounds.local.solver import Solver
-
-    clock.refund(clock.now() - started)  # Loading Numba is part of starting up.
+    with clock.paused():  # Loading Numba is part of starting up.
+        from qudit_bell.bounds.local import jit
+        from qudit_bell.bounds.local.solver import Solver
     with jit.compiling_off_the_clock():
         solver = Solver(
             state, prove_below=prove_below, checkpoint=checkpoint, progress=progress, seed=seed

@@ -19,7 +19,8 @@ class CoarseClimber:
     def __init__(self, terms: Terms) -> None:
         self._terms = terms
         tensor = terms.tensor
-        largest = max(np.abs(row[int(i == 0) :]).max() for i, row in enumerate(tensor))
+        # The constant is left out. Going row by row avoids a copy of the tensor.
+        largest = max(np.abs(row).max() for row in [tensor[0, 1:], *tensor[1:]])
         unit = max(largest, 1e-300) / max(np.iinfo(np.int16).max // (1 + max(terms.settings)), 1)
         rounded = np.zeros(tensor.shape, dtype=np.int16)
         rounded[0, 1:] = np.rint(tensor[0, 1:] / unit)
@@ -40,12 +41,12 @@ class CoarseClimber:
 
 
 def _in_lanes(rounded: np.ndarray, settings: int, outcomes: int) -> np.ndarray:
-    """Returns `[other party's index, lane block, outcome, lane]`, with own settings as lanes."""
+    """Returns `[other party's index, lane block, outcome, lane]`. A lane is a setting."""
     blocks = math.ceil(settings / SHORT_LANES)
     table = aligned((len(rounded), blocks, outcomes, SHORT_LANES), np.int16)
-    own = rounded[:, 1:].reshape(-1, settings, outcomes).swapaxes(1, 2)
+    by_outcome = rounded[:, 1:].reshape(-1, settings, outcomes).swapaxes(1, 2)
     for block in range(blocks):
-        lanes = own[..., block * SHORT_LANES : (block + 1) * SHORT_LANES]
+        lanes = by_outcome[..., block * SHORT_LANES : (block + 1) * SHORT_LANES]
         table[:, block, :, : lanes.shape[-1]] = lanes
     return table
 

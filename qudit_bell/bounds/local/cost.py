@@ -28,7 +28,7 @@ class Estimate(NamedTuple):
 
 
 def estimate(search: Search, threshold: float, offsets: np.ndarray, budget: float) -> Estimate:
-    """Sizes up a pass. With outer parties, one far above the `budget` of nodes is overrated."""
+    """Estimates a pass's nodes. With outer parties, it overestimates far above `budget`."""
     rng = np.random.default_rng(0)  # The same draws at each threshold keep the estimates in order.
     if search.is_nested:
         nodes, first_test = _sample_outer_tree(search, threshold, budget * _SAMPLED_SHARE, rng)
@@ -64,10 +64,10 @@ def _sample_tree(
     population = int(np.clip(2 * 10**6 // tables.exact[0].size, 4, 256))
     orders = (rng.permutation(rotations)[:population, None] + np.arange(m)) % m
     floors = np.empty(orders.shape)
-    for order, own in zip(orders, floors, strict=True):
+    for order, floors_of_order in zip(orders, floors, strict=True):
         tables.order[:] = order
         kernel.set_floors(tables, offsets, threshold)
-        own[:] = tables.exact_floors[1:]
+        floors_of_order[:] = tables.exact_floors[1:]
 
     origins, answers = np.arange(len(orders)), np.zeros(orders.shape, dtype=np.int64)
     width, nodes = float(rotations), 0.0
@@ -89,7 +89,7 @@ def _sample_outer_tree(
 ) -> tuple[float, int]:
     """Tests a few of the first party's nodes at each depth; returns the cost and the first test.
 
-    A shallow node is dear to rule out, and often survives, so it can pay to start lower down.
+    A shallow node is costly to rule out, and often survives, so it can pay to start lower down.
     """
     m, k = search.terms.settings[0], search.terms.outcomes[0]
     roots = [shard.path for shard in search.roots]
@@ -110,14 +110,15 @@ def _sample_outer_tree(
             if status != kernel.EXHAUSTED:
                 survivors.append(node)
             if status == kernel.PAUSED:
-                spent = _MOST_NODES  # Nobody knows what such a test costs, so start below it.
+                spent = _MOST_NODES  # The cost of this test is unknown, so start below it.
         levels.append((spent / tested, len(survivors) / tested))
-        if not (parents := survivors):
+        if not survivors:
             break
+        parents = survivors
 
     options, below = [], 0.0
-    for depth, (test, surviving) in reversed(list(enumerate(levels, top))):
-        below = min(test + surviving * k * below, _MOST_NODES)
+    for depth, (test_cost, surviving) in reversed(list(enumerate(levels, top))):
+        below = min(test_cost + surviving * k * below, _MOST_NODES)
         width = math.exp(min(math.log(shares.sum()) + (depth - top) * math.log(k), 200))
         options.append((width * below * (1 + _SHARDS_FOR_BALANCE / width), width * below, depth))
     _, nodes_in_all, first_test = min(options)

@@ -16,7 +16,7 @@ from qudit_bell.model.terms import Terms
 MOST_SUMS = 5 * 10**7
 """So many take about a tenth of a second, and loading the compiled solver takes over a second."""
 
-_MOST_COEFFICIENTS = 10**6  # Beyond that, it is dear even to find the independent parts.
+_MOST_COEFFICIENTS = 10**6  # Beyond that, it is slow even to find the independent parts.
 _SUMS_AT_ONCE = 2**18
 
 

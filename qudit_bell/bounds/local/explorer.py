@@ -73,11 +73,12 @@ class Explorer:
 
     def _try(self, method: _Method, rng: np.random.Generator) -> None:
         # Booking the time in advance keeps the other threads from all starting a wide beam.
-        booked = self._seconds[method] * (method == self._beam)
+        booked = self._seconds[method] if method == self._beam else 0.0
         self._seconds[method] += booked
         started = clock.now()
-        if found := [self._climber.polish(answers) for answers in method(rng)]:
-            self._record(max(found, key=self._score), method)
+        polished = [self._climber.polish(answers) for answers in method(rng)]
+        if polished:
+            self._record(max(polished, key=self._score), method)
         self._seconds[method] += clock.now() - started - booked
 
     def _restarts(self, rng: np.random.Generator) -> Iterable[np.ndarray]:

@@ -6,15 +6,12 @@ exact solver cannot hold. Their results are lower bounds only.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 import numpy as np
 import scipy.fft
 
 from qudit_bell.model.tensors import Strategy
 from qudit_bell.phase_space import weyl
-
-Key = TypeVar("Key")
 
 _MAX_SWEEPS = 100
 _BATCH_ENTRIES = 200_000
@@ -75,8 +72,8 @@ class BestResponses:
 
 
 def adaptive_scan(
-    diagonals: Mapping[Key, np.ndarray], *, probe: int, full: int, seed: int = 0
-) -> dict[Key, BestResponses]:
+    diagonals: Mapping[int, np.ndarray], *, probe: int, full: int, seed: int = 0
+) -> dict[int, BestResponses]:
     """Algorithm A2: seeks the gate with the lowest bound, and refines only the candidates.
 
     More restarts can only raise a value. So a gate whose probe already exceeds the lowest refined

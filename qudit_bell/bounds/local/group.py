@@ -70,14 +70,14 @@ def groups_of(inequality: Inequality, problem: Problem) -> list[Group]:
         in_place, generators = _cosets(identity, generators, relabelled)
         order, rotations = _best_cycle(sorted(moved(element).tolist() for element in movers))
         relabellings = np.array([relabelled(element) for element in in_place]).reshape(-1, m, k)
-        factors = sum(max(element.factors for element in own) for own in (movers, in_place))
+        factors = max(e.factors for e in movers) + max(e.factors for e in in_place)
         groups.append(Group(order, rotations, relabellings[:, order] % k, 8 * factors * residual))
         start += m * k
     return groups
 
 
 def _images(points: slice, start: int, width: int, element: _Element) -> np.ndarray:
-    return (element.images[points] - start) // width
+    return np.asarray((element.images[points] - start) // width)
 
 
 def _cosets(
@@ -87,29 +87,31 @@ def _cosets(
 
     The latter are quotients of two products that act alike, as in Schreier's lemma.
     """
-    found = {action(identity).tobytes(): identity}
+    by_action = {action(identity).tobytes(): identity}
     kernel: dict[bytes, _Element] = {}
     most = min(_MAX_GROUP_ENTRIES // len(identity.images), _MAX_ELEMENTS)
 
-    def is_new(element: _Element, *, room: bool) -> bool:
-        twin = found.setdefault(action(element).tobytes(), element)
-        if twin is not element and room and not np.array_equal(twin.images, element.images):
+    def is_new(element: _Element, *, extends_kernel: bool) -> bool:
+        twin = by_action.setdefault(action(element).tobytes(), element)
+        if extends_kernel and twin is not element and (twin.images != element.images).any():
             images = np.argsort(twin.images).astype(twin.images.dtype)[element.images]
             kernel.setdefault(images.tobytes(), _Element(images, twin.factors + element.factors))
         return twin is element
 
     needed: list[_Element] = []
     for generator in generators:
-        if is_new(generator, room=True):
+        if is_new(generator, extends_kernel=True):
             needed.append(generator)
-            queue = list(found.values())
+            queue = list(by_action.values())
             for element in queue:
-                for factor in needed if len(found) < most else ():
+                if len(by_action) >= most:
+                    break
+                for factor in needed:
                     images = factor.images.take(element.images)
                     product = _Element(images, factor.factors + element.factors)
-                    if is_new(product, room=len(kernel) < _MAX_KERNEL_GENERATORS):
+                    if is_new(product, extends_kernel=len(kernel) < _MAX_KERNEL_GENERATORS):
                         queue.append(product)
-    return list(found.values()), sorted(kernel.values(), key=lambda element: element.factors)
+    return list(by_action.values()), sorted(kernel.values(), key=lambda element: element.factors)
 
 
 def verified_generators(inequality: Inequality, problem: Problem) -> tuple[list[_Element], float]:
@@ -126,8 +128,8 @@ def verified_generators(inequality: Inequality, problem: Problem) -> tuple[list[
         if residual > problem.slack:
             _log.warning("Symmetry %d does not hold on the coefficients, and is not used.", number)
             continue
-        starts = np.cumsum([0, *(len(own) - 1 for own in images[:-1])])
-        points = np.concatenate([own[1:] - 1 + starts[i] for i, own in enumerate(images[:-1])])
+        starts = np.cumsum([0, *(len(axis) - 1 for axis in images[:-1])])
+        points = np.concatenate([axis[1:] - 1 + starts[i] for i, axis in enumerate(images[:-1])])
         generators.append(_Element(points.astype(np.min_scalar_type(-len(points) - 1)), 1))
         worst = max(worst, residual)
     return generators, worst

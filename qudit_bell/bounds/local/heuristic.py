@@ -78,8 +78,8 @@ def _kick_and_climb(
             trial[i] = best[i] if kicks[kick, i] == KEEP else kicks[kick, i]
         score, party, stalled = -np.inf, parties - 1, 0
         while stalled < parties - 1:
-            own = layouts[party, party]
-            settings, outcomes, first = own[SETTINGS], own[OUTCOMES], own[FIRST]
+            layout = layouts[party, party]
+            settings, outcomes, first = layout[SETTINGS], layout[OUTCOMES], layout[FIRST]
             options = field[: 1 + settings * outcomes]
             contraction.plug_in(views[party % len(views)], layouts[party], party, trial, options)
             response = _respond(options, outcomes, trial[first : first + settings])

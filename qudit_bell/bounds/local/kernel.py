@@ -2,7 +2,7 @@
 
 `docs/solver.md` proves the rule. A node is an assignment to the first few settings of an order,
 and its value is Bob's best response to those alone. It must pass three tests of that value, each
-dearer and sharper than the last: in bytes with all its siblings at once, in int16, and, at the
+slower and sharper than the last: in bytes with all its siblings at once, in int16, and, at the
 leaves and where int16 is too coarse, in float64.
 """
 
@@ -54,7 +54,7 @@ def descend(
             value = _extend_short(tables, depth, tables.order[depth], outcome)
             margin = value - tables.short_floors[depth + 1]
             passed = margin >= 0
-            # Float64 is dear: it pays only where int16 cannot tell twice in a row.
+            # Float64 is slow: it pays only where int16 cannot tell twice in a row.
             doubtful = margin <= tables.roundings[depth + 1]
             tables.doubtful[depth + 1] = doubtful
             if passed and (depth + 1 == m or doubtful & tables.doubtful[depth]):

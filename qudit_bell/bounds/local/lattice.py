@@ -11,10 +11,10 @@ _FINEST = 1e-7  # Relative to the span of the coefficients; a finer lattice woul
 
 @dataclass(frozen=True)
 class Lattice:
-    """Any two scores differ by a multiple of `step`, give or take `wobble`; 0 if they don't."""
+    """Any two scores differ by a multiple of `step`, within `deviation`. A step of 0 is none."""
 
     step: float
-    wobble: float
+    deviation: float
     slack: float
 
     @classmethod
@@ -30,14 +30,14 @@ class Lattice:
             if values[-1] and step <= 32 * slack:
                 return cls(0.0, 0.0, slack)
         if step:
-            wobble = 2 * sum(_misses(part, step).max(axis=1).sum() for part in parts)
-            if wobble <= slack:
-                return cls(step, float(wobble), slack)
+            deviation = 2 * sum(_misses(part, step).max(axis=1).sum() for part in parts)
+            if deviation <= slack:
+                return cls(step, float(deviation), slack)
         return cls(0.0, 0.0, slack)
 
     def next_above(self, score: float) -> float:
         """Returns the threshold at which a search proves an attained score optimal."""
-        return score + (self.step - self.wobble if self.step else 4 * self.slack)
+        return score + (self.step - self.deviation if self.step else 4 * self.slack)
 
     def upper_end(self, optimum: float) -> float:
         """Returns the upper bound that follows when an attained score is proved optimal."""
@@ -47,8 +47,8 @@ class Lattice:
         """Returns the upper bound that follows when no strategy reaches the threshold."""
         if not self.step:
             return threshold
-        steps = math.ceil((threshold - self.slack / 2 - attained + self.wobble) / self.step) - 1
-        return attained + steps * self.step + self.wobble
+        steps = math.ceil((threshold - self.slack / 2 - attained + self.deviation) / self.step) - 1
+        return attained + steps * self.step + self.deviation
 
 
 def _misses(rows: np.ndarray, step: float) -> np.ndarray:
@@ -57,8 +57,7 @@ def _misses(rows: np.ndarray, step: float) -> np.ndarray:
     excess = rows - lowest
     # Beside a huge penalty, that subtraction rounds away all else. One of these is its exact error.
     lost = np.maximum(np.abs(excess + lowest - rows), np.abs(rows - excess - lowest))
-    misses: np.ndarray = np.abs(excess - step * np.round(excess / step)) + lost
-    return misses
+    return np.asarray(np.abs(excess - step * np.round(excess / step)) + lost)
 
 
 def _common_divisor(values: np.ndarray) -> float:

@@ -112,18 +112,19 @@ def walk(
 @inlined
 def _enter_node(nest: Nest, party: int, path: np.ndarray, scope: Scope) -> int:
     """Sets up the problem that the next party has to decide, and returns the cost in nodes."""
-    own = path[nest.starts[party] : nest.starts[party + 1]]
-    m, size = len(own) - 1, nest.sizes[party]
-    own[0] = max(own[0], 0)
-    depth = _assign_zeros(own, max(nest.pinned[party, own[0]] if party else scope.shallowest, 1))
+    stretch = path[nest.starts[party] : nest.starts[party + 1]]
+    m, size = len(stretch) - 1, nest.sizes[party]
+    stretch[0] = max(stretch[0], 0)
+    least_depth = nest.pinned[party, stretch[0]] if party else scope.shallowest
+    depth = _assign_zeros(stretch, max(least_depth, 1))
     source = nest.sums[_current_sum(nest, party - 1) :] if party else nest.slices
     share, added = 0.0, 0
     for step in range(depth):
-        setting = (own[0] + step) % m
+        setting = (stretch[0] + step) % m
         share += nest.weights[party, setting]
         if step >= nest.summed[party]:
             parent = nest.bases[party] + step * size
-            first = (setting * nest.outcomes[party] + own[1 + step]) * size
+            first = (setting * nest.outcomes[party] + stretch[1 + step]) * size
             for i in range(0, size, FLOAT_LANES):
                 total = simd.add(simd.load(nest.sums, parent + i), simd.load(source, first + i))
                 simd.store(nest.sums, parent + size + i, total)
@@ -142,22 +143,22 @@ def _current_sum(nest: Nest, party: int) -> int:
 @inlined
 def _move_on(nest: Nest, party: int, path: np.ndarray, scope: Scope, survived: bool) -> bool:
     """Steps to an outer party's next node, and returns whether there is one."""
-    own = path[nest.starts[party] : nest.starts[party + 1]]
+    stretch = path[nest.starts[party] : nest.starts[party + 1]]
     depth = nest.summed[party]
     if survived:
-        if depth == (len(own) - 1 if party else scope.deepest):
+        if depth == (len(stretch) - 1 if party else scope.deepest):
             return False
-        own[1 + depth] = 0
+        stretch[1 + depth] = 0
         return True
-    while depth > _frozen_answers(nest, party, own[0], scope):
+    while depth > _frozen_answers(nest, party, stretch[0], scope):
         nest.summed[party] = depth - 1
-        if own[depth] + 1 < nest.outcomes[party]:
-            own[depth] += 1
+        if stretch[depth] + 1 < nest.outcomes[party]:
+            stretch[depth] += 1
             return True
-        own[depth] = UNASSIGNED
+        stretch[depth] = UNASSIGNED
         depth -= 1
     nest.summed[party] = 0
-    return _next_rotation(nest, party, own, scope)
+    return _next_rotation(nest, party, stretch, scope)
 
 
 @compiled
@@ -172,20 +173,21 @@ def walk_pair(
 ) -> tuple[int, int]:
     """Hands Alice's rotations to the kernel. Without outer parties, it stands in for `walk`."""
     alice = len(nest.outcomes) - 1
-    own = path[nest.starts[alice] :]
-    own[0] = max(own[0], 0)
+    stretch = path[nest.starts[alice] :]
+    stretch[0] = max(stretch[0], 0)
     nodes = 0
     while True:
-        frozen = _frozen_answers(nest, alice, own[0], scope)
-        known = _assign_zeros(own, frozen)
+        frozen = _frozen_answers(nest, alice, stretch[0], scope)
+        known = _assign_zeros(stretch, frozen)
         m = len(pair.order)
         for depth in range(m):
-            pair.order[depth] = own[0] + depth - m * (own[0] + depth >= m)
+            # This is modulo m, without a division or a branch, for speed.
+            pair.order[depth] = stretch[0] + depth - m * (stretch[0] + depth >= m)
         kernel.set_floors(pair, offsets, threshold)
-        status, depth, spent = kernel.descend(pair, own[1:], known, frozen, budget - nodes)
+        status, depth, spent = kernel.descend(pair, stretch[1:], known, frozen, budget - nodes)
         nodes += spent
-        _unassign(own, 1 + depth)
-        if status != EXHAUSTED or not _next_rotation(nest, alice, own, scope):
+        _unassign(stretch, 1 + depth)
+        if status != EXHAUSTED or not _next_rotation(nest, alice, stretch, scope):
             return status, nodes
 
 
@@ -195,21 +197,21 @@ def _frozen_answers(nest: Nest, party: int, rotation: int, scope: Scope) -> int:
 
 
 @inlined
-def _next_rotation(nest: Nest, party: int, own: np.ndarray, scope: Scope) -> bool:
-    if own[0] + 1 == nest.rotations[party] or (party == 0 and scope.fixed > 0):
+def _next_rotation(nest: Nest, party: int, stretch: np.ndarray, scope: Scope) -> bool:
+    if stretch[0] + 1 == nest.rotations[party] or (party == 0 and scope.fixed > 0):
         return False
-    own[0] += 1
-    _unassign(own, 1)
+    stretch[0] += 1
+    _unassign(stretch, 1)
     return True
 
 
 @inlined
-def _assign_zeros(own: np.ndarray, least_depth: int) -> int:
+def _assign_zeros(stretch: np.ndarray, least_depth: int) -> int:
     """Extends a party's stretch to at least this depth, and returns its depth."""
     depth = 0
-    while depth + 1 < len(own) and (depth < least_depth or own[depth + 1] != UNASSIGNED):
+    while depth + 1 < len(stretch) and (depth < least_depth or stretch[depth + 1] != UNASSIGNED):
         depth += 1
-        own[depth] = max(own[depth], 0)
+        stretch[depth] = max(stretch[depth], 0)
     return depth
 
 

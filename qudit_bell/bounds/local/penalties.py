@@ -1,6 +1,6 @@
 """Inequalities in which a few huge negative coefficients forbid outcomes, as in Hardy's argument.
 
-`Terms` centres each block on its mean, which smears such a penalty over outcomes that it does not
+`Terms` centres each block on its mean, which spreads such a penalty over outcomes that it does not
 concern, and then no branch looks bad until that setting is reached. Centring on the maximum does
 not. Terms that depend on Bob alone may move freely between Alice's settings, so that is allowed.
 """
@@ -23,4 +23,4 @@ def transfers(inequality: Inequality, problem: Problem) -> np.ndarray | None:
     if (typical - lowest).max() <= _LOPSIDED * (highest - typical).max():
         return None
     excess = (c.max(axis=2) - c.mean(axis=2)).reshape(len(c), -1)
-    return excess.mean(axis=0) - excess
+    return np.asarray(excess.mean(axis=0) - excess)

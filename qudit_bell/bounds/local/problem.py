@@ -44,7 +44,7 @@ class Problem:
         slack = terms.rounding(scale) + 2 * sizes[negligible].sum() + 1e-300
 
         def strategies(part: Sequence[Sequence[int]]) -> int:
-            return math.prod(k ** len(own) for k, own in zip(terms.outcomes, part, strict=True))
+            return math.prod(k ** len(xs) for k, xs in zip(terms.outcomes, part, strict=True))
 
         *others, searched = sorted(_independent_parts(~negligible), key=strategies)
         settled = [[0] * count for count in terms.settings]
@@ -53,7 +53,7 @@ class Problem:
             if strategies(part) <= _ENUMERATED_OUTRIGHT:
                 gain += _settle(terms.restricted(part), part, settled)
             else:
-                searched = [sorted(own + more) for own, more in zip(searched, part, strict=True)]
+                searched = [sorted(old + new) for old, new in zip(searched, part, strict=True)]
 
         order = sorted(range(terms.parties), key=lambda i: terms.outcomes[i] ** len(searched[i]))
         remaining = terms.restricted(searched)
@@ -70,15 +70,15 @@ class Problem:
         if all(list(order) == sorted(order) for order in orders):
             return self
         pairs = zip(self.settings, orders, strict=True)
-        settings = tuple(tuple(own[x] for x in order) if own else () for own, order in pairs)
+        settings = tuple(tuple(old[x] for x in order) if old else () for old, order in pairs)
         return dataclasses.replace(self, terms=self.terms.restricted(orders), settings=settings)
 
     def strategy(self, answers: np.ndarray) -> tensors.Strategy:
         """Completes the flat answers of the searched settings to a strategy of the inequality."""
-        strategy = [list(own) for own in self.settled]
+        strategy = list(map(list, self.settled))
         per_axis = np.split(answers, np.cumsum(self.terms.settings))
-        for party, settings, own in zip(self.parties, self.settings, per_axis, strict=False):
-            for setting, answer in zip(settings, own.tolist(), strict=False):
+        for party, settings, on_axis in zip(self.parties, self.settings, per_axis, strict=False):
+            for setting, answer in zip(settings, on_axis.tolist(), strict=False):
                 strategy[party][setting] = answer
         return tuple(map(tuple, strategy))
 
@@ -103,7 +103,7 @@ def _independent_parts(present: np.ndarray) -> list[list[list[int]]]:
         np.minimum.at(labels, second, labels[first])
     per_party = np.split(labels, starts[1:-1])
     parts = sorted(set(labels.tolist()))
-    return [[np.flatnonzero(found == part).tolist() for found in per_party] for part in parts]
+    return [[np.flatnonzero(party == part).tolist() for party in per_party] for part in parts]
 
 
 def _settle(terms: Terms, part: list[list[int]], settled: list[list[int]]) -> float:

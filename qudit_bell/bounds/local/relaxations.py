@@ -7,8 +7,8 @@ from qudit_bell.bounds.quantum import fourier_blocks
 
 
 def by_slices(search: Search) -> float:
-    """Lets each party's answer depend on the settings and answers of all parties before it."""
-    best = np.array([own.max(axis=-2).sum(axis=(-2, -1)) for own in search.slices])
+    """Returns the best score if each party knows the earlier parties' settings and answers."""
+    best = np.array([part.max(axis=-2).sum(axis=(-2, -1)) for part in search.slices])
     while best.ndim:
         best = best.max(axis=-1).sum(axis=-1)
     shifted_by = 0.0 if search.is_nested else search.pair.lifts.sum()

@@ -1,11 +1,14 @@
 """What the solver reports."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
 
 from qudit_bell.core.display import Displayable, Summary, rounded_up
 from qudit_bell.model.tensors import Strategy
+
+if TYPE_CHECKING:
+    from qudit_bell.bounds.overview import Bounds
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ class LocalBound(Displayable):
 
     def to_json(self) -> dict[str, Any]:
         """Returns the result as JSON data."""
-        return vars(self) | {"strategy": [list(answers) for answers in self.strategy]}
+        return asdict(self) | {"strategy": [list(answers) for answers in self.strategy]}
 
     def _summary(self) -> Summary:
         return Summary("Local bound", [("value", self.describe(9)), *self.strategy_rows()])
@@ -74,6 +77,6 @@ class SearchInterrupted(KeyboardInterrupt):
     If that was in a later step of `qudit_bell.bound`, `bounds` holds all that it had found.
     """
 
-    def __init__(self, bound: LocalBound, bounds: Any = None) -> None:
+    def __init__(self, bound: LocalBound, bounds: "Bounds | None" = None) -> None:
         super().__init__(f"local bound so far: {bound.describe()}")
         self.bound, self.bounds = bound, bounds

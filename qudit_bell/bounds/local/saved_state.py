@@ -34,8 +34,8 @@ SOLVER_VERSION = 1
 
 def load_cached(state: State) -> None:
     try:
-        with _opened(_cache_path(state.given), "cached-bound") as record:
-            if record["inequality"] == state.given.fingerprint and _is_trusted(record):
+        with _opened(_cache_path(state.requested), "cached-bound") as record:
+            if record["inequality"] == state.requested.fingerprint and _is_trusted(record):
                 state.offer(tuple(map(tuple, record["strategy"])))
                 state.upper = min(state.upper, record["upper"] + state.drift)
     except (InputError, OSError):
@@ -45,22 +45,22 @@ def load_cached(state: State) -> None:
 def save_cached(state: State) -> None:
     bound = state.bound()
     fields = {
-        "inequality": state.given.fingerprint,
+        "inequality": state.requested.fingerprint,
         "strategy": bound.strategy,
         "upper": bound.upper,
     }
     try:
-        _write(_cache_path(state.given), "cached-bound", fields)
+        _write(_cache_path(state.requested), "cached-bound", fields)
     except (InputError, OSError) as error:
         _log.warning("The bound could not be cached: %s", error)
 
 
-def load_checkpoint(path: Path, given: Inequality) -> State:
+def load_checkpoint(path: Path, requested: Inequality) -> State:
     """Resumes on the stored coefficients: another machine may round the last digit otherwise."""
     try:
         with _opened(path, "checkpoint", newest=2) as record:
-            stored = dataclasses.replace(given, coefficients=_unpacked(record, given))
-            state = State(given, searched=stored)
+            stored = dataclasses.replace(requested, coefficients=_unpacked(record, requested))
+            state = State(requested, searched=stored)
             if state.drift > state.tolerance / 1000:
                 raise InputError("it belongs to another inequality")
             state.offer(tuple(map(tuple, record["strategy"])))
@@ -88,8 +88,7 @@ def save_checkpoint(path: Path, state: State) -> None:
 
 
 def _is_trusted(record: dict[str, Any]) -> bool:
-    version: int = record.get("solver", 1)  # The first releases recorded none.
-    return version >= SOLVER_VERSION
+    return bool(record.get("solver", 1) >= SOLVER_VERSION)  # The first releases recorded none.
 
 
 def _cache_path(inequality: Inequality) -> Path:
@@ -101,9 +100,8 @@ def _cache_path(inequality: Inequality) -> Path:
 
 def _write(path: Path, kind: str, fields: dict[str, Any], version: int = 1) -> None:
     record = storage.header(kind, version) | {"solver": SOLVER_VERSION} | fields
-    storage.write_file(
-        path, storage.json_text(record | {"checksum": _checksum(record)}), force=True
-    )
+    record["checksum"] = _checksum(record)
+    storage.write_file(path, storage.json_text(record), force=True)
 
 
 @contextlib.contextmanager
@@ -131,14 +129,13 @@ def _packed(inequality: Inequality) -> str:
 def _unpacked(record: dict[str, Any], like: Inequality) -> np.ndarray:
     if tuple(record["shape"]) != like.coefficients.shape:
         raise InputError("it belongs to another inequality")
-    raw = zlib.decompressobj().decompress(
-        base64.b64decode(record["coefficients"]), like.coefficients.nbytes
-    )
+    compressed = base64.b64decode(record["coefficients"])
+    raw = zlib.decompressobj().decompress(compressed, like.coefficients.nbytes)
     return np.frombuffer(raw, "<f8").reshape(record["shape"])
 
 
 def _stage_to_json(stage: Stage) -> dict[str, Any]:
-    return {
+    record = {
         "threshold": stage.threshold,
         "offsets": stage.offsets.tolist(),
         "tree": stage.tree,
@@ -146,8 +143,8 @@ def _stage_to_json(stage: Stage) -> dict[str, Any]:
         "size": stage.size,
         "expected_nodes": stage.expected_nodes,
         "nodes": stage.nodes,
-        **({} if stage.first_test == 1 else {"first_test": stage.first_test}),
     }
+    return record if stage.first_test == 1 else record | {"first_test": stage.first_test}
 
 
 def _stage_from_json(record: dict[str, Any]) -> Stage:

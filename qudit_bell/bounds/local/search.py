@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from qudit_bell.bounds.local import kernel, nesting, penalties, slices, tables
-from qudit_bell.bounds.local.batches import Batch, Outcome, Shard
+from qudit_bell.bounds.local.batches import Batch, BatchResult, Shard
 from qudit_bell.bounds.local.group import groups_of
 from qudit_bell.bounds.local.nesting import UNASSIGNED, Nest, Scope
 from qudit_bell.bounds.local.problem import Problem
@@ -51,9 +51,9 @@ class Search:
         self.no_offsets = np.zeros(terms.settings[-2])
 
         # Symmetries hold on the terms, but need not on the coefficients that transfers come from.
-        self._transfers = (
-            None if inequality.symmetries else penalties.transfers(inequality, problem)
-        )
+        self._transfers = None
+        if not inequality.symmetries:
+            self._transfers = penalties.transfers(inequality, problem)
         if self._transfers is None:
             weights = [slices.weights_of(terms, i, g.rotations) for i, g in enumerate(self.groups)]
         else:  # Penalties would distort the weights too.
@@ -93,8 +93,8 @@ class Search:
         while frontier:
             path, elements = frontier.popleft()
             count = len(paths) + len(frontier) + 1
-            wanted = len(elements) > 1 or (count < at_least and len(path) <= deepest)
-            if len(path) > m or count > _MAX_SHARDS or not wanted:
+            is_worth_splitting = len(elements) > 1 or (count < at_least and len(path) <= deepest)
+            if len(path) > m or count > _MAX_SHARDS or not is_worth_splitting:
                 paths.append(path)
             elif not path:
                 frontier.extend(((rotation,), elements) for rotation in range(group.rotations))
@@ -106,7 +106,7 @@ class Search:
                 frontier.extend(((*path, a), elements) for a in range(k))
         return [Shard(len(path), path) for path in paths]
 
-    def run(self, batch: Batch) -> Outcome:
+    def run(self, batch: Batch) -> BatchResult:
         """Works on a batch until it is done, out of time, or has reached the threshold."""
         threshold = self.in_slices(batch.threshold)
         queue, nodes, answers = list(batch.shards)[::-1], 0, None
@@ -128,7 +128,7 @@ class Search:
                     answers = self._answers(path)
                 if time.perf_counter() - started > batch.seconds:
                     break
-        return Outcome(queue[::-1], answers, nodes, time.perf_counter() - started)
+        return BatchResult(queue[::-1], answers, nodes, time.perf_counter() - started)
 
     def test_node(self, node: Sequence[int], threshold: float, budget: int) -> tuple[int, int]:
         """Tests one node of the first outer party. Returns the kernel's status and the cost."""
@@ -145,19 +145,19 @@ class Search:
     def scratch(self) -> Iterator[tuple[Nest, Tables]]:
         """Lends the arrays that one thread works in."""
         try:
-            lent = self._idle.pop()
+            nest, pair = self._idle.pop()
         except IndexError:
-            nest, pair = self._nest, self.pair
-            lent = (
-                nest._replace(
-                    sums=tables.aligned((nest.bases[-1],), np.float64),
-                    summed=nest.summed.copy(),
-                    thresholds=nest.thresholds.copy(),
-                ),
-                self._new_pair(pair.weights) if self.is_nested else tables.for_another_thread(pair),
+            nest = self._nest._replace(
+                sums=tables.aligned((self._nest.bases[-1],), np.float64),
+                summed=self._nest.summed.copy(),
+                thresholds=self._nest.thresholds.copy(),
             )
-        yield lent
-        self._idle.append(lent)
+            if self.is_nested:
+                pair = self._new_pair(self.pair.weights)
+            else:
+                pair = tables.for_another_thread(self.pair)
+        yield nest, pair
+        self._idle.append((nest, pair))
 
     def offsets_following(self, answers: Sequence[Sequence[int]]) -> np.ndarray | None:
         """Returns offsets that make the targets follow one strategy's shares, where that is sound.
@@ -166,12 +166,12 @@ class Search:
         """
         if self.is_nested or self.groups[0].rotations < self.terms.settings[0]:
             return None
-        rows, columns = (self.terms.selected(party, own) for party, own in enumerate(answers))
+        rows, columns = self.terms.selected(0, answers[0]), self.terms.selected(1, answers[1])
         selected = self.terms.tensor[np.ix_(rows, columns)]
         shares = selected[1:].sum(axis=1)
         if self._transfers is not None:
             shares += self._transfers[:, columns[1:] - 1].sum(axis=1)
-        return shares - self.pair.weights * shares.sum()
+        return np.asarray(shares - self.pair.weights * shares.sum())
 
     def _new_pair(self, weights: np.ndarray) -> Tables:
         n = self.terms.settings[-1]
@@ -187,8 +187,9 @@ class Search:
         padded_weights = np.zeros(pinned.shape)
         for party, (m, group) in enumerate(zip(settings, self.groups, strict=True)):
             padded_weights[party, :m] = weights[party]
-            for rotation in range(group.rotations if party else 0):
-                pinned[party, rotation] = group.pinned(np.roll(range(m), -rotation))
+            if party > 0:
+                for rotation in range(group.rotations):
+                    pinned[party, rotation] = group.pinned(np.roll(range(m), -rotation))
         sizes = [math.prod(self.slices.shape[2 * party :]) for party in range(1, len(settings))]
         return Nest(
             slices=self.slices.ravel() if self.is_nested else np.zeros(0),
@@ -213,4 +214,4 @@ class Search:
     def _answers(self, leaf: np.ndarray) -> np.ndarray:
         stretches = np.split(leaf, self._nest.starts[1:-1])
         bob = np.zeros(self.terms.settings[-1], dtype=np.int64)
-        return np.concatenate([*(np.roll(own[1:], own[0]) for own in stretches), bob])
+        return np.concatenate([*(np.roll(digits[1:], digits[0]) for digits in stretches), bob])

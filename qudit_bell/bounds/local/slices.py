@@ -24,7 +24,7 @@ def weights_of(terms: Terms, party: int, rotations: int) -> np.ndarray:
     alone = values.sum(axis=tuple(range(terms.parties - 1)))
     weights = np.maximum(alone.reshape(terms.settings[party], -1).max(axis=1), 1e-300)
     weights = np.resize(weights.reshape(-1, rotations).mean(axis=0), len(weights))
-    return weights / weights.sum()
+    return np.asarray(weights / weights.sum())
 
 
 def sliced(terms: Terms, weights: Sequence[np.ndarray], transfers: np.ndarray | None) -> np.ndarray:

@@ -8,11 +8,11 @@ from collections import deque
 from collections.abc import Callable
 from concurrent import futures
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from qudit_bell.bounds import no_signalling
 from qudit_bell.bounds.local import cost, relaxations, saved_state, workers
-from qudit_bell.bounds.local.batches import Batch, Outcome
+from qudit_bell.bounds.local.batches import Batch, BatchResult
 from qudit_bell.bounds.local.cost import Estimate
 from qudit_bell.bounds.local.explorer import Explorer
 from qudit_bell.bounds.local.lattice import Lattice
@@ -22,6 +22,9 @@ from qudit_bell.bounds.local.state import Stage, State
 from qudit_bell.bounds.quantum.bracket import QuantumSearch
 from qudit_bell.core import clock
 from qudit_bell.core.display import duration
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _log = logging.getLogger(__name__)
 
@@ -34,7 +37,7 @@ _CHECKPOINT_SECONDS = 2.0
 _WORTH_ANNOUNCING_SECONDS = 5
 _WORTH_EXPLORING_SECONDS = 1  # A longer proof is preceded by a thorough look for the optimum.
 _MOST_EXPLORING_SECONDS = 20
-_MOST_NPA_ENTRIES = 10**5  # Beyond that, sizing up the lowest level takes too long.
+_MOST_NPA_ENTRIES = 10**5  # Beyond that, estimating the lowest level's cost takes too long.
 
 
 class Solver:
@@ -63,7 +66,7 @@ class Solver:
         self._last_saved = clock.now()
         self.explorer.start()
 
-    def prove(self, client: Any) -> None:
+    def prove(self, client: "Client | None") -> None:
         """Does all the steps, on a Dask client's workers or, given None, on this machine."""
         self.try_quickly()
         if not self.done():
@@ -79,9 +82,9 @@ class Solver:
         # This compiles the search, before any worker could do so on the clock.
         self.search.run(Batch(self.search.roots[:1], math.inf, stage.offsets, 0))
         deadline = clock.now() + QUICK_SECONDS  # Even if setting up took all of the time.
-        while stage.waiting and not self.done() and (left := deadline - clock.now()) > 0:
+        while stage.waiting and not self.done() and clock.now() < deadline:
             shards = [stage.waiting.popleft() for _ in range(len(stage.waiting))]
-            self._absorb(stage, self.search.run(stage.batch(shards, left)))
+            self._absorb(stage, self.search.run(stage.batch(shards, deadline - clock.now())))
         self._conclude(stage)
 
     def relax(self) -> None:
@@ -155,7 +158,7 @@ class Solver:
         speed, goal = self._speed(pool), whole.threshold
         # With a checkpoint, a pass that runs out of time is not wasted.
         available = math.inf if self._checkpoint else clock.seconds_left()
-        # The estimate may be off, so the first pass never stakes most of the time on it.
+        # The estimate may be off, so the first pass never spends most of the time on it.
         risked = available if self._passes else available / 4
         choice: Estimate | None = whole
         if whole.nodes / speed > min(_LEAP * pass_seconds, risked):
@@ -174,7 +177,7 @@ class Solver:
         return stage
 
     def _whole_proof(self, pass_seconds: float, pool: workers.Workers) -> Estimate:
-        """Looks for the optimum for as long as the proof warrants, and sizes up that proof."""
+        """Looks for the optimum for as long as the proof warrants, and estimates its cost."""
         budget = self._speed(pool) * min(_LEAP * pass_seconds, clock.seconds_left())
         self.explorer.run(min(pass_seconds / 3, clock.seconds_left() / 10), thoroughly=False)
         whole = self._estimate_goal(budget)
@@ -197,11 +200,10 @@ class Solver:
     def _announce(self, nodes: float, pool: workers.Workers) -> None:
         seconds = nodes / self._speed(pool)
         if seconds > _WORTH_ANNOUNCING_SECONDS and not self._passes:
-            beyond = "; this run will stop earlier, with a looser upper bound" * (
-                seconds > clock.seconds_left()
-            )
             estimate = f"{nodes:.0e} nodes, about {duration(seconds)} on {pool.count()} core(s)"
-            _log.info("Estimated cost of the proof: %s%s.", estimate, beyond)
+            if seconds > clock.seconds_left():
+                estimate += "; this run will stop earlier, with a looser upper bound"
+            _log.info("Estimated cost of the proof: %s.", estimate)
 
     def _new_stage(self, plan: Estimate, shards: int) -> Stage:
         waiting = self.search.shards(shards, plan.first_test)
@@ -221,9 +223,8 @@ class Solver:
             slots = 2 * pool.count()
             stage.threshold = max(stage.threshold, self._lattice.next_above(self.state.lower))
             while stage.waiting and len(stage.running) < slots:
-                shards = list(
-                    itertools.islice(stage.waiting, 1 + len(stage.waiting) // (8 * slots))
-                )
+                count = 1 + len(stage.waiting) // (8 * slots)
+                shards = list(itertools.islice(stage.waiting, count))
                 batch = stage.batch(shards, pool.batch_seconds)
                 # A shard is listed in its new place before it leaves the old, in case of Ctrl-C.
                 stage.running[pool.submit(batch)] = shards
@@ -236,13 +237,13 @@ class Solver:
             self._report(stage, pool)
         self._conclude(stage)
 
-    def _absorb(self, stage: Stage, outcome: Outcome) -> None:
-        stage.waiting.extendleft(reversed(outcome.unfinished))
-        stage.nodes += outcome.nodes
-        self._nodes += outcome.nodes
-        self._busy_seconds += outcome.seconds
-        if outcome.answers is not None:
-            self.explorer.offer(outcome.answers)
+    def _absorb(self, stage: Stage, result: BatchResult) -> None:
+        stage.waiting.extendleft(reversed(result.unfinished))
+        stage.nodes += result.nodes
+        self._nodes += result.nodes
+        self._busy_seconds += result.seconds
+        if result.answers is not None:
+            self.explorer.offer(result.answers)
             stage.threshold = max(stage.threshold, self._lattice.next_above(self.state.lower))
 
     def _conclude(self, stage: Stage) -> None:

@@ -2,12 +2,13 @@
 
 import math
 from collections import deque
+from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from qudit_bell.bounds.local.batches import Batch, Shard
+from qudit_bell.bounds.local.batches import Batch, BatchResult, Shard
 from qudit_bell.bounds.local.result import LocalBound
 from qudit_bell.model import tensors
 from qudit_bell.model.inequality import Inequality, scale_of
@@ -36,7 +37,7 @@ class Stage:
     expected_nodes: float
     nodes: int = 0
     first_test: int = 1
-    running: dict[Any, list[Shard]] = field(default_factory=dict)
+    running: dict[Future[BatchResult], list[Shard]] = field(default_factory=dict)
 
     def batch(self, shards: list[Shard], seconds: float) -> Batch:
         return Batch(shards, self.threshold, self.offsets, seconds, self.first_test)
@@ -48,9 +49,8 @@ class Stage:
         """Trusts the sampled estimate at first, and the shards that are done more and more."""
         left = len(self.waiting) + sum(map(len, self.running.values()))
         prior_shards = 5
-        per_shard = (self.nodes + prior_shards * self.expected_nodes / self.size) / (
-            self.size - left + prior_shards
-        )
+        prior_nodes = prior_shards * self.expected_nodes / self.size
+        per_shard = (self.nodes + prior_nodes) / (self.size - left + prior_shards)
         return left * per_shard
 
 
@@ -58,35 +58,34 @@ class State:
     """The best strategy, the proved upper bound, and the passes that are under way.
 
     Attributes:
-        given: The inequality whose bound was asked for.
+        requested: The inequality whose bound was asked for.
         inequality: The one that is searched. After a checkpoint it may differ by rounding.
         drift: The most by which a score can differ between the two.
     """
 
-    def __init__(self, given: Inequality, searched: Inequality | None = None) -> None:
-        self.given, self.inequality = given, searched or given
+    def __init__(self, requested: Inequality, searched: Inequality | None = None) -> None:
+        self.requested, self.inequality = requested, searched or requested
         self.drift = 0.0
         if searched is not None:
-            self.drift = _sum_of_maxima(np.abs(given.coefficients - searched.coefficients))
-        self.tolerance = _EXACT_WITHIN * scale_of(given)
-        self.strategy: tensors.Strategy = tuple((0,) * count for count in given.settings)
+            self.drift = _sum_of_maxima(np.abs(requested.coefficients - searched.coefficients))
+        self.tolerance = _EXACT_WITHIN * scale_of(requested)
+        self.strategy: tensors.Strategy = tuple((0,) * count for count in requested.settings)
         self.lower = self.inequality.score(self.strategy)
         self.upper = _sum_of_maxima(self.inequality.coefficients)
         self.stages: list[Stage] = []
 
-    def offer(self, strategy: tensors.Strategy) -> float:
-        """Keeps a strategy if it is the best so far, and returns its score."""
+    def offer(self, strategy: tensors.Strategy) -> None:
+        """Keeps a strategy if it is the best so far."""
         score = self.inequality.score(strategy)
         if score > self.lower:
             self.lower, self.strategy = score, strategy
-        return score
 
     def is_closed(self) -> bool:
         # `exact` would not do: one huge coefficient makes even the first bracket pass for that.
         return math.isclose(self.lower, self.upper, rel_tol=1e-10)
 
     def bound(self, *, heuristic: bool = False) -> LocalBound:
-        lower = self.given.score(self.strategy)
+        lower = self.requested.score(self.strategy)
         upper = max(self.upper + self.drift, lower)
         exact = not heuristic and upper - lower <= self.tolerance
         return LocalBound(lower, upper, exact, self.strategy, heuristic)

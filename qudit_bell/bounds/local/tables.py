@@ -6,7 +6,7 @@ fails in exact arithmetic too.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -69,9 +69,6 @@ class Tables(NamedTuple):
     centre: int
 
 
-_SCRATCH = Tables._fields[Tables._fields.index("exact_sums") : Tables._fields.index("bob_settings")]
-
-
 def allocate(exact: np.ndarray, weights: np.ndarray, bob_settings: int) -> Tables:
     """Returns tables around the array `exact`, which are yet to be filled."""
     (m, k, blocks, rows, _), n = exact.shape, bob_settings
@@ -93,12 +90,12 @@ def allocate(exact: np.ndarray, weights: np.ndarray, bob_settings: int) -> Table
         short_sums=aligned((m + 1, *shorts), np.int16),
         short_best=aligned((shorts[0], SHORT_LANES), np.int16),
         deficits=aligned(shorts, np.int8),
-        order=np.arange(m, dtype=np.int64),
-        exact_floors=np.zeros(m + 1),
-        short_floors=np.zeros(m + 1, dtype=np.int64),
-        roundings=np.zeros(m + 1, dtype=np.int64),
-        survivors=np.zeros(m + 1, dtype=np.int64),
-        doubtful=np.zeros(m + 1, dtype=np.bool_),
+        order=aligned((m,), np.int64),
+        exact_floors=aligned((m + 1,), np.float64),
+        short_floors=aligned((m + 1,), np.int64),
+        roundings=aligned((m + 1,), np.int64),
+        survivors=aligned((m + 1,), np.int64),
+        doubtful=aligned((m + 1,), np.bool_),
         bob_settings=n,
         shift=shift,
         centre=centre,
@@ -107,13 +104,13 @@ def allocate(exact: np.ndarray, weights: np.ndarray, bob_settings: int) -> Table
 
 def for_another_thread(tables: Tables) -> Tables:
     """Shares the coefficients, but not the scratch space."""
-    arrays = {name: getattr(tables, name) for name in _SCRATCH}
-    fresh: dict[str, Any] = {name: aligned(a.shape, a.dtype) for name, a in arrays.items()}
-    return tables._replace(**fresh)
+    return allocate(tables.exact, tables.weights, tables.bob_settings)._replace(
+        short=tables.short, byte=tables.byte, lifts=tables.lifts, unit=tables.unit
+    )
 
 
 def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
-    """Returns zeros on cache lines of their own, so that no vector straddles two."""
+    """Returns zeros on cache lines of their own, which no vector straddles and no threads share."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 2 * simd.BYTES, dtype=np.uint8)
     start = -raw.ctypes.data % simd.BYTES

@@ -4,15 +4,18 @@ import contextlib
 import functools
 import logging
 import os
+import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from qudit_bell.bounds.local.batches import Batch, Outcome
+from qudit_bell.bounds.local.batches import Batch, BatchResult
 from qudit_bell.core.errors import InputError
 
 if TYPE_CHECKING:
+    from distributed import Client
+
     from qudit_bell.bounds.local.search import Search
 
 _log = logging.getLogger(__name__)
@@ -22,13 +25,15 @@ _log = logging.getLogger(__name__)
 class Workers:
     """A way to start a batch, how many can run at once, and how long each should last."""
 
-    submit: Callable[[Batch], "Future[Outcome]"]
+    submit: Callable[[Batch], "Future[BatchResult]"]
     count: Callable[[], int]
     batch_seconds: float
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 @contextlib.contextmanager
@@ -41,7 +46,7 @@ def on_threads(search: "Search") -> Iterator[Workers]:
 
 
 @contextlib.contextmanager
-def on_cluster(search: "Search", client: Any) -> Iterator[Workers]:
+def on_cluster(search: "Search", client: "Client") -> Iterator[Workers]:
     """If the cluster is lost, the block ends early, and leaves its bracket as it was."""
     from distributed import KilledWorker
     from distributed.client import ClosedClientError
@@ -76,7 +81,7 @@ def on_cluster(search: "Search", client: Any) -> Iterator[Workers]:
 
 
 @contextlib.contextmanager
-def connected(scheduler: Any) -> Iterator[Any]:
+def connected(scheduler: "Client | str | None") -> Iterator["Client | None"]:
     """Yields a Dask client for an address, and anything else as it is."""
     if not isinstance(scheduler, str):
         yield scheduler

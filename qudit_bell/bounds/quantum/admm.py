@@ -1,5 +1,6 @@
 """ADMM with Anderson acceleration. A step costs one eigendecomposition of each block."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -24,7 +25,7 @@ def solve(program: Program) -> Iterator[tuple[np.ndarray, np.ndarray, float]]:
     # The penalty sets the dual's size against that of the moment matrix.
     penalty = np.linalg.norm(program.identity) / np.linalg.norm(pull)
     point, mixer = program.identity.copy(), _Anderson(len(pull))
-    for count in range(1, 10**9):
+    for count in itertools.count(1):
         positive = _positive_part(program, point)
         negative = positive - point
         moments = program.adjoint @ (positive + negative + penalty * pull) / program.squares
@@ -33,11 +34,8 @@ def solve(program: Program) -> Iterator[tuple[np.ndarray, np.ndarray, float]]:
         imbalance = np.linalg.norm(positive) / (np.linalg.norm(negative) + 1e-9)
         if count % 25 == 0 and not 1 / 3 < imbalance < 3:
             change = min(float(imbalance), 10)
-            point, penalty, mixer = (
-                positive - change * negative,
-                change * penalty,
-                _Anderson(len(pull)),
-            )
+            point, penalty = positive - change * negative, change * penalty
+            mixer = _Anderson(len(pull))
         else:
             point = mixer.next(point + step, step)
 
@@ -64,11 +62,11 @@ class _Anderson:
         slot, last = self._count % _MEMORY, (self._count - 1) % _MEMORY
         if self._count > 1 and step @ step > 4 * self._overlaps[last, last]:
             self._count = 0  # The mixture overshot: go on from the plain step before it.
-            return self._images[last].copy()
+            return np.array(self._images[last])
         self._count += 1
         known = min(self._count, _MEMORY)
         self._images[slot], self._steps[slot] = image, step
         self._overlaps[slot, :known] = self._overlaps[:known, slot] = self._steps[:known] @ step
         damping = (1e-10 * self._overlaps[slot, slot] + 1e-200) * np.eye(known)
         shares = np.linalg.lstsq(self._overlaps[:known, :known] + damping, np.ones(known))[0]
-        return shares / shares.sum() @ self._images[:known]
+        return np.asarray(shares / shares.sum() @ self._images[:known])

@@ -4,8 +4,7 @@ import contextlib
 import itertools
 import logging
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -46,7 +45,9 @@ class QuantumSearch:
         InputError: If a level is given that is malformed, too low, or too large.
     """
 
-    def __init__(self, test: Inequality | HasInequality, level: Any = None, seed: int = 0) -> None:
+    def __init__(
+        self, test: Inequality | HasInequality, level: int | str | None = None, seed: int = 0
+    ) -> None:
         inequality = inequality_of(test)
         self._test, self._coefficients = subject_of(test).test, inequality.coefficients
         terms = Terms.of(self._coefficients)
@@ -103,13 +104,14 @@ class QuantumSearch:
                     return
                 self._solve(level, relaxation, work=2 * seconds)
                 seconds -= relaxation.seconds
-                # Without a lower end, it would climb on past a bound that is tight.
+                # Without a lower end, it would go on to higher levels past a bound that is tight.
                 if not self.is_closed():
                     self.lower = max([self.lower, *itertools.islice(starts, _QUICK_STARTS)])
 
-    def _checked(self, text: Any) -> tuple[Level, Relaxation] | None:
+    def _checked(self, text: int | str) -> tuple[Level, Relaxation] | None:
         parties, terms = self._coefficients.ndim // 2, self._objective.patterns
-        if not (level := Level.parse(text, parties)).expresses(terms):
+        level = Level.parse(text, parties)
+        if not level.expresses(terms):
             lowest = next(levels.ladder(parties, terms))
             raise InputError(
                 f"level {level} lacks the products that this inequality's terms need; try "
@@ -136,7 +138,7 @@ class QuantumSearch:
                 if known < self.upper and not relaxation.is_solved:
                     self.upper, self.level = known, None
         if not (relaxation.is_solved or self.is_closed()):
-            hint = f"; raise {option('time_limit')}" * (clock.seconds_left() < math.inf)
+            hint = f"; raise {option('time_limit')}" if clock.seconds_left() < math.inf else ""
             _log.warning("Level %s was not solved to the end%s.", level, hint)
         return relaxation.is_solved
 
@@ -151,13 +153,13 @@ class QuantumSearch:
 
     def _search(self, *, share: float, until: float = math.inf) -> None:
         """Takes new starts until all its turns together have lasted so many seconds."""
-        seconds = (
-            share * clock.seconds_left() if clock.seconds_left() < math.inf else _SEESAW_SECONDS
-        )
+        left = clock.seconds_left()
+        seconds = share * left if left < math.inf else _SEESAW_SECONDS
         with clock.at_most(seconds), clock.step("Searching for states and measurements") as step:
             while not self.is_closed() and clock.seconds_left() and self._searched_seconds < until:
                 began = clock.now()
-                if (reached := next(self._starts, None)) is None:
+                reached = next(self._starts, None)
+                if reached is None:
                     return
                 self._searched_seconds += clock.now() - began
                 self.lower = max(self.lower, reached)
@@ -167,19 +169,17 @@ class QuantumSearch:
         """Yields the value of the test's own circuits improved, and then those of guesses."""
         shape, seesaw = self._coefficients.shape, SeeSaw(self._coefficients)
         parties = len(shape) // 2
-        effects = np.multiply(shape[:parties], shape[parties:])
+        effects, most_outcomes = np.multiply(shape[:parties], shape[parties:]), max(shape[parties:])
 
-        def fits(dimensions: Any) -> bool:
+        def fits(dimensions: int | Sequence[int]) -> bool:
             largest = math.prod(np.maximum(effects, np.square(dimensions)).tolist())
             return largest <= _MOST_SEESAW_ENTRIES
 
-        has_own = self._test is not None and fits(self._test.dimensions)
-        dimensions = itertools.islice(
-            realization.guessed_dimensions(max(shape[parties:])), _MOST_STARTS
-        )
-        for start in itertools.chain(
-            [realization.of_test(self._test)] if has_own else [],
-            (realization.guess(shape, d, rng) for d in dimensions if fits(d)),
-        ):
+        starts = []
+        if self._test is not None and fits(self._test.dimensions):
+            starts.append(realization.of_test(self._test))
+        dimensions = itertools.islice(realization.guessed_dimensions(most_outcomes), _MOST_STARTS)
+        guesses = (realization.guess(shape, d, rng) for d in dimensions if fits(d))
+        for start in itertools.chain(starts, guesses):
             _, rough = seesaw.climb(start, sweeps=sweeps, tolerance=1e-8)
             yield seesaw.climb(rough, sweeps=sweeps, free_ranks=True)[0]

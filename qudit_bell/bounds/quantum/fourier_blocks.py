@@ -18,7 +18,7 @@ _NEGLIGIBLE = 1e-13
 
 
 def upper_bound(terms: Terms, slack: float) -> float:
-    """Bounds the terms of each set of parties on their own, in the better of two ways.
+    """Bounds the terms of each set of parties separately, in the better of two ways.
 
     `slack` is what rounding may have changed a score by.
     """
@@ -43,10 +43,11 @@ def _by_singular_values(part: np.ndarray) -> float:
     rows, columns = settings[0], math.prod(settings[1:])
     blocks = np.empty((rows, columns, math.prod(outcomes[:-1]) * half), dtype=complex)
     of_rows, of_columns = np.zeros((rows, blocks.shape[-1])), np.zeros(blocks.shape[1:])
-    for row, of_row, own in zip(blocks, of_rows, part, strict=True):
-        spectrum = scipy.fft.rfftn(own / unit, axes=range(-parties, 0), norm="forward")
+    for row, of_row, of_setting in zip(blocks, of_rows, part, strict=True):
+        spectrum = scipy.fft.rfftn(of_setting / unit, axes=range(-parties, 0), norm="forward")
         row[...] = spectrum.reshape(row.shape)
-        of_columns += (sizes := row.real**2 + row.imag**2)
+        sizes = row.real**2 + row.imag**2
+        of_columns += sizes
         of_row += sizes.sum(axis=0)
     squares = of_rows.sum(axis=0)
     # Most frequencies stand for their negatives too, whose blocks are the complex conjugates.
@@ -59,14 +60,14 @@ def _by_singular_values(part: np.ndarray) -> float:
     seconds = count * work / _WORK_PER_SECOND
     if seconds > _ALWAYS_SPENT_SECONDS and not clock.has_time_for(seconds):
         count = int(count * max(clock.seconds_left(), _ALWAYS_SPENT_SECONDS) / seconds)
-    chosen = np.argsort(-norms)[:count]
-    norms[chosen] = np.linalg.svd(np.moveaxis(blocks[..., chosen], -1, 0), compute_uv=False)[:, 0]
+    largest = np.argsort(-norms)[:count]
+    norms[largest] = np.linalg.svd(np.moveaxis(blocks[..., largest], -1, 0), compute_uv=False)[:, 0]
 
     by_transform = 8 * sum(outcomes) * _EPSILON * math.sqrt(copies.sum() * (copies @ squares))
     by_norms = 2 * (rows * columns + len(norms) + 8) * _EPSILON * (copies @ norms)
     # Rows and columns that hold only rounding do not lengthen the vectors, and are bounded apart.
-    lines = [(own, own > _NEGLIGIBLE**2 * squares.max()) for own in (of_rows, of_columns)]
+    lines = [(totals, totals > _NEGLIGIBLE**2 * squares.max()) for totals in (of_rows, of_columns)]
     lengths = np.sqrt(np.prod([used.sum(axis=0) for _, used in lines], axis=0))
-    unused = sum(copies @ np.sqrt((own * ~used).sum(axis=0)) for own, used in lines)
+    unused = sum(copies @ np.sqrt((totals * ~used).sum(axis=0)) for totals, used in lines)
     rest = math.sqrt(rows * columns) * (2 * unused + by_transform + by_norms)
     return float(unit * (copies @ (lengths * norms) + rest))

@@ -25,7 +25,7 @@ def seconds_per_step(program: Program) -> float:
     entries, moments = program.moments.shape
     products = sum(s.size**2 * (s.stop - s.start) * (1 if s.is_real else 4) for s in program.stacks)
     schur = 1.5e-9 * moments * entries + 5e-11 * products + 1e-11 * moments**3
-    return 4 * admm.seconds_per_step(program.stacks) + schur
+    return float(4 * admm.seconds_per_step(program.stacks) + schur)
 
 
 def memory(program: Program) -> float:
@@ -39,7 +39,8 @@ def solve(program: Program) -> Iterator[tuple[np.ndarray, float]]:
     try:
         for _ in range(_MOST_STEPS):
             matrix, dual = _step(program, schur, matrix, dual, rows)
-            yield dual, (gap := float(matrix @ dual))
+            gap = float(matrix @ dual)
+            yield dual, gap
             if gap < _SMALLEST_GAP:
                 return
     except np.linalg.LinAlgError:
@@ -55,10 +56,10 @@ def _step(
             stack.of(result)[...] = function(*map(stack.of, vectors))
         return result
 
-    whiteners = [
-        blockwise(lambda blocks: np.linalg.inv(np.linalg.cholesky(blocks)), own)
-        for own in (matrix, dual)
-    ]
+    def whitener(blocks: np.ndarray) -> np.ndarray:
+        return np.linalg.inv(np.linalg.cholesky(blocks))
+
+    whiteners = blockwise(whitener, matrix), blockwise(whitener, dual)
     inverse = blockwise(lambda w: w.conj().mT @ w, whiteners[0])
     factor = scipy.linalg.cho_factor(
         schur.of(dual, inverse).T, lower=True, overwrite_a=True, check_finite=False
@@ -66,29 +67,30 @@ def _step(
 
     def symmetric_product(a: np.ndarray, b: np.ndarray, c: np.ndarray) -> np.ndarray:
         product = a @ b @ c
-        return (product + product.conj().mT) / 2
+        return np.asarray((product + product.conj().mT) / 2)
 
     def direction(target: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[float]]:
         right = program.weights + program.adjoint @ target
         primal = program.moments @ scipy.linalg.cho_solve(factor, right, check_finite=False)
         change = target - dual - blockwise(symmetric_product, dual, primal, inverse)
         pairs = zip(whiteners, (primal, change), strict=True)
-        return primal, change, [_room(program, *pair) for pair in pairs]
+        return primal, change, [_longest_step(program, *pair) for pair in pairs]
 
-    primal, change, rooms = direction(np.zeros_like(dual))
+    primal, change, limits = direction(np.zeros_like(dual))
     gap = matrix @ dual
-    predicted = (matrix + min(rooms[0], 1) * primal) @ (dual + min(rooms[1], 1) * change)
+    predicted = (matrix + min(limits[0], 1) * primal) @ (dual + min(limits[1], 1) * change)
     centre = max(predicted / gap, 0) ** 2 * gap / rows
     for count in range(_CORRECTIONS):
         trial = direction(centre * inverse - blockwise(symmetric_product, change, primal, inverse))
-        if count and min(trial[2]) < min(rooms):
+        if count and min(trial[2]) < min(limits):
             break
-        primal, change, rooms = trial
-    caution = 0.9 + 0.08 * min(1, *rooms)
-    return matrix + min(caution * rooms[0], 1) * primal, dual + min(caution * rooms[1], 1) * change
+        primal, change, limits = trial
+    caution = 0.9 + 0.08 * min(1, *limits)
+    primal_step, dual_step = (min(caution * limit, 1) for limit in limits)
+    return matrix + primal_step * primal, dual + dual_step * change
 
 
-def _room(program: Program, whitener: np.ndarray, change: np.ndarray) -> float:
+def _longest_step(program: Program, whitener: np.ndarray, change: np.ndarray) -> float:
     """Returns the multiple of a change at which the whitened matrix stops being positive."""
     lowest = min(
         np.linalg.eigvalsh(s.of(whitener) @ s.of(change) @ s.of(whitener).conj().mT).min()

@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from string import ascii_uppercase
-from typing import Any, Self
+from typing import Self
 
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
@@ -24,7 +24,7 @@ class Level:
     patterns: frozenset[Pattern]
 
     @classmethod
-    def parse(cls, text: Any, parties: int) -> Self:
+    def parse(cls, text: int | str, parties: int) -> Self:
         letters, patterns = ascii_uppercase[:parties], _up_to(0, parties)
         for part in re.sub(r"\s", "", str(text)).upper().split("+"):
             if not re.fullmatch(f"[0-9]{{1,9}}|[{letters}]+", part):
@@ -34,8 +34,10 @@ class Level:
                 )
             if (int(part) if part.isdecimal() else len(part)) > _LONGEST:
                 raise InputError(f"{option('level')} is limited to products of {_LONGEST}")
-            own = {tuple(map(part.count, letters))}
-            patterns |= _up_to(int(part), parties) if part.isdecimal() else own
+            if part.isdecimal():
+                patterns |= _up_to(int(part), parties)
+            else:
+                patterns.add(tuple(map(part.count, letters)))
         return cls(frozenset(patterns))
 
     def __str__(self) -> str:
@@ -78,7 +80,8 @@ def ladder(parties: int, terms: Collection[Pattern]) -> Iterator[Level]:
     for step in steps:
         if not step <= patterns:
             patterns |= step
-            if (level := Level(frozenset(patterns))).expresses(terms):
+            level = Level(frozenset(patterns))
+            if level.expresses(terms):
                 yield level
 
 

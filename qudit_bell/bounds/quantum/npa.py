@@ -30,7 +30,8 @@ class Relaxation:
     """
 
     def __init__(self, objective: Objective, level: Level) -> None:
-        if (words := level.words(objective.shape)) > MOST_WORDS:
+        words = level.words(objective.shape)
+        if words > MOST_WORDS:
             raise InputError(
                 f"level {level} needs a moment matrix of {words:,} rows, and the limit is "
                 f"{MOST_WORDS:,}"
@@ -66,7 +67,7 @@ class Relaxation:
                 return
 
     def _duals(self, program: Program, work: float) -> Iterator[tuple[np.ndarray, float]]:
-        """Takes ADMM, until the interior-point method promises to be done sooner."""
+        """Takes ADMM, until the interior-point method is estimated to finish sooner."""
         earlier: list[float] = []
         smaller = None
         for count, (dual, moments, remaining) in enumerate(admm.solve(program), start=1):
@@ -79,15 +80,16 @@ class Relaxation:
             rival = _interior_point_seconds(smaller)
             rate = math.log(earlier[count // 2] / remaining) / (count / 2)
             ahead = math.log(remaining / _SOLVED) / max(rate, 1e-9) * self._step_seconds
-            # ADMM often speeds up, so it gets the benefit of the doubt.
+            # ADMM often speeds up, so it first runs for an eighth of the other's time.
             is_tried = count * self._step_seconds > rival / 8
             is_overtaken = is_tried and rival < min(ahead / 2, work)
             if count >= _MOST_STEPS or work < 0 or (is_overtaken and clock.has_time_for(rival)):
                 break
-        for chosen in (smaller or program, program):  # In case a symmetry was only apparent.
-            if (seconds := _interior_point_seconds(chosen)) < work and clock.has_time_for(seconds):
+        for candidate in (smaller or program, program):  # In case a symmetry was only apparent.
+            seconds = _interior_point_seconds(candidate)
+            if seconds < work and clock.has_time_for(seconds):
                 work -= seconds
-                for dual, gap in interior_point.solve(chosen):
+                for dual, gap in interior_point.solve(candidate):
                     remaining = min(remaining, gap + program.infeasibility(dual))
                     yield dual, remaining
             if remaining < _NEARLY_SOLVED:
@@ -96,7 +98,6 @@ class Relaxation:
 
 
 def _interior_point_seconds(program: Program) -> float:
-    fits = limits.fits_memory(interior_point.memory(program))
-    return (
-        interior_point.USUAL_STEPS * interior_point.seconds_per_step(program) if fits else math.inf
-    )
+    if not limits.fits_memory(interior_point.memory(program)):
+        return math.inf
+    return interior_point.USUAL_STEPS * interior_point.seconds_per_step(program)

@@ -36,9 +36,8 @@ class Objective:
     @classmethod
     def of(cls, coefficients: np.ndarray) -> Self:
         parties = coefficients.ndim // 2
-        scenario = list(
-            zip(coefficients.shape[:parties], coefficients.shape[parties:], strict=True)
-        )
+        settings, outcomes = coefficients.shape[:parties], coefficients.shape[parties:]
+        scenario = list(zip(settings, outcomes, strict=True))
         transforms = {party: _transform(m, k) for party, (m, k) in enumerate(scenario)}
         spectrum = np.array(tensors.along_axes(tensors.zipped(coefficients), transforms), order="C")
         constant, spectrum.flat[0] = float(spectrum.flat[0].real), 0
@@ -69,5 +68,5 @@ def _transform(settings: int, outcomes: int) -> "scipy.sparse.csr_array":
     """Maps weights of projectors `(x, a)` to those of 1 and of the observables `(x, k)`."""
     powers = np.outer(np.arange(outcomes), np.arange(outcomes)) % outcomes
     fourier = np.exp(-2j * np.pi * powers / outcomes) / outcomes
-    own = scipy.sparse.kron(scipy.sparse.eye_array(settings), fourier[1:])
-    return scipy.sparse.vstack([np.tile(fourier[:1], settings), own], format="csr")
+    observables = scipy.sparse.kron(scipy.sparse.eye_array(settings), fourier[1:])
+    return scipy.sparse.vstack([np.tile(fourier[:1], settings), observables], format="csr")

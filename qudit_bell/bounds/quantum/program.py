@@ -53,7 +53,7 @@ class Program:
 
     @functools.cached_property
     def squares(self) -> np.ndarray:
-        return self.adjoint.power(2).sum(axis=1)
+        return np.asarray(self.adjoint.power(2).sum(axis=1))
 
     @functools.cached_property
     def identity(self) -> np.ndarray:
@@ -94,9 +94,8 @@ class Program:
             # LAPACK's eigenvalues are those of a matrix within a few n·ε·‖Z‖ of the given one.
             lowest = np.linalg.eigvalsh(blocks)[:, 0] - 8 * stack.size * EPSILON * norms
             parts += [*blocks.diagonal(axis1=1, axis2=2).real.flat, *(-stack.size * lowest)]
-        rounding = (
-            EPSILON * (self.squares + 4) @ (abs(self.adjoint) @ abs(dual) + abs(self.weights))
-        )
+        sizes = abs(self.adjoint) @ abs(dual) + abs(self.weights)
+        rounding = EPSILON * (self.squares + 4) @ sizes
         return math.fsum([*parts, self.infeasibility(dual) * (1 + 1e-6), rounding])
 
 
@@ -108,16 +107,16 @@ class Blueprint:
         self._conjugates = self._words.conjugates()
         sector = sectors.sector_of_each(self._words, objective.letters)
         members = np.split(np.argsort(sector, kind="stable"), np.bincount(sector).cumsum()[:-1])
-        # Opposite charges give complex conjugate blocks, of which one is enough.
-        found = [
-            (len(own), bool(opposite == label), own)
-            for label, own in enumerate(members)
-            if len(own) > 1 and (opposite := sector[self._conjugates[own[0]]]) >= label
-        ]
-        found.sort(key=lambda block: block[:2])
-        self._blocks = [own for *_, own in found]
+        blocks = []
+        for label, rows in enumerate(members):
+            opposite = sector[self._conjugates[rows[0]]]
+            # Opposite charges give complex conjugate blocks, of which one is enough.
+            if len(rows) > 1 and opposite >= label:
+                blocks.append((len(rows), bool(opposite == label), rows))
+        blocks.sort(key=lambda block: block[:2])
+        self._blocks = [rows for _, _, rows in blocks]
         self.stacks: list[Stack] = []
-        for (size, is_real), alike in itertools.groupby(found, key=lambda block: block[:2]):
+        for (size, is_real), alike in itertools.groupby(blocks, key=lambda block: block[:2]):
             start = self.stacks[-1].stop if self.stacks else 0
             self.stacks.append(Stack(start, len(list(alike)), size, is_real))
 
@@ -127,8 +126,8 @@ class Blueprint:
 
     def program(self) -> Program:
         words, terms = self._words, self._objective.letters
-        rows = np.concatenate([np.repeat(own, len(own)) for own in self._blocks])
-        columns = np.concatenate([np.tile(own, len(own)) for own in self._blocks])
+        rows = np.concatenate([np.repeat(block, len(block)) for block in self._blocks])
+        columns = np.concatenate([np.tile(block, len(block)) for block in self._blocks])
         classes, signs = words.moments(
             np.concatenate([words.indices[rows], np.zeros_like(terms)]),
             np.concatenate([words.indices[columns], terms]),
@@ -143,8 +142,7 @@ class Blueprint:
             shape=(self.entries, variables.max() + 1),
         )
         moments.eliminate_zeros()
-        own = self._objective.weights
-        parts = factors[of_terms] * [own.real, -own.imag]
+        parts = factors[of_terms] * [self._objective.weights.real, -self._objective.weights.imag]
         weights = np.bincount(variables[of_terms].ravel(), parts.ravel(), moments.shape[1])
         used = np.diff(moments.indptr) > 0
         if weights[~used].any():
@@ -155,10 +153,9 @@ class Blueprint:
         """Returns where in the vector each entry's real and imaginary parts go."""
         places, blocks = [], iter(self._blocks)
         for stack in self.stacks:
-            own = np.arange(stack.start, stack.stop).reshape(
-                stack.blocks, stack.size, stack.size, -1
-            )
-            for block, members in zip(own, blocks, strict=False):
+            shape = stack.blocks, stack.size, stack.size, -1
+            offsets = np.arange(stack.start, stack.stop).reshape(shape)
+            for block, members in zip(offsets, blocks, strict=False):
                 # If conjugation J keeps the sector, Γ is unitarily equal to Re Γ + (Im Γ) J.
                 mirror = np.searchsorted(members, self._conjugates[members])
                 imaginary = block[:, mirror, 0] if stack.is_real else block[..., 1]

@@ -3,12 +3,15 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from qudit_bell.model import outcomes
 from qudit_bell.phase_space import born
+
+if TYPE_CHECKING:
+    from qudit_bell.catalog.bell_test import BellTest
 
 
 class Realization(NamedTuple):
@@ -26,13 +29,13 @@ class Realization(NamedTuple):
 
     @property
     def dimensions(self) -> tuple[int, ...]:
-        return tuple(own.shape[-1] for own in self.changes)
+        return tuple(bases.shape[-1] for bases in self.changes)
 
     @property
     def is_real(self) -> bool:
         """Whether all projectors are real, as those of linear polarisers are."""
-        products = (own[..., :, None] * own[..., None, :].conj() for own in self.changes)
-        return all(np.abs(own.imag).max() < 1e-6 for own in products)
+        products = (bras[..., :, None] * bras[..., None, :].conj() for bras in self.changes)
+        return all(np.abs(product.imag).max() < 1e-6 for product in products)
 
     def probabilities(self, counts: Sequence[int]) -> np.ndarray:
         """Returns `p[x…, a…]` for parties with so many outcomes."""
@@ -40,7 +43,7 @@ class Realization(NamedTuple):
         return outcomes.passed_through(table, outcomes.as_matrices(self.maps, counts))
 
 
-def of_test(test: Any) -> Realization:
+def of_test(test: "BellTest") -> Realization:
     """Returns what the circuits of a `BellTest` do, with only the main part of a mixed state."""
     maps = list(map(np.array, test.level_outcomes))
     state = test.state if test.state.ndim == 1 else np.linalg.eigh(test.state).eigenvectors[:, -1]
@@ -49,7 +52,7 @@ def of_test(test: Any) -> Realization:
 
 def nearest_unitaries(matrices: np.ndarray) -> np.ndarray:
     left, _, right = np.linalg.svd(matrices)
-    return left @ right
+    return np.asarray(left @ right)
 
 
 def ghz_state(d: int, parties: int) -> np.ndarray:
@@ -74,7 +77,7 @@ def at_random(shape: Sequence[int], d: int, rng: np.random.Generator) -> Realiza
     changes = [nearest_unitaries(rng.normal(size=(m, d, d, 2)) @ [1, 1j]) for m in settings]
     maps = [_random_maps(m, k, d, rng) for m, k in zip(settings, counts, strict=True)]
     if rng.random() < 0.7:  # Most optima give all settings the same ranks.
-        maps = [np.resize(maps[0][0], own.shape) % k for own, k in zip(maps, counts, strict=True)]
+        maps = [np.resize(maps[0][0], (m, d)) % k for m, k in zip(settings, counts, strict=True)]
     return Realization(ghz_state(d, len(settings)), changes, maps)
 
 
@@ -88,7 +91,7 @@ def shifted_fourier(shape: Sequence[int], d: int, rng: np.random.Generator) -> R
         if rng.random() < 0.5:
             phases = rng.random((count, 1, d)) * d
         turns = rng.choice([-1, 1]) * np.outer(levels, levels) + phases
-        return np.exp(2j * np.pi * turns / d) / math.sqrt(d)
+        return np.asarray(np.exp(2j * np.pi * turns / d) / math.sqrt(d))
 
     maps = [np.tile(levels % k, (m, 1)) for m, k in zip(settings, counts, strict=True)]
     return Realization(ghz_state(d, len(settings)), [bases(m) for m in settings], maps)

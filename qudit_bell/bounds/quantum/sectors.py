@@ -14,7 +14,7 @@ _MOST_CHARGES = 3 * 10**7  # Beyond that, finding the sectors would cost more th
 
 def sector_of_each(words: Words, terms: np.ndarray) -> np.ndarray:
     """Returns a number for each word, which is shared by the words that need a common block."""
-    moduli = np.concatenate([[own.outcomes] * own.settings for own in words.parties])
+    moduli = np.concatenate([[party.outcomes] * party.settings for party in words.parties])
     if max(len(terms), len(words.indices)) * len(moduli) > _MOST_CHARGES:
         return np.zeros(len(words.indices), dtype=int)
     moduli = moduli.astype(np.int32)
@@ -22,9 +22,11 @@ def sector_of_each(words: Words, terms: np.ndarray) -> np.ndarray:
     # Column by column, this builds a triangular basis of the lattice, and reduces by it.
     for column, modulus in enumerate(moduli):
         pivot = np.where(np.arange(len(moduli)) == column, modulus, 0).astype(np.int32)
-        while len(rows := _reduce(generators, pivot, column, moduli)):
+        rows = _reduce(generators, pivot, column, moduli)
+        while len(rows):
             smallest = rows[generators[rows, column].argmin()]
             pivot, generators[smallest] = generators[smallest].copy(), pivot
+            rows = _reduce(generators, pivot, column, moduli)
         _reduce(charges, pivot, column, moduli)
     return np.unique(charges, axis=0, return_inverse=True)[1].ravel()
 
@@ -34,4 +36,4 @@ def _reduce(vectors: np.ndarray, pivot: np.ndarray, column: int, moduli: np.ndar
     rows = np.flatnonzero(vectors[:, column])
     reduced = vectors[rows] - np.outer(vectors[rows, column] // pivot[column], pivot)
     vectors[rows] = reduced % moduli
-    return rows[reduced[:, column] != 0]
+    return np.asarray(rows[reduced[:, column] != 0])

@@ -67,7 +67,7 @@ class SeeSaw:
         for _ in range(sweeps - 1):
             if quiet >= _QUIET_SWEEPS or clock.is_up():
                 break
-            # Nesterov's momentum: plain sweeps crawl where the best state is weakly entangled.
+            # Nesterov's momentum: plain sweeps are slow where the best state is weakly entangled.
             ahead = self._extrapolated(best, previous, streak / (streak + 3))
             reached, trial = self._sweep(ahead, free_ranks)
             quiet = 0 if reached - value > tolerance * self._scale else quiet + 1
@@ -91,7 +91,8 @@ class SeeSaw:
             others = [i for i in parties if i != party]
             steered = tensors.along_axes(density, {i: effects[i] for i in others})
             seen = np.tensordot(self._coefficients, steered, axes=(others, others))
-            seen = seen if self._channels is None else seen @ self._channels[party].T
+            if self._channels is not None:
+                seen = seen @ self._channels[party].T
             rewards = seen.reshape(-1, self._counts[party], d, d)
             changes[party], maps[party] = _respond(rewards, changes[party], maps[party], free_ranks)
             effects[party] = self._effects(party, changes[party], maps[party])
@@ -108,7 +109,7 @@ class SeeSaw:
         d = changes.shape[-1]
         gives = maps[:, None, :] == np.arange(self._counts[party])[:, None]
         of_levels = (changes.conj()[..., :, None] * changes[..., None, :]).reshape(-1, d, d * d)
-        effects = (gives @ of_levels).reshape(-1, d * d)
+        effects: np.ndarray = (gives @ of_levels).reshape(-1, d * d)
         return effects if self._channels is None else effects @ self._channels[party]
 
 

@@ -28,9 +28,9 @@ class PartyWords:
     def charges(self) -> np.ndarray:
         """Returns each word's total power in each setting."""
         charges = np.zeros((len(self.words), self.settings), dtype=np.int32)
-        for own, word in zip(charges, self.words, strict=True):
+        for row, word in enumerate(self.words):
             for x, k in word:
-                own[x] += k
+                charges[row, x] += k
         return charges % self.outcomes
 
     def conjugates(self) -> np.ndarray:
@@ -46,14 +46,14 @@ class PartyWords:
         """
         pairs, which = np.unique(rows * len(self.words) + columns, return_inverse=True)
         numbers: dict[Word, int] = {(): 0}
-        found = []
+        numbered = []
         for pair in pairs.tolist():
             u, v = divmod(pair, len(self.words))
             word = self._product(self.words[u], self.words[v])
             conjugate = self._conjugate(word)
             variants = word, word[::-1], conjugate, conjugate[::-1]
-            found.append([numbers.setdefault(variant, len(numbers)) for variant in variants])
-        return np.array(found).reshape(-1, 4).T[:, which]
+            numbered.append([numbers.setdefault(variant, len(numbers)) for variant in variants])
+        return np.array(numbered).reshape(-1, 4).T[:, which]
 
     def _conjugate(self, word: Word) -> Word:
         return tuple((x, self.outcomes - k) for x, k in word)
@@ -70,7 +70,7 @@ class Words:
     """All the words of a level.
 
     Attributes:
-        parties: Each party's own words.
+        parties: Each party's words.
         indices: For each word and party, the index of that party's factor. The rows are sorted.
     """
 
@@ -80,16 +80,16 @@ class Words:
         self.parties = list(map(PartyWords, shape[:count], shape[count:], longest))
         grids = []
         for pattern in level.patterns:
-            ranges = (own.of_length[n] for own, n in zip(self.parties, pattern, strict=True))
+            ranges = (party.of_length[n] for party, n in zip(self.parties, pattern, strict=True))
             grids.append(np.stack(np.meshgrid(*ranges), axis=-1).reshape(-1, count).astype(int))
         self.indices = np.unique(np.concatenate(grids), axis=0)
 
     def charges(self, indices: np.ndarray) -> np.ndarray:
-        return np.hstack([own.charges()[indices[:, i]] for i, own in enumerate(self.parties)])
+        return np.hstack([party.charges()[indices[:, i]] for i, party in enumerate(self.parties)])
 
     def conjugates(self) -> np.ndarray:
         """Returns the row of each word with all its powers negated."""
-        images = [own.conjugates()[self.indices[:, i]] for i, own in enumerate(self.parties)]
+        images = [party.conjugates()[self.indices[:, i]] for i, party in enumerate(self.parties)]
         return np.lexsort(images[::-1])  # Conjugation is its own inverse.
 
     def moments(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -103,8 +103,8 @@ class Words:
             relative to the class's, which is 0 if it is real.
         """
         keys = np.zeros((4, len(rows)), dtype=np.int64)
-        for party, own in enumerate(self.parties):
-            numbers = own.products(rows[:, party], columns[:, party])
+        for party, words in enumerate(self.parties):
+            numbers = words.products(rows[:, party], columns[:, party])
             base = int(numbers.max(initial=0)) + 1
             if (int(keys.max(initial=0)) + 1) * base >= 2**63:
                 keys = np.unique(keys, return_inverse=True)[1].reshape(keys.shape)
