@@ -32,10 +32,9 @@ def array_from(stream: IO[bytes], name: str) -> np.ndarray:
     """Reads the `.npy` format, and refuses a size before anything of that size is allocated."""
     npy = np.lib.format
     try:
-        is_first = npy.read_magic(stream) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(
-            stream
-        )
+        is_version_1 = npy.read_magic(stream) == (1, 0)
+        read_header = npy.read_array_header_1_0 if is_version_1 else npy.read_array_header_2_0
+        shape, _, dtype = read_header(stream)
         _check_size(f"the array in {name}", shape, dtype)
         stream.seek(0)
         return npy.read_array(stream, allow_pickle=False)
@@ -68,20 +67,20 @@ def read_matlab(path: Path) -> dict[str, np.ndarray]:
                 name: shape for name, shape, kind in scipy.io.whosmat(stream) if kind in _READABLE
             }
             limits.check_size(f"the arrays in {path}", [sum(map(math.prod, listed.values()))])
-            found = scipy.io.loadmat(stream, variable_names=list(listed))
+            variables = scipy.io.loadmat(stream, variable_names=list(listed))
     except InputError:
         raise
     except NotImplementedError:
         raise FileError(f"{path} is in MATLAB's format 7.3; save it with the flag -v7") from None
     except (ValueError, TypeError, LookupError, OSError, zlib.error, scipy.io.matlab.MatReadError):
         raise FileError(f"{path} is not a whole .mat file; write it with MATLAB's save") from None
-    flat = dict(pair for name in listed for pair in _flattened(name, found[name]))
+    flat = dict(pair for name in listed for pair in _flattened(name, variables[name]))
     limits.check_size(f"the arrays in {path}", [sum(array.size for array in flat.values())])
     return flat
 
 
 def _flattened(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
-    """Opens structs and cells, so that what they hold is not passed over in silence."""
+    """Yields the arrays in a value, with those inside its structs and cells, by their paths."""
     if not isinstance(value, np.ndarray) or not value.size:
         return
     if not value.dtype.hasobject:
@@ -92,11 +91,11 @@ def _flattened(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
             yield name, np.array(["".join(cell.flat) for cell in value.flat], dtype=object)
     else:
         for number, item in enumerate(value.ravel(order="F"), start=1):
-            own = name if value.size == 1 else f"{name}/{number}"
+            item_name = name if value.size == 1 else f"{name}/{number}"
             for field in value.dtype.names or ():
-                yield from _flattened(f"{own}/{field}", item[field])
+                yield from _flattened(f"{item_name}/{field}", item[field])
             if not value.dtype.names:
-                yield from _flattened(own, item)
+                yield from _flattened(item_name, item)
 
 
 def _is_word(cell: Any) -> bool:
@@ -104,16 +103,16 @@ def _is_word(cell: Any) -> bool:
 
 
 def _read_npz(path: Path) -> dict[str, np.ndarray]:
-    found = {}
+    members = {}
     try:
         with compression.open_binary(path) as stream, zipfile.ZipFile(stream) as archive:
             compression.check_archive(path, archive)
             for name in archive.namelist():
                 with archive.open(name) as member:
-                    found[name.removesuffix(".npy")] = array_from(member, f"{path}, {name}")
+                    members[name.removesuffix(".npy")] = array_from(member, f"{path}, {name}")
     except (zipfile.BadZipFile, zlib.error, EOFError):
         raise FileError(f"{path} is not a whole .npz file; write it with numpy.savez") from None
-    return {name: array for name, array in found.items() if array.size > 1}
+    return {name: array for name, array in members.items() if array.size > 1}
 
 
 def _read_hdf5(path: Path) -> dict[str, np.ndarray]:

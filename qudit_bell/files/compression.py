@@ -5,13 +5,17 @@ import io
 import lzma
 import zipfile
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from qudit_bell.core import limits, provenance
 from qudit_bell.core.errors import FileError, InputError
 
-_OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ\0": lzma.open}
+_OPENERS: dict[bytes, Callable[[Path], io.BufferedIOBase]] = {
+    b"\x1f\x8b": gzip.GzipFile,
+    b"\xfd7zXZ\0": lzma.LZMAFile,
+}
 _BUFFER_BYTES = 2**16
 
 
@@ -61,7 +65,7 @@ def check_unpacked_size(what: Path | str, size: int) -> None:
 
 
 class _Unpacking(io.RawIOBase):
-    def __init__(self, stream: Any, path: Path) -> None:
+    def __init__(self, stream: io.BufferedIOBase, path: Path) -> None:
         self._stream, self._path = stream, path
 
     def readable(self) -> bool:
@@ -80,7 +84,7 @@ class _Unpacking(io.RawIOBase):
         self._stream.close()
         super().close()
 
-    def _checked(self, step: Any, *arguments: Any) -> int:
+    def _checked(self, step: Callable[..., int], *arguments: object) -> int:
         try:
             result = step(*arguments)
         except (EOFError, gzip.BadGzipFile, lzma.LZMAError, zlib.error):

@@ -84,10 +84,10 @@ def _order(labels: Labels) -> list[int]:
             raise InputError(f"the labels {listed(labels)} do not name each level once; {_CURE}")
     else:
         alphabets = _alphabets(symbols)
-        known = [levels for alphabet in alphabets if (levels := _levels(alphabet))]
-        if len(known) == len(alphabets):
-            return list(map(symbols.index, itertools.product(*known)))
-        if symbols != list(itertools.product(*(_levels(each) or each for each in alphabets))):
+        if all(map(_levels, alphabets)):
+            return list(map(symbols.index, itertools.product(*map(_levels, alphabets))))
+        ascending = [_levels(alphabet) or alphabet for alphabet in alphabets]
+        if symbols != list(itertools.product(*ascending)):
             raise InputError(f"cannot tell which levels the labels {listed(labels)} mean; {_CURE}")
     warnings.warn(
         f"Took the state's labels {listed(labels)} for the levels of the computational basis, in "

@@ -27,18 +27,19 @@ def read_state(path: Path) -> np.ndarray:
 def _from_matlab(path: Path) -> np.ndarray:
     """Takes the one array that is a state. A name would not tell a measured one from its target."""
     variables = arrays.read_matlab(path)
-    found = {name: array for name, array in variables.items() if array.dtype.kind in "biufc"}
-    for name in list(found):
+    numeric = {name: array for name, array in variables.items() if array.dtype.kind in "biufc"}
+    for name in list(numeric):
         partner = re.sub("(?<![a-z])re(al)?|Re(al)?", lambda part: _IMAGINARY[part[0]], name)
-        if len({name, partner} & set(found)) == 2 and found[partner].shape == found[name].shape:
-            found[name] = found[name] + 1j * found.pop(partner)
-    states = list(found) if len(found) == 1 else [name for name in found if _is_state(found[name])]
+        is_pair = name != partner and name in numeric and partner in numeric
+        if is_pair and numeric[partner].shape == numeric[name].shape:
+            numeric[name] = numeric[name] + 1j * numeric.pop(partner)
+    states = [name for name in numeric if len(numeric) == 1 or _is_state(numeric[name])]
     if len(states) != 1:
         raise InputError(
             f"expected one full array that is a state, but found {', '.join(states) or 'none'}; "
             "save yours alone"
         )
-    state = found[states[0]]
+    state = numeric[states[0]]
     words = [list(map(str, array.flat)) for array in variables.values() if array.dtype.kind in "OU"]
     return state_labels.in_order(state, [], words) if state.ndim == 2 else state
 
@@ -51,8 +52,8 @@ def _is_state(array: np.ndarray) -> bool:
     return True
 
 
-def _from_text(path: Path) -> np.ndarray:
-    """Returns the block of numbers, in the order that the labels around it give."""
+def _split_lines(path: Path) -> tuple[dict[int, list[str]], list[list[str]]]:
+    """Returns the cells of the lines that hold numbers, by line number, and those of the others."""
     limits.check_input_file(path)
     if path.stat().st_size > _LARGEST_TEXT:
         raise InputError("a state in a text file may have at most 100 MB; save it as .npy")
@@ -69,6 +70,12 @@ def _from_text(path: Path) -> np.ndarray:
             rows[number] = cells
         else:
             texts.append(cells if len(cells) > 2 else re.split(r"[\s,;]+", line.strip()))
+    return rows, texts
+
+
+def _from_text(path: Path) -> np.ndarray:
+    """Returns the block of numbers, in the order that the labels around it give."""
+    rows, texts = _split_lines(path)
     if not rows:
         raise InputError("there are no numbers")
     first, last = min(rows), max(rows)
@@ -77,14 +84,15 @@ def _from_text(path: Path) -> np.ndarray:
         texts.append(rows.pop(first))
     if len({len(cells) for cells in rows.values()}) != 1:
         raise InputError("the rows differ in their numbers of cells")
-    columns = zip(*rows.values(), strict=True)
-    used = [i for i, cells in enumerate(columns) if i >= has_labels and "".join(cells).strip()]
+    columns = list(zip(*rows.values(), strict=True))
+    used = [i for i in range(1 if has_labels else 0, len(columns)) if "".join(columns[i]).strip()]
     table = np.array([_numbers([cells[i] for i in used], line) for line, cells in rows.items()])
     beside = [cells[0] for cells in rows.values()] if has_labels else []
     if above := _numerals(table[0]):
         table, beside = table[1:], beside[1:]
-    if len(table) and (numerals := _numerals(table[:, 0])):
-        table, beside = table[:, 1:], beside if "".join(beside) else numerals
+    if numerals := _numerals(table[:, 0]):
+        table = table[:, 1:]
+        beside = beside if "".join(beside) else numerals
     if not table.size:
         raise InputError("there are no numbers but labels")
     labels = [[cell.lstrip("#% ") for cell in cells if cell.strip()] for cells in [*texts, above]]
@@ -124,7 +132,11 @@ def _joined(table: np.ndarray) -> np.ndarray:
     if table.imag.any() or rows < 2:
         return table
     if columns == 2 and rows > 2:
-        return table[:, 0] + 1j * table[:, 1]
-    if columns == 2 * rows:
-        return table[:, :rows] + 1j * table[:, rows:]
-    return table[:columns] + 1j * table[columns:] if rows == 2 * columns else table
+        real, imaginary = table.T
+    elif columns == 2 * rows:
+        real, imaginary = np.hsplit(table, 2)
+    elif rows == 2 * columns:
+        real, imaginary = np.vsplit(table, 2)
+    else:
+        return table
+    return np.asarray(real + 1j * imaginary)

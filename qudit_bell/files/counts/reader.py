@@ -12,7 +12,7 @@ import numpy as np
 
 from qudit_bell.core import checks, limits
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.remarks import Remark, as_remark
+from qudit_bell.core.remarks import Remark
 from qudit_bell.files import text
 from qudit_bell.files.counts import layouts
 from qudit_bell.files.counts.labels.axis import label_of, listed
@@ -20,13 +20,7 @@ from qudit_bell.files.counts.sources import saved_counts
 from qudit_bell.files.counts.sources.opening import expanded, open_parts
 from qudit_bell.files.counts.tallying import cirq_folding, label_conventions
 from qudit_bell.files.counts.tallying.request import CircuitList, Request
-from qudit_bell.files.counts.tallying.tally import (
-    Settled,
-    Tally,
-    check_not_shares,
-    is_mitigated,
-    totals_of,
-)
+from qudit_bell.files.counts.tallying.tally import Settled, Tally
 from qudit_bell.files.counts.tallying.timeline import history
 from qudit_bell.model import outcomes
 from qudit_bell.model.counts import Counts, joint_facts
@@ -149,67 +143,58 @@ def read_counts(
     return counts
 
 
-def _items(name: str, given: Any) -> list[Any]:
-    return [] if given is None else checks.items(name, given)
+def _items(name: str, value: Any) -> list[Any]:
+    return [] if value is None else checks.items(name, value)
 
 
 def _read_all(sources: Any, request: Request) -> Counts:
-    found, notes = expanded(sources, request)
-    tallies = []
-    for number, source in enumerate(found, start=1):
-        unnamed = "the data" if len(found) == 1 else f"source {number}"
+    sources, notes = expanded(sources, request)
+    tallies, facts = [], []
+    for number, source in enumerate(sources, start=1):
+        unnamed = "the data" if len(sources) == 1 else f"source {number}"
         name = str(source) if isinstance(source, Path) else unnamed
         tally = Tally(name, request, request.new_axes())
         with text.naming(name), open_parts(source, tally) as parts:
             layouts.read(parts, tally)
-            tallies.append(_checked(tally))
+            tally.check_counts()
+            _note_misses_and_extra_settings(tally)
+            facts.append(saved_counts.all_facts(tally))
+        tallies.append(tally)
     request.circuits.check_finished()
-    return _summed(tallies, request, notes)
+    return _summed(tallies, request, joint_facts(facts), notes)
 
 
-def _checked(tally: Tally) -> Tally:
-    if not tally.blocks and not tally.set_aside:
-        raise InputError(f"there are no counts{tally.if_empty}")
-    size = sum(np.abs(amounts, dtype=float).sum() for _, amounts in tally.blocks)
-    limits.check_total(size)
-    if _is_mitigated(tally):
-        check_not_shares(totals_of(tally))
+def _note_misses_and_extra_settings(tally: Tally) -> None:
     if tally.set_aside:
         note = f"set aside {tally.set_aside:,.0f} trials with an extra setting."
-        tally.notes.append(Remark(note, code="set-aside"))
+        tally.note(note, code="set-aside")
         tally.assume(_SETTING_ASIDE)
     if misses := tally.misses():
         miss = tally.request.miss
         finding = f"in {misses:,.0f} shots a party leaked or had no single click;"
         if miss is None:
-            tally.notes.append(Remark(finding, "those were discarded.", code="misses-discarded"))
+            tally.note(finding, "those were discarded.", code="misses-discarded")
         else:
             fate = "an outcome of its own" if miss == -1 else f"its outcome {miss}"
-            tally.notes.append(
-                Remark(finding, f"that was counted as {fate}.", code="misses-counted")
-            )
+            tally.note(finding, f"that was counted as {fate}.", code="misses-counted")
             tally.facts["misses_counted_as"] = [] if miss == -1 else [miss]
-    saved_counts.recall(tally)
-    return tally
 
 
-def _is_mitigated(tally: Tally) -> bool:
-    return any(is_mitigated(amounts) for _, amounts in tally.blocks)
-
-
-def _summed(tallies: Sequence[Tally], request: Request, notes: list[Remark]) -> Counts:
-    shape, tallies_with_counts = (
-        request.inequality.coefficients.shape,
-        [t for t in tallies if t.blocks],
-    )
-    if not tallies_with_counts:
+def _summed(
+    tallies: Sequence[Tally], request: Request, facts: dict[str, Any], notes: list[Remark]
+) -> Counts:
+    """Adds the sources up. `facts` are their joint keywords of `Counts`, and are added to."""
+    shape = request.inequality.coefficients.shape
+    with_counts = [tally for tally in tallies if tally.blocks]
+    if not with_counts:
         raise InputError("there are no counts under the test's settings")
     cirq_folding.check_not_folded([tally.folding for tally in tallies if tally.folding])
-    chosen = label_conventions.settle(tallies_with_counts, request.expected_settings)
-    settled = list(zip(tallies_with_counts, chosen, strict=True))
-    mitigated = any(map(_is_mitigated, tallies))
+    conventions = label_conventions.settle(with_counts, request.expected_settings)
+    settled = list(zip(with_counts, conventions, strict=True))
+    mitigated = any(tally.is_mitigated() for tally in tallies)
     table, warnings = _table_of(settled, shape, np.float64 if mitigated else np.int64)
-    notes = notes if request.misses_apart else [*notes, *_unused_outcomes(settled, table)]
+    if not request.misses_apart:
+        notes = [*notes, *_unused_outcomes(settled, table)]
     if request.maps or any(tally.request.maps for tally in tallies):
         notes = [*notes, _LEVELS_NOTE]
     blocks = []
@@ -218,7 +203,6 @@ def _summed(tallies: Sequence[Tally], request: Request, notes: list[Remark]) -> 
         if not blocks:
             note = "This test is too large to keep the trials' order."
             notes = [*notes, Remark(note, code="order-dropped")]
-    facts = joint_facts([tally.facts for tally in tallies])
     kept = [chances for chances in (facts["settings_kept"], _settings_kept(tallies)) if chances]
     facts["settings_kept"] = [min(chances) for chances in zip(*kept, strict=True)]
     facts["mitigated"] |= mitigated
@@ -237,19 +221,19 @@ def _table_of(
     warnings = []
     table: np.ndarray = np.zeros(shape, dtype)
     seen: dict[bytes, Tally] = {}
-    for tally, chosen in settled:
-        own = np.zeros_like(table)
-        tally.add_to(own, chosen)
-        cells = np.flatnonzero(own)
-        digest = hashlib.sha256(cells.tobytes() + own.flat[cells].tobytes()).digest()
+    for tally, conventions in settled:
+        part = np.zeros_like(table)
+        tally.add_to(part, conventions)
+        cells = np.flatnonzero(part)
+        digest = hashlib.sha256(cells.tobytes() + part.flat[cells].tobytes()).digest()
         if len(cells) >= _CELLS_BEYOND_CHANCE and seen.setdefault(digest, tally) is not tally:
-            warnings.append(_copied(tally.source, seen[digest].source))
-        table += own
+            warnings.append(_copy_warning(tally.source, seen[digest].source))
+        table += part
         limits.check_total(table.sum(dtype=float))  # Before the next one can overflow it.
     return table, warnings
 
 
-def _copied(source: str, original: str) -> Remark:
+def _copy_warning(source: str, original: str) -> Remark:
     finding = f"{source} has the very counts of {original}."
     harm = "it doubles the evidence, and the p-value does not hold."
     text = f"{finding} If it is a copy, leave it out: {harm}"
@@ -265,7 +249,7 @@ def _settings_kept(tallies: Sequence[Tally]) -> list[float]:
     even = np.array([axis.size / (axis.size + len(axis.apart)) for axis in axes])
     if (even == 1).all():
         return []
-    trials = max(sum(totals_of(tally).sum() + tally.set_aside for tally in tallies), 1)
+    trials = max(sum(tally.totals().sum() + tally.set_aside for tally in tallies), 1)
     kept = np.maximum(trials - sum(tally.extra_settings for tally in tallies), 1)
     is_rarer = kept < trials * even - 3 * np.sqrt(trials * even * (1 - even))
     three_errors_below = kept / trials * np.exp(-3 / np.sqrt(kept))
@@ -275,8 +259,10 @@ def _settings_kept(tallies: Sequence[Tally]) -> list[float]:
 def _unused_outcomes(settled: Settled, table: np.ndarray) -> list[Remark]:
     """Points out data of a smaller dimension than the test's, which would otherwise just fit."""
     last_axes = range(table.ndim // 2, table.ndim)
-    is_seen = (chosen[i][-1] in tally.axes[i].codes for tally, chosen in settled for i in last_axes)
-    if any(is_seen) or table.sum() < 10 * math.prod(table.shape[table.ndim // 2 :]):
+    for tally, conventions in settled:
+        if any(conventions[i][-1] in tally.axes[i].codes for i in last_axes):
+            return []
+    if table.sum() < 10 * math.prod(table.shape[table.ndim // 2 :]):
         return []
     advice = "Check that the test has the data's dimension."
     return [Remark("No party's last outcome ever occurs.", advice=advice, code="unused-outcome")]
@@ -287,20 +273,17 @@ def _only_bits(table: np.ndarray) -> list[Remark]:
     bits = table[(slice(None),) * len(sizes) + (slice(2),) * len(sizes)]
     if max(sizes) <= 2 or table.sum() < 10 * math.prod(sizes) or bits.sum() < table.sum():
         return []
-    return [
-        Remark(
-            "Only the outcomes 0 and 1 ever occur.",
-            advice="If the counts were made from a Cirq histogram, which folds every higher "
-            "outcome into 1, count again from the result's measurements.",
-            code="only-bits",
-        )
-    ]
+    advice = (
+        "If the counts were made from a Cirq histogram, which folds every higher outcome into 1, "
+        "count again from the result's measurements."
+    )
+    return [Remark("Only the outcomes 0 and 1 ever occur.", advice=advice, code="only-bits")]
 
 
-def _said_once(remarks_by_source: Sequence[tuple[str, Sequence[str]]]) -> list[Remark]:
+def _said_once(remarks_by_source: Sequence[tuple[str, Sequence[Remark]]]) -> list[Remark]:
     """Says each thing once, with the sources of which it is true."""
-    sources: dict[str, list[str]] = {}
+    sources: dict[Remark, list[str]] = {}
     for source, remarks in remarks_by_source:
         for remark in dict.fromkeys(remarks):
             sources.setdefault(remark, []).append(source)
-    return [as_remark(remark).about(listed(names)) for remark, names in sources.items()]
+    return [remark.about(listed(names)) for remark, names in sources.items()]

@@ -8,7 +8,7 @@ import numpy as np
 
 from qudit_bell.analysis.draws import settings_distribution
 from qudit_bell.core.errors import FileError, InputError
-from qudit_bell.core.remarks import as_remark
+from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 from qudit_bell.files import compression, text
 from qudit_bell.files.counts.labels import column_names
@@ -30,7 +30,7 @@ def read_settings_drawn(
     *,
     setting_labels: Sequence[Any] | None = None,
     decimal_mark: str | None = None,
-) -> tuple[np.ndarray, list[str]]:
+) -> tuple[np.ndarray, list[Remark]]:
     """Takes "uniform", or reads an array `[x1…xn]`, or a table of settings with their weights.
 
     A table may have rows for extra settings, which are set aside as the counts' are. What is left
@@ -52,21 +52,20 @@ def read_settings_drawn(
     with text.naming(path):
         is_table = compression.suffix_of(path) not in WHOLE_SUFFIXES
         weights, notes = _read_table(path, request) if is_table else (read_whole(path), [])
-        return settings_distribution(weights, inequality), [
-            as_remark(note).about(str(path)) for note in notes
-        ]
+        distribution = settings_distribution(weights, inequality)
+    return distribution, [note.about(str(path)) for note in notes]
 
 
-def _read_table(path: Path, request: Request) -> tuple[np.ndarray, list[str]]:
+def _read_table(path: Path, request: Request) -> tuple[np.ndarray, list[Remark]]:
     axes = request.new_axes()[: request.parties]
     with open_sheets(path) as sheets:
         try:
-            found = [header for sheet in sheets if (header := find_header(sheet, axes, {}))]
+            headers = list(filter(None, (find_header(sheet, axes, {}) for sheet in sheets)))
         except FileError as error:  # Its cure names options that are for the counts.
             raise FileError(error.cause, _expected(request)) from None
-        if len({header.sheet.title for header in found}) != 1:
+        if len({header.sheet.title for header in headers}) != 1:
             raise InputError(_expected(request))
-        header = found[0]
+        header = headers[0]
         column = _weight_column(header, request)
         tally = Tally(str(path), request, axes)
         tally.notes += [*passed_over(header), *ignored_columns(header, column)]
@@ -83,10 +82,10 @@ def _read_table(path: Path, request: Request) -> tuple[np.ndarray, list[str]]:
 
 def _weight_column(header: Header, request: Request) -> int:
     # Not "count": frequencies that were observed are not a distribution that was declared.
-    found = [column for column in header.others if column_names.is_share(header.names[column])]
-    if len(found) != 1:
+    shares = [column for column in header.others if column_names.is_share(header.names[column])]
+    if len(shares) != 1:
         raise FileError(f"{header.place}: {_expected(request)}")
-    return found[0]
+    return shares[0]
 
 
 def _expected(request: Request) -> str:

@@ -12,7 +12,7 @@ from qudit_bell.core.spelling import option
 from qudit_bell.files import arrays, compression, text
 from qudit_bell.files.counts.labels.axis import listed
 from qudit_bell.files.counts.sources.sheets import open_sheets
-from qudit_bell.files.counts.tables.header import is_comment, tidied
+from qudit_bell.files.counts.tables.header import content_of
 from qudit_bell.files.inequalities.stated import Form, Stated, rational
 
 ARRAY_SUFFIXES = (".npy", ".json", ".xlsx", *arrays.NAMED_SUFFIXES)
@@ -20,14 +20,12 @@ ARRAY_SUFFIXES = (".npy", ".json", ".xlsx", *arrays.NAMED_SUFFIXES)
 
 def read_bare(path: Path, form: Form) -> list[Stated]:
     array = checks.numeric_array("the coefficients", _array_in(path))
-    form.require(
-        scenario=array.ndim == 1
-        or (array.ndim < 4 and form.notation in ("probability", "outcomes-first"))
-    )
+    has_axis_pairs = form.notation in ("probability", "outcomes-first")
+    form.require(scenario=array.ndim == 1 or (array.ndim < 4 and has_axis_pairs))
     if not form.scenario or array.shape == form.shape:
         return [Stated(form.inequality(array))]
     if array.shape[1:] == form.shape:
-        return [Stated(form.inequality(own)) for own in array]
+        return [Stated(form.inequality(coefficients)) for coefficients in array]
     if array.ndim > 2 or array.shape[-1:] != (math.prod(form.shape),):
         raise InputError(
             f"the array has shape {array.shape}, but in {form.notation} notation, "
@@ -41,10 +39,10 @@ def read_bare(path: Path, form: Form) -> list[Stated]:
 def _array_in(path: Path) -> object:
     suffix = compression.suffix_of(path)
     if suffix in arrays.NAMED_SUFFIXES:
-        found = arrays.read_named(path)
-        if len(found) != 1:
-            raise InputError(f"expected one array, but found {listed(found) or 'none'}")
-        return found.popitem()[1]
+        named = arrays.read_named(path)
+        if len(named) != 1:
+            raise InputError(f"expected one array, but found {listed(named) or 'none'}")
+        return named.popitem()[1]
     if suffix == ".npy":
         return arrays.read_array(path)
     return text.read_json(path) if suffix == ".json" else _table_in(path)
@@ -53,15 +51,9 @@ def _array_in(path: Path) -> object:
 def _table_in(path: Path) -> list[list[float]]:
     """Reads rows of numbers. Under semicolons, a comma is a decimal mark."""
     with open_sheets(path) as sheets:
-        tables = [
-            [
-                cells
-                for _, row in sheet.numbered()
-                if (cells := tidied(row)) and not is_comment(cells)
-            ]
-            for sheet in sheets
-        ]
+        tables = [[content_of(row) for _, row in sheet.numbered()] for sheet in sheets]
         is_workbook = sheets[0].title is not None
+    tables = [[row for row in rows if row] for rows in tables]
     tables = [rows for rows in tables if rows and all(map(_are_numbers, rows))]
     tables = [rows for rows in tables if len(rows[0]) > 1]
     if not tables or (is_workbook and len(tables) > 1):

@@ -12,8 +12,9 @@ import yaml
 from qudit_bell.core.errors import InputError
 from qudit_bell.files.inequalities.stated import Form, Stated, rational
 from qudit_bell.model.inequality import Inequality
+from qudit_bell.model.notations import Notation
 
-_NOTATIONS = {
+_NOTATIONS: dict[str, Notation] = {
     "non-signaling correlators": "correlator",
     "non-signaling collins-gisin": "collins-gisin",
     "non-signaling probabilities": "probability",
@@ -37,7 +38,9 @@ def read_faacets(content: str) -> list[Stated]:
 def _stated(document: Mapping[str, Any]) -> Stated:
     coefficients = _coefficients(document.get("bra", document))
     sign, bound = _orientation(document)
-    name = _text(document.get("shortName", "")) + " (negated)" * (sign < 0)
+    name = _text(document.get("shortName", ""))
+    if sign < 0:
+        name += " (negated)"
     inequality = Inequality(sign * coefficients, name=name.strip())
     return Stated(inequality, None if bound is None else sign * bound)
 
@@ -48,11 +51,11 @@ def _coefficients(expression: Mapping[str, Any]) -> np.ndarray:
         raise InputError(
             f"the representation {representation!r} is none of {', '.join(_NOTATIONS)}"
         )
-    form, given = Form(notation, _scenario(expression["scenario"])), expression["coefficients"]
-    is_fraction = isinstance(given, Mapping)
-    terms = given["numerator"] if is_fraction else given
-    flat = np.array([rational(_text(term)) for term in terms])
-    flat *= rational(f"1/{_text(given['denominator'])}") if is_fraction else 1
+    form, terms = Form(notation, _scenario(expression["scenario"])), expression["coefficients"]
+    numerators = terms["numerator"] if isinstance(terms, Mapping) else terms
+    flat = np.array([rational(_text(term)) for term in numerators])
+    if isinstance(terms, Mapping):
+        flat *= rational(f"1/{_text(terms['denominator'])}")
     if notation == "probability" and flat.size == math.prod(form.scenario):
         # The order is a, x, b, y, …, of which a runs fastest.
         parties = len(form.scenario) // 2
@@ -62,15 +65,15 @@ def _coefficients(expression: Mapping[str, Any]) -> np.ndarray:
     return form.from_flat(flat, first_is_fastest=True).coefficients
 
 
-def _scenario(given: Any) -> list[int]:
+def _scenario(scenario: Any) -> list[int]:
     """Reads "[(2 2) (3 3 3)]", which lists the outcomes of each setting of each party."""
-    spelt = " ".join(map(_text, given)) if isinstance(given, list) else _text(given)
-    parties = [list(map(int, own.split())) for own in re.findall(r"[(\[]([\d ]+)[)\]]", spelt)]
-    if not parties or any(len(set(own)) != 1 for own in parties):
+    spelt = " ".join(map(_text, scenario)) if isinstance(scenario, list) else _text(scenario)
+    parties = [list(map(int, party.split())) for party in re.findall(r"[(\[]([\d ]+)[)\]]", spelt)]
+    if not parties or any(len(set(party)) != 1 for party in parties):
         raise InputError(
             f"in the scenario {spelt!r}, all of a party's settings must have as many outcomes"
         )
-    return [*map(len, parties), *(own[0] for own in parties)]
+    return [*map(len, parties), *(party[0] for party in parties)]
 
 
 def _orientation(document: Mapping[str, Any]) -> tuple[int, float | None]:

@@ -21,18 +21,17 @@ def is_panda(content: str) -> bool:
 def read_panda(content: str, form: Form) -> list[Stated]:
     form.require(scenario=True)
     names = " ".join(line for _, line in _section(content, _NAMES)).split()
-    found = []
+    # These notations start with a constant, for which PANDA has no coordinate.
+    constant = [0.0] if form.notation in ("collins-gisin", "correlator") else []
+    inequalities = []
     for number, line in _section(content, _INEQUALITIES):
         try:
-            *terms, minus_bound = (
-                _named(line, names) if "=" in line else map(rational, line.split())
-            )
-            # These notations start with a constant, for which PANDA has no coordinate.
-            constant = [0.0] * (form.notation in ("collins-gisin", "correlator"))
-            found.append(Stated(form.from_flat([*constant, *terms]), 0.0 - minus_bound))
+            row = _named(line, names) if "=" in line else map(rational, line.split())
+            *terms, minus_bound = row
+            inequalities.append(Stated(form.from_flat([*constant, *terms]), 0.0 - minus_bound))
         except InputError as error:
             raise InputError(f"line {number}: {error}") from None
-    return found
+    return inequalities
 
 
 def _section(content: str, heading: str) -> Iterator[tuple[int, str]]:

@@ -43,7 +43,7 @@ def read_inequalities(
     Raises:
         InputError: If the file is malformed, or if the options are missing or do not fit it.
     """
-    return [own.inequality for own in read_stated(Path(path), notation, scenario)]
+    return [stated.inequality for stated in read_stated(Path(path), notation, scenario)]
 
 
 def read_stated(
@@ -52,15 +52,15 @@ def read_stated(
     sizes = checks.items("scenario", () if scenario is None else scenario)
     form = Form(notation, [checks.integer("scenario", label_of(n), minimum=1) for n in sizes])
     with text.naming(path):
-        found = _read(path, form)
-        if not found:
+        inequalities = _read(path, form)
+        if not inequalities:
             raise InputError("there is no inequality")
-    found = [
-        _named(own, path.name if len(found) == 1 else f"{path.name} no. {number}")
-        for number, own in enumerate(found, start=1)
+    inequalities = [
+        _named(stated, path.name if len(inequalities) == 1 else f"{path.name} no. {number}")
+        for number, stated in enumerate(inequalities, start=1)
     ]
-    _check_bounds(found[:_BOUNDS_CHECKED])
-    return found
+    _check_bounds(inequalities[:_BOUNDS_CHECKED])
+    return inequalities
 
 
 def _read(path: Path, form: Form) -> list[Stated]:
@@ -69,8 +69,10 @@ def _read(path: Path, form: Form) -> list[Stated]:
         if form != Form(None, []):
             raise InputError(f"it states its own {option('notation')} and {option('scenario')}")
         return faacets.read_faacets(text.read_text(path))
-    if suffix not in bare.ARRAY_SUFFIXES and panda.is_panda(content := text.read_text(path)):
-        return panda.read_panda(content, form)
+    if suffix not in bare.ARRAY_SUFFIXES:
+        content = text.read_text(path)
+        if panda.is_panda(content):
+            return panda.read_panda(content, form)
     return bare.read_bare(path, form)
 
 
@@ -79,17 +81,17 @@ def _named(stated: Stated, place: str) -> Stated:
     return Stated(dataclasses.replace(stated.inequality, name=name), stated.bound)
 
 
-def _check_bounds(found: Sequence[Stated]) -> None:
-    """Coefficients in another order make another inequality, which only its bound gives away."""
-    for own in found:
-        if own.bound is None:
+def _check_bounds(inequalities: Sequence[Stated]) -> None:
+    """Warns of a wrong stated bound, the only sign that terms were read in another order."""
+    for stated in inequalities:
+        if stated.bound is None:
             continue
-        local = qudit_bell.local_bound(own.inequality, time_limit=_SECONDS_FOR_A_CHECK)
-        nearest = min(max(own.bound, local.lower), local.upper)
-        if not math.isclose(own.bound, nearest, rel_tol=1e-6, abs_tol=1e-6):
+        local = qudit_bell.local_bound(stated.inequality, time_limit=_SECONDS_FOR_A_CHECK)
+        nearest = min(max(stated.bound, local.lower), local.upper)
+        if not math.isclose(stated.bound, nearest, rel_tol=1e-6, abs_tol=1e-6):
             warnings.warn(
-                f"{own.inequality.name} states the local bound {own.bound:g}, but as it was read, "
-                f"that is {local.describe()}. Check the notation and the order of the terms.",
+                f"{stated.inequality.name} states the local bound {stated.bound:g}, but as it was "
+                f"read, that is {local.describe()}. Check the notation and the order of the terms.",
                 stacklevel=4,
             )
             return

@@ -27,7 +27,7 @@ class Stated:
 class Form:
     """A notation, and each party's number of settings followed by each one's of outcomes."""
 
-    notation: Any = None
+    notation: Any = None  # As the user gave it.
     scenario: Sequence[int] = ()
 
     def __post_init__(self) -> None:
@@ -62,7 +62,7 @@ class Form:
         settings, outcomes = self.scenario[:parties] or None, self.scenario[parties:] or None
         return Inequality.from_notation(array, self.notation, settings=settings, outcomes=outcomes)
 
-    def from_flat(self, numbers: Any, *, first_is_fastest: bool = False) -> Inequality:
+    def from_flat(self, numbers: object, *, first_is_fastest: bool = False) -> Inequality:
         flat = checks.numeric_array("the coefficients", numbers)
         if flat.size != math.prod(self.shape):
             raise InputError(

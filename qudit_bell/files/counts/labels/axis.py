@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -45,13 +45,13 @@ def flag_of(cell: object) -> Label:
     return {"true": 1, "false": 0}.get(str(label), label)
 
 
-def declared_labels(kind: str, given: Any, sizes: Sequence[int]) -> list[Convention | None]:
+def declared_labels(kind: str, value: Any, sizes: Sequence[int]) -> list[Convention]:
     """Checks one list of labels for all parties, or one for each. Settings may be extra."""
-    if given is None:
-        return [None] * len(sizes)
-    if not _is_list(given):
-        raise InputError(f"the {kind} labels must be a list, such as [1, 2], not {given!r}")
-    lists = list(given) if all(map(_is_list, given)) else [given]
+    if value is None:
+        return [()] * len(sizes)
+    if not _is_list(value):
+        raise InputError(f"the {kind} labels must be a list, such as [1, 2], not {value!r}")
+    lists = list(value) if all(map(_is_list, value)) else [value]
     lists = lists * len(sizes) if len(lists) == 1 else lists
     declared = [tuple(map(label_of, labels)) for labels in lists]
     suffices = operator.ge if kind == "setting" else operator.eq
@@ -62,7 +62,7 @@ def declared_labels(kind: str, given: Any, sizes: Sequence[int]) -> list[Convent
         )
     if any(len(set(labels) - {""}) < len(labels) for labels in declared):
         raise InputError(f"a party's {kind} labels must differ from each other, and not be empty")
-    return list(declared)
+    return declared
 
 
 @dataclass
@@ -73,14 +73,15 @@ class Axis:
     rank in order of appearance, so that a stream can be counted in one pass.
 
     Attributes:
+        declared: The labels in order, if they are known beforehand; otherwise empty.
         apart: Labels beyond the test's own: extra settings, whose code is `SET_ASIDE`, or misses,
             which share the code `size`.
     """
 
     name: str
-    kind: str
+    kind: Literal["setting", "outcome"]
     size: int
-    declared: Convention | None
+    declared: Convention
     apart: set[Label] = field(default_factory=set)
     codes: dict[Label, int] = field(default_factory=dict)
     places: list[str] = field(default_factory=list)
@@ -115,9 +116,14 @@ class Axis:
         return len({*self.codes, label}) <= self.size and label in (self.declared or [label])
 
     @property
+    def named(self) -> tuple[Label, ...]:
+        """The labels that are known beforehand, with those beyond the test's."""
+        return (*self.declared, *self.apart)
+
+    @property
     def width(self) -> int:
         """The number of codes."""
-        return self.size + (self.kind == "outcome" and bool(self.apart))
+        return self.size + 1 if self.kind == "outcome" and self.apart else self.size
 
     @property
     def zero_based(self) -> Convention:
@@ -127,12 +133,9 @@ class Axis:
     def conventions(self) -> list[Convention]:
         if self.declared:
             return [self.declared]
-        usual = [self.zero_based, tuple(range(1, self.size + 1))]
-        if self.kind == "setting" or self.size != 2:
-            pairs: list[Convention] = []
-        else:
-            pairs = [(1, -1), ("+", "-"), ("H", "V")]
-        known = [*usual, *pairs]
+        known = [self.zero_based, tuple(range(1, self.size + 1))]
+        if self.kind == "outcome" and self.size == 2:
+            known += [(1, -1), ("+", "-"), ("H", "V")]
         # Where 0 means no click, 1 is hardly outcome 1.
         return [labels for labels in known if not any(map(self.is_miss, labels))] or known
 
@@ -145,7 +148,7 @@ class Axis:
         return np.array([*map(convention.index, (*self.codes, *unseen)), self.size])
 
     def misfit(self) -> InputError:
-        """Blames the first label outside the convention that comes nearest."""
+        """Returns the error for the first label outside the convention that fits best."""
         nearest = max(self.conventions, key=lambda known: len(self.codes.keys() & set(known)))
         stray = next(label for label in self.codes if label not in nearest)
         return FileError(
@@ -157,7 +160,7 @@ class Axis:
         are_too_many = len(self.codes) > self.size
         if self.kind == "setting" and (are_too_many or self.declared):
             seen = sorted(self.codes, key=lambda label: (isinstance(label, str), label))
-            labels = [*self.declared, *self.apart, stray] if self.declared else seen
+            labels = [*self.named, stray] if self.declared else seen
             return (
                 f", and whether settings and outcomes are swapped ({option('columns')} helps); "
                 "to set aside an extra setting, such as a key round's, list it after those of the "
@@ -184,5 +187,5 @@ def listed(items: Iterable[object]) -> str:
     return ", ".join(words if len(words) <= 6 else [*words[:3], "...", words[-1]])
 
 
-def _is_list(value: Any) -> bool:
+def _is_list(value: object) -> bool:
     return isinstance(value, Sequence | np.ndarray) and not isinstance(value, str)

@@ -30,21 +30,8 @@ _UNITS = (
     r"-*|#|units?|[mμunp]?s|[mμun][mwv]|sec|deg|degrees?|°|rad|bits?|counts?|cts|index|a\.u\.|k"
 )
 _RATES = r"%|[km]?hz|k?cps|\w* ?(?:/|per) ?(?:s|sec|second|min)|s\^?-1"
-_QUALIFIERS = {
-    "number",
-    "no",
-    "nr",
-    "tag",
-    "stamp",
-    "unix",
-    "utc",
-    "s",
-    "ms",
-    "us",
-    "ns",
-    "ps",
-    "k",
-}
+_QUALIFIERS = {"number", "no", "nr", "tag", "stamp", "unix", "utc"}
+_QUALIFIERS |= {"s", "ms", "us", "ns", "ps", "k"}
 
 
 def words(name: str) -> list[str]:
@@ -93,21 +80,25 @@ def angle_party(name: str) -> int | str | None:
     >>> angle_party("Angle B (deg)"), angle_party("α"), angle_party("theta1"), angle_party("a")
     (1, 0, '1', None)
     """
-    joined = "".join(word for word in words(name) if word not in _DEGREES)
+    joined = _without_degrees(name)
     for pattern in (f"{_ANGLE}{_PARTY}", f"{_PARTY}s?{_ANGLE}"):
         if match := re.fullmatch(pattern, joined):
             return _PARTIES.get(match["party"], match["party"])
     return _GREEK.get(re.sub(f"^{_ANGLE}", "", joined))
 
 
+def _without_degrees(name: str) -> str:
+    return "".join(word for word in words(name) if word not in _DEGREES)
+
+
 def bare_party(name: str) -> int | None:
     """Returns the party of a name such as "Bob" or "A (deg)", which says nothing else."""
-    return _PARTIES.get("".join(word for word in words(name) if word not in _DEGREES))
+    return _PARTIES.get(_without_degrees(name))
 
 
 def is_joint_setting(name: str) -> bool:
     """Whether one column is named as holding the settings of all parties."""
-    joined = "".join(word for word in words(name) if word not in _DEGREES)
+    joined = _without_degrees(name)
     return bool(re.fullmatch(f"(?:{_KINDS['setting']}|{_ANGLE}|xyz?|circuit)(?:s|pair)?", joined))
 
 
@@ -147,5 +138,5 @@ def is_share(name: str) -> bool:
 
 def is_bookkeeping(name: str) -> bool:
     """Whether the name tells when or how a row was taken, and nothing else."""
-    found = set(words(name))
-    return bool(found & _BOOKKEEPING) and found <= _BOOKKEEPING | _QUALIFIERS | _PARTIES.keys()
+    parts = set(words(name))
+    return bool(parts & _BOOKKEEPING) and parts <= _BOOKKEEPING | _QUALIFIERS | _PARTIES.keys()

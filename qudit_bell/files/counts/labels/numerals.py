@@ -30,11 +30,8 @@ def tidy(cell: object) -> str:
     ('-1', '01', '01', 'a', "a'")
     """
     # NFKC would turn an acute accent, which some keyboards offer as a prime, into two characters.
-    plain = (
-        unicodedata.normalize("NFKC", str(cell).replace("´", "'"))
-        .translate(_PLAIN_CHARACTERS)
-        .strip()
-    )
+    plain = unicodedata.normalize("NFKC", str(cell).replace("´", "'"))
+    plain = plain.translate(_PLAIN_CHARACTERS).strip()
     if plain.startswith('="') and plain.endswith('"'):
         return plain[2:-1]
     # A last apostrophe is a prime, unless it closes a quotation.
@@ -72,26 +69,26 @@ def read_numbers(places: Mapping[str, str], mark: str | None) -> tuple[list[Deci
     """
     marks, all_readings = {mark} if mark else set(_MARKS), []
     for text, place in places.items():
-        found = readings(tidy(text))
-        if not found:
+        by_mark = readings(tidy(text))
+        if not by_mark:
             raise FileError(f"{place}: {_not_a_number(tidy(text))}")
-        if not marks & found.keys():
+        if not marks & by_mark.keys():
             raise FileError(f"{place}: {text!r} does not fit the decimal mark {min(marks)!r}")
-        marks &= found.keys()
-        all_readings.append(found)
+        marks &= by_mark.keys()
+        all_readings.append(by_mark)
     notes = []
-    for (text, place), found in zip(places.items(), all_readings, strict=True):
-        if len(set(found.values())) > 1:
+    for (text, place), by_mark in zip(places.items(), all_readings, strict=True):
+        if len(set(by_mark.values())) > 1:
             if len(marks) > 1:
                 raise FileError(
-                    f"{place}: {text!r} is {found['.']} or {found[',']}; "
+                    f"{place}: {text!r} is {by_mark['.']} or {by_mark[',']}; "
                     f"say which with {option('decimal_mark', '.')} or {option('decimal_mark', ',')}"
                 )
             if not mark:
-                reading = f"read {text!r} as {found[min(marks)]}, and others alike."
+                reading = f"read {text!r} as {by_mark[min(marks)]}, and others alike."
                 notes.append(Remark(reading, code="decimal-mark"))
             break
-    values = [found[min(marks)] for found in all_readings]
+    values = [by_mark[min(marks)] for by_mark in all_readings]
     for text, value in zip(places, values, strict=True):
         if value >= _SHOWN_ROUNDED_FROM and int(value.as_tuple().exponent) > 0:
             doubt = f"{text!r} may have been rounded; a p-value needs every digit."

@@ -12,7 +12,6 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from qudit_bell.core.errors import InputError, unknown_name
-from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts.labels.axis import listed
 from qudit_bell.files.counts.sources.opening import Part
@@ -23,12 +22,10 @@ from qudit_bell.files.counts.tallying.tally import Entry, Tally
 
 NAMES = tuple(module.name.replace("_", "-") for module in pkgutil.iter_modules(__path__))
 
-_MUST_BE_USED = ("select", "axes", "bits")  # To pass over one would leave a wrong reading in place.
-
 
 @dataclass(frozen=True)
 class Match:
-    """A layout's claim on a part of a source.
+    """How a layout would read a part of a source.
 
     Attributes:
         read: Reads the part.
@@ -51,38 +48,42 @@ def read(parts: Sequence[Part], tally: Tally) -> None:
     matches = _matches(parts, request)
     if not matches:
         raise _no_layout(parts, request)
-    if len(rivals := list(dict.fromkeys(title for _, title in matches))) > 1:
+    rivals = list(dict.fromkeys(title for _, title in matches))
+    if len(rivals) > 1:
         raise InputError(f"{listed(rivals)} each hold a table; choose one with {option('sheet')}")
     if len(matches) > 1:
         choices = " or ".join(option("layout", name) for name, _ in matches)
         raise InputError(f"this fits more than one layout; say which with {choices}")
     (((name, title), match),) = matches.items()
-    for keyword in _MUST_BE_USED:
-        if getattr(request, keyword) and keyword not in match.options:
+    # To ignore one of these would leave a wrong reading in place.
+    options = {"select": request.select, "axes": request.axes, "bits": request.bits}
+    for keyword, value in options.items():
+        if value and keyword not in match.options:
             raise InputError(f"{option(keyword)} does not apply to this source's layout, {name}")
     if request.sheet is None and len(titles) > 1:
-        tally.notes.append(
-            Remark(f"read only {title!r} of {listed(titles)}.", code="ignored-sheets")
-        )
+        tally.note(f"read only {title!r} of {listed(titles)}.", code="ignored-sheets")
     if (entries := match.read(tally)) is not None:
         tally.add_entries(entries)
 
 
 def _matches(parts: Sequence[Part], request: Request) -> dict[tuple[str, str | None], Match]:
-    """Returns the claims by layout and title. Parts without titles are one text, split in ways."""
-    found: dict[tuple[str, str | None], Match] = {}
+    """Returns the matches by layout and title. Untitled parts are one text, by each delimiter."""
+    matches: dict[tuple[str, str | None], Match] = {}
     for name in NAMES if request.layout is None else [request.layout]:
         for part in parts:
-            if (name, part.title) not in found and (match := _recogniser(name)(part, request)):
-                found[name, part.title] = match
-    return {key: match for key, match in found.items() if match.is_stated} or found
+            match = None if (name, part.title) in matches else _recogniser(name)(part, request)
+            if match:
+                matches[name, part.title] = match
+    return {key: match for key, match in matches.items() if match.is_stated} or matches
 
 
 @functools.cache
 def _recogniser(name: str) -> Callable[[Part, Request], Match | None]:
     if name not in NAMES:
         raise unknown_name("layout", name, NAMES)
-    return importlib.import_module(f"{__name__}.{name.replace('-', '_')}").recognise
+    module = importlib.import_module(f"{__name__}.{name.replace('-', '_')}")
+    recognise: Callable[[Part, Request], Match | None] = module.recognise
+    return recognise
 
 
 def _no_layout(parts: Sequence[Part], request: Request) -> InputError:

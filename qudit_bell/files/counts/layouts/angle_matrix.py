@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from qudit_bell.core.errors import FileError, InputError
-from qudit_bell.core.remarks import Remark
 from qudit_bell.files.counts.labels import column_names
 from qudit_bell.files.counts.labels.axis import label_of
 from qudit_bell.files.counts.layouts import Match
@@ -38,36 +37,32 @@ def recognise(part: Part, request: Request) -> Match | None:
 
 
 def _entries(header: Header, tally: Tally) -> Iterator[Entry]:
-    header = selection.opened(header, tally)
+    header = selection.applied(header, tally)
     angles = [column for column in header.taken if column not in header.wanted]
     (side,), reader = header.labels, RowReader(header)
     for column in angles:
         if isinstance(label_of(header.names[column]), str):
             raise FileError(f"{header.place}: {header.names[column]!r} is not an angle")
         check_not_rates(header, column)
-    if column_names.names_a_rate(corner := header.names[side]):
+    corner = header.names[side]
+    if column_names.names_a_rate(corner):
         raise FileError(
             f"{header.place}: {corner!r} says that these are rates, but the statistics need the "
             "numbers of coincidences"
         )
     rows = list(reader.rows_of_one_run())
     check_equal_times(header, [row for _, row in rows])
-    step = -1 if _rows_are_bobs(corner) else 1
-    entries = [
-        Entry(
-            header.sheet.place(number),
-            [label_of(row[side]), label_of(header.names[i])][::step],
-            row[i],
-        )
-        for number, row in rows
-        for i in angles
-    ]
+    row_party = 1 if _rows_are_bobs(corner) else 0
+    entries = []
+    for number, row in rows:
+        for column in angles:
+            pair = [label_of(row[side]), label_of(header.names[column])]
+            labels = pair if row_party == 0 else pair[::-1]
+            entries.append(Entry(header.sheet.place(number), labels, row[column]))
     if not entries:
         raise InputError("there are no counts")
     tally.notes += [*ignored_columns(header), *reader.notes()]
-    tally.notes.append(
-        Remark(f"took the rows for the angles of party {int(step < 0)}.", code="party-order")
-    )
+    tally.note(f"took the rows for the angles of party {row_party}.", code="party-order")
     return polarisers.from_angles(entries, tally)
 
 

@@ -13,8 +13,8 @@ from qudit_bell.files.counts.sources.sheets import Sheet
 from qudit_bell.files.counts.tables import polarisers, selection
 from qudit_bell.files.counts.tables.count_column import (
     check_not_rates,
-    chosen_column,
     ignored_columns,
+    named_count_column,
 )
 from qudit_bell.files.counts.tables.durations import check_equal_times
 from qudit_bell.files.counts.tables.header import Columns, Header, find_header
@@ -39,7 +39,7 @@ def recognise(part: Part, request: Request) -> Match | None:
 
 
 def _entries(header: Header, tally: Tally) -> Iterator[Entry]:
-    header = selection.opened(header, tally)
+    header = selection.applied(header, tally)
     amount = _count_column(header, tally.request.columns)
     check_not_rates(header, amount)
     reader = RowReader(header, amount=amount)
@@ -54,11 +54,12 @@ def _entries(header: Header, tally: Tally) -> Iterator[Entry]:
 
 
 def _count_column(header: Header, columns: Columns) -> int:
-    if (chosen := chosen_column(header, columns.get("count"))) is not None:
-        return chosen
+    if (named := named_count_column(header, columns.get("count"))) is not None:
+        return named
     for is_fit in (column_names.is_count, column_names.may_be_count):
-        if len(found := [c for c in header.others if is_fit(header.names[c])]) == 1:
-            return found[0]
+        fitting = [column for column in header.others if is_fit(header.names[column])]
+        if len(fitting) == 1:
+            return fitting[0]
     raise FileError(
         f"{header.place}: cannot tell which column holds the numbers of coincidences; name it with "
         + option("columns", {"count": "NAME"})

@@ -18,11 +18,10 @@ from qudit_bell.model import tensors
 
 
 def recognise(part: Part, request: Request) -> Match | None:
-    if not isinstance(part, Value) or not isinstance(part.content, np.ndarray):
+    if request.circuits.keys or not isinstance(part, Value):
         return None
-    return (
-        None if request.circuits.keys else Match(functools.partial(_read, part.content), ("axes",))
-    )
+    is_array = isinstance(part.content, np.ndarray)
+    return Match(functools.partial(_read, part.content), ("axes",)) if is_array else None
 
 
 def _read(content: np.ndarray, tally: Tally) -> Iterator[Entry] | None:
@@ -53,7 +52,6 @@ def _cure(shape: tuple[int, ...], request: Request) -> str:
             return f"; if its axes are in another order, say which, as in {option('axes', axes)}"
     n = request.parties
     if shape == (*request.shape[:n], *(size + 1 for size in request.shape[n:])):
-        return f"; if the last outcome is no click, give {option('missed', 'own')} or " + option(
-            "missed_labels", [request.shape[-1]]
-        )
+        as_label = option("missed_labels", [request.shape[-1]])
+        return f"; if the last outcome is no click, give {option('missed', 'own')} or {as_label}"
     return ""

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts.labels import numerals
 from qudit_bell.files.counts.labels.axis import listed
@@ -15,7 +14,7 @@ from qudit_bell.files.counts.layouts import Match
 from qudit_bell.files.counts.sources.opening import Part
 from qudit_bell.files.counts.sources.sheets import Row, Sheet
 from qudit_bell.files.counts.tables.block_titles import Title, titles_fit
-from qudit_bell.files.counts.tables.header import is_comment, tidied
+from qudit_bell.files.counts.tables.header import content_of, is_comment, tidied
 from qudit_bell.files.counts.tallying.request import Request
 from qudit_bell.files.counts.tallying.tally import Tally, amounts_of
 from qudit_bell.model import tensors
@@ -24,7 +23,7 @@ from qudit_bell.model import tensors
 def recognise(part: Part, request: Request) -> Match | None:
     if not isinstance(part, Sheet) or request.columns or "count" in request.axes:
         return None
-    first = next((cells for _, row in part.head if _are_numbers(cells := _cells(row))), [])
+    first = next(filter(_are_numbers, (content_of(row) for _, row in part.head)), [])
     height, rest = divmod(math.prod(request.shape), len(first) or 1)
     if rest or min(len(first), height) < 2:
         return None
@@ -34,11 +33,11 @@ def recognise(part: Part, request: Request) -> Match | None:
     rows: dict[str, Row] = {}
     titles, comments = [], []
     for number, row in part.numbered():
-        cells = _cells(row)
+        cells = content_of(row)
         if 0 < len(cells) < len(first) and not any(map(numerals.is_number, cells)):
             titles.append((len(rows), " ".join(cells)))
-        elif is_comment(comment := tidied(row)):
-            comments.append((len(rows), " ".join(comment)))
+        elif is_comment(tidied(row)):
+            comments.append((len(rows), " ".join(tidied(row))))
         elif cells:
             rows[part.place(number)] = cells
             if len(cells) != len(first) or len(rows) > height:
@@ -53,10 +52,6 @@ def _are_numbers(cells: Row) -> bool:
     return bool(cells) and all(map(numerals.is_number, cells))
 
 
-def _cells(row: Row) -> Row:
-    return [] if is_comment(cells := tidied(row)) else cells
-
-
 def _orders(request: Request) -> list[Sequence[str]]:
     if request.axes:
         return [request.axes]
@@ -66,11 +61,7 @@ def _orders(request: Request) -> list[Sequence[str]]:
 
 
 def _splits(order: Sequence[str], height: int, request: Request) -> bool:
-    return height in np.cumprod(_sizes(order, request))
-
-
-def _sizes(order: Sequence[str], request: Request) -> list[int]:
-    return [request.shape[request.roles.index(role)] for role in order]
+    return height in np.cumprod(request.sizes(order))
 
 
 def _fitting_orders(
@@ -84,12 +75,9 @@ def _fitting_orders(
         others.append(request.roles)
     width = math.prod(request.shape) // height
     for candidates in (orders, others):
-        if found := [
-            order
-            for order in candidates
-            if _splits(order, height, request) and titles_fit(titles, order, width, request)
-        ]:
-            return found
+        possible = [order for order in candidates if _splits(order, height, request)]
+        if fitting := [order for order in possible if titles_fit(titles, order, width, request)]:
+            return fitting
     return []
 
 
@@ -115,9 +103,9 @@ def _read(
         )
     if titles:
         texts = listed(repr(text) for _, text in titles)
-        tally.notes.append(Remark(f"ignored the text {texts}.", code="ignored-text"))
+        tally.note(f"ignored the text {texts}.", code="ignored-text")
     places = {cell: place for place, row in reversed(rows.items()) for cell in row}
-    values = dict(zip(places, tally.numbers(places), strict=True))
+    values = tally.numbers(places)
     matrix = amounts_of([values[cell] for row in rows.values() for cell in row])
-    table = matrix.reshape(_sizes(request.axes, request))
+    table = matrix.reshape(request.sizes(request.axes))
     tally.add_array(table.transpose([request.axes.index(role) for role in request.roles]))

@@ -20,17 +20,16 @@ def recognise(part: Part, request: Request) -> Match | None:
     if not isinstance(part, Value):
         return None
     if part.setting is not None:
-        return Match(functools.partial(_of_one_circuit, part), ("bits",), is_stated=True)
+        read = functools.partial(_of_one_circuit, part.setting, part.content)
+        return Match(read, ("bits",), is_stated=True)
     if circuit_results.is_keyed(part.content):
         return Match(functools.partial(_entries, part.content), ("bits",))
     return None
 
 
-def _of_one_circuit(part: Value, tally: Tally) -> Iterator[Entry]:
-    tally.expect(are_levels=True)
-    return circuit_results.ResultReader(tally).entries(
-        part.setting or (), part.content, tally.source
-    )
+def _of_one_circuit(setting: tuple[Label, ...], content: Any, tally: Tally) -> Iterator[Entry]:
+    tally.expect(levels=True)
+    return circuit_results.ResultReader(tally).entries(setting, content, tally.source)
 
 
 def _entries(content: Mapping[Any, Any], tally: Tally) -> Iterator[Entry]:
@@ -39,12 +38,12 @@ def _entries(content: Mapping[Any, Any], tally: Tally) -> Iterator[Entry]:
             f"{tally.source} is a {content['format']} file, not counts; the test comes last"
         )
     if any(tally.request.circuit_setting(str(key)) for key in content):
-        tally.expect(are_levels=True)
+        tally.expect(levels=True)
     reader, request = circuit_results.ResultReader(tally), tally.request
     keys: dict[tuple[Label, ...], Any] = {}
     for key, value in content.items():
         place, setting = f"{tally.source}, key {key!r}", setting_of(key, request)
-        if setting is None and circuit_results.is_remark(key, value):
+        if setting is None and circuit_results.is_metadata(key, value):
             tally.notes.append(Remark(f"ignored the key {key!r}.", code="ignored-keys"))
             continue
         if setting is None or isinstance(value, numbers.Real):

@@ -18,9 +18,8 @@ def recognise(part: Part, request: Request) -> Match | None:
     if header is None:
         return None
     read = functools.partial(read_table, header, request.named_columns)
-    return Match(
-        read, ("select", "axes"), is_stated=any(header.names) or _has_labels(header, request)
-    )
+    is_stated = any(header.names) or _has_labels(header, request)
+    return Match(read, ("select", "axes"), is_stated=is_stated)
 
 
 def _has_labels(header: Header, request: Request) -> bool:

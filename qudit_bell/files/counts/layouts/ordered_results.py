@@ -16,13 +16,12 @@ from qudit_bell.files.counts.tallying.tally import Entry, Tally
 
 
 def recognise(part: Part, request: Request) -> Match | None:
-    if not isinstance(part, Value) or circuit_results.is_keyed(content := part.content):
+    if not isinstance(part, Value) or isinstance(part.content, numbers.Real | None):
         return None
-    if isinstance(content, numbers.Real | None) or (
-        isinstance(content, np.ndarray) and not request.circuits.keys
-    ):
+    is_table = isinstance(part.content, np.ndarray) and not request.circuits.keys
+    if is_table or circuit_results.is_keyed(part.content):
         return None
-    return Match(functools.partial(_entries, content), ("bits",))
+    return Match(functools.partial(_entries, part.content), ("bits",))
 
 
 def _entries(content: Any, tally: Tally) -> Iterator[Entry]:
@@ -33,14 +32,13 @@ def _entries(content: Any, tally: Tally) -> Iterator[Entry]:
 
 def _circuits(content: Any, request: Request) -> list[Any]:
     """Splits a batch into the results of single circuits."""
-    if (found := stacks.circuits(content)) is not None:
-        return found
+    if (records := stacks.circuits(content)) is not None:
+        return records
     if isinstance(content, np.ndarray):
         return list(content) if content.ndim > request.parties else [content]
-    if not isinstance(content, list | tuple) or any(
-        isinstance(own, numbers.Real) for own in content[:1]
-    ):
+    if not isinstance(content, list | tuple) or not content or isinstance(content[0], numbers.Real):
         return [content]
-    if all(isinstance(own, str) and stacks.circuits(own) is None for own in content):
+    are_strings = all(isinstance(item, str) for item in content)
+    if are_strings and all(stacks.circuits(shot) is None for shot in dict.fromkeys(content)):
         return [content]
-    return [circuit for own in content for circuit in stacks.within(own)]
+    return [circuit for item in content for circuit in stacks.within(item)]

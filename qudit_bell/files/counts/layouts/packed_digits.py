@@ -10,7 +10,7 @@ from qudit_bell.files.counts.labels import numerals
 from qudit_bell.files.counts.layouts import Match
 from qudit_bell.files.counts.sources.opening import Part
 from qudit_bell.files.counts.sources.sheets import Row, Sheet
-from qudit_bell.files.counts.tables.header import Header, is_comment, possible_headers, tidied
+from qudit_bell.files.counts.tables.header import Header, content_of, possible_headers
 from qudit_bell.files.counts.tables.long_form import read_table
 from qudit_bell.files.counts.tallying.request import Request
 from qudit_bell.files.counts.tallying.tally import Tally
@@ -22,27 +22,24 @@ def recognise(part: Part, request: Request) -> Match | None:
     for header in possible_headers(part):
         letters = {i: name.lower() for i, name in enumerate(header.names)}
         packed = {i: name for i, name in letters.items() if name and set(name) <= {*request.roles}}
-        if sorted("".join(packed.values())) == sorted(request.roles) and len(packed) < len(
-            request.roles
-        ):
+        has_all_roles = sorted("".join(packed.values())) == sorted(request.roles)
+        if has_all_roles and len(packed) < len(request.roles):
             return Match(functools.partial(_read, header, packed), ("select",))
-    rows = [(n, cells) for n, row in part.head if (cells := tidied(row)) and not is_comment(cells)]
+    rows = [(number, cells) for number, row in part.head if (cells := content_of(row))]
     data = list(itertools.dropwhile(lambda row: not row[1][0].isdecimal(), rows))
     digits = [row[0] for _, row in data if row[0].isdecimal()]
-    if (
-        len(digits) > len(data) / 2
-        and max(map(len, digits)) == len(request.roles)
-        and max("".join(digits)) <= str(_highest_digit(request))
-        and (width := max(len(row) for _, row in data)) <= 2
-    ):
-        header = Header(part, data[0][0] - 1, [""] * width, [])
-        return Match(functools.partial(_read_unnamed, header, digits), ("axes",))
-    return None
+    if len(digits) <= len(data) / 2 or max(map(len, digits)) != len(request.roles):
+        return None
+    width = max(len(row) for _, row in data)
+    if width > 2 or max("".join(digits)) > str(_highest_digit(request)):
+        return None
+    header = Header(part, data[0][0] - 1, [""] * width, [])
+    return Match(functools.partial(_read_unnamed, header, digits), ("axes",))
 
 
 def _highest_digit(request: Request) -> int:
     """Labels may count from 1, and those of misses and extra settings may be any digit."""
-    named = {own for axis in request.new_axes() for own in (*(axis.declared or ()), *axis.apart)}
+    named = request.named_labels()
     return max(*request.shape, *(digit for digit in range(10) if digit in named))
 
 
@@ -80,7 +77,7 @@ def _read(header: Header, packed: Mapping[int, Sequence[str]], tally: Tally) -> 
         return row
 
     backwards = [(column, len(roles)) for column, roles in sorted(packed.items(), reverse=True)]
-    titles = [own for i, name in enumerate(header.names) for own in packed.get(i, [name])]
+    titles = [title for i, name in enumerate(header.names) for title in packed.get(i, [name])]
     labels = [titles.index(role) for role in tally.request.roles]
     columns = dict(tally.request.columns)
     if not any(header.names):
@@ -88,8 +85,5 @@ def _read(header: Header, packed: Mapping[int, Sequence[str]], tally: Tally) -> 
         if len(header.names) > 1 and columns.get("count", 2) is not None:
             columns["count"] = len(titles)
     sheet = header.sheet.reshaped(unpacked)
-    read_table(
-        Header(sheet, header.number, titles, labels, units=unpacked(list(header.units))),
-        columns,
-        tally,
-    )
+    units = unpacked(list(header.units))
+    read_table(Header(sheet, header.number, titles, labels, units=units), columns, tally)

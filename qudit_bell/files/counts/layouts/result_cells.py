@@ -13,7 +13,7 @@ from qudit_bell.files.counts.sources.digits import settings_in
 from qudit_bell.files.counts.sources.opening import Part
 from qudit_bell.files.counts.sources.sheets import Sheet
 from qudit_bell.files.counts.tables import selection
-from qudit_bell.files.counts.tables.count_column import chosen_column, ignored_columns
+from qudit_bell.files.counts.tables.count_column import ignored_columns, named_count_column
 from qudit_bell.files.counts.tables.header import (
     Header,
     is_comment,
@@ -33,37 +33,33 @@ def recognise(part: Part, request: Request) -> Match | None:
     if not isinstance(part, Sheet):
         return None
     for number, row in part.head:
-        found = [i for i, cell in enumerate(row) if _DICTIONARY.fullmatch(cell.strip())]
-        if found and not is_comment(row):
+        columns = [i for i, cell in enumerate(row) if _DICTIONARY.fullmatch(cell.strip())]
+        if columns and not is_comment(row):
             width = len(tidied(row))
-            above = [
-                h for h in possible_headers(part) if h.number < number and len(h.names) >= width
-            ]
-            header = max(
-                above,
-                key=lambda own: own.number,
-                default=Header(part, number - 1, [""] * width, []),
-            )
-            return Match(functools.partial(_entries, header, found), ("select", "bits"))
+            headers = [h for h in possible_headers(part) if len(h.names) >= width]
+            above = [header for header in headers if header.number < number]
+            unnamed = Header(part, number - 1, [""] * width, [])
+            header = max(above, key=lambda header: header.number, default=unnamed)
+            return Match(functools.partial(_entries, header, columns), ("select", "bits"))
     return None
 
 
-def _entries(header: Header, found: list[int], tally: Tally) -> Iterator[Entry]:
+def _entries(header: Header, columns: list[int], tally: Tally) -> Iterator[Entry]:
     request = tally.request
-    column = chosen_column(header, request.columns.get("count"))
-    if column is None and len(found) > 1:
+    column = named_count_column(header, request.columns.get("count"))
+    if column is None and len(columns) > 1:
         raise FileError(
-            f"{header.place}: the columns {' and '.join(map(header.title, found))} each hold "
-            f"results; choose one, as in {option('columns', {'count': found[0] + 1})}"
+            f"{header.place}: the columns {' and '.join(map(header.title, columns))} each hold "
+            f"results; choose one, as in {option('columns', {'count': columns[0] + 1})}"
         )
-    column = found[0] if column is None else column
+    column = columns[0] if column is None else column
     header = with_settings(
         replace(header, taken=(column,)), tally.axes[: request.parties], request.columns
     )
     if request.circuits.keys and len(header.labels) == 1:
         _check_not_settings(header, request)
         header = replace(header, labels=[])  # One column may hold the circuits' names instead.
-    header = selection.opened(header, tally)
+    header = selection.applied(header, tally)
     reader, shots = RowReader(header), ResultReader(tally)
     rows = {header.sheet.place(number): row for number, row in reader.rows()}
     tally.notes += [*ignored_columns(header), *reader.notes()]

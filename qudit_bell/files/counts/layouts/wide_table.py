@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from qudit_bell.core.errors import FileError
-from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts.labels import column_names, numerals
 from qudit_bell.files.counts.labels.axis import Label, label_of, listed
@@ -42,8 +41,9 @@ def recognise(part: Part, request: Request) -> Match | None:
     needed, patterns = math.prod(request.levels), _patterns(request)
     for header in possible_headers(part):
         if len(header.names) > needed / 2 and not all(map(numerals.is_number, header.names)):
-            groups = _groups(header, patterns)
-            if groups := {key: own for key, own in groups.items() if len(own) > needed / 2}:
+            by_prefix = _groups(header, patterns).items()
+            groups = {prefix: group for prefix, group in by_prefix if len(group) > needed / 2}
+            if groups:
                 return Match(functools.partial(_entries, header, groups), ("select",))
     return None
 
@@ -51,8 +51,8 @@ def recognise(part: Part, request: Request) -> Match | None:
 def _patterns(request: Request) -> list[re.Pattern[str]]:
     """Returns how a name may end in outcomes, with separators between them or without."""
     axes = request.new_axes()[request.parties :]
-    given = {str(label) for axis in axes for label in (*(axis.declared or ()), *axis.apart)}
-    words = "|".join(map(re.escape, sorted({*given, *_SIGNS, "+", "-"}, key=len, reverse=True)))
+    named = {str(label) for axis in axes for label in axis.named}
+    words = "|".join(map(re.escape, sorted({*named, *_SIGNS, "+", "-"}, key=len, reverse=True)))
     numbers = "|".join(map(str, range(max(request.levels) + 1, -1, -1)))
     apart = r"[\s_,;|/]+".join([rf"([+-]1|{numbers}|{words})"] * request.parties)
     joined = f"([0-{min(max(request.levels) + 1, 9)}]|{words})" * request.parties
@@ -80,7 +80,7 @@ def _entries(header: Header, groups: dict[str, Group], tally: Tally) -> Iterator
     )
     if not header.labels:
         raise no_settings(header, request.roles[: request.parties])
-    header = selection.opened(header, tally)
+    header = selection.applied(header, tally)
     _check_none_left_out(prefix, group, header)
     tally.notes += ignored_columns(header)
     tally.warnings += selection.overlooked_flags(header, None, tally)
@@ -99,36 +99,36 @@ def _entries(header: Header, groups: dict[str, Group], tally: Tally) -> Iterator
 def _counts_among(groups: dict[str, Group], header: Header, request: Request) -> str:
     """Tells the counts from other groups of columns, such as probabilities or accidentals."""
     if (named := request.columns.get("count")) is not None:
-        found = [key for key in groups if key == str(named).casefold().rstrip("_ ")]
+        keys = [key for key in groups if key == str(named).casefold().rstrip("_ ")]
     else:
-        found = [key for key in groups if key in _COUNT_PREFIXES or column_names.may_be_count(key)]
-    if len(found) != 1:
+        keys = [key for key in groups if key in _COUNT_PREFIXES or column_names.may_be_count(key)]
+    if len(keys) != 1:
         raise FileError(
             f"{header.place}: cannot tell whether the columns that start with "
             f"{' or '.join(map(repr, groups))} hold numbers of trials; if so, say it with "
             + option("columns", {"count": next(iter(groups)) if len(groups) == 1 else "START"})
         )
-    for column in groups[found[0]]:
+    for column in groups[keys[0]]:
         check_not_rates(header, column)
-    return found[0]
+    return keys[0]
 
 
 def _check_none_left_out(prefix: str, group: Group, header: Header) -> None:
     """Refuses a column such as N+u beside N++. To ignore it would post-select the trials."""
     known = [
-        "|".join(map(re.escape, sorted(set(own), key=len, reverse=True)))
-        for own in zip(*group.values(), strict=True)
+        "|".join(map(re.escape, sorted(set(labels), key=len, reverse=True)))
+        for labels in zip(*group.values(), strict=True)
     ]
-    tokens = r"[\s_,;|/]*".join(rf"(?:({own})|(-?\d+|[^\W\d_]+?|[^\w\s]))" for own in known)
+    tokens = r"[\s_,;|/]*".join(rf"(?:({labels})|(-?\d+|[^\W\d_]+?|[^\w\s]))" for labels in known)
     pattern = re.compile(rf"{re.escape(prefix)}[\s_(\[{{|]*{tokens}[\s)\]}}>⟩]*", re.IGNORECASE)
-    strangers = collections.defaultdict(list)
+    unknown = collections.defaultdict(list)
     for column in header.others:
         name = _spelt_out(header.names[column], len(known))
         match = pattern.fullmatch(name)
         if match and any(match.groups()[::2]) and not column_names.is_background(name):
             for token in set(filter(None, match.groups()[1::2])):
-                strangers[token].append(column)
-    for token, columns in strangers.items():
+                unknown[token].append(column)
+    for token, columns in unknown.items():
         # A word that occurs once, as the "ase" of a "phase", is chance.
         if token.casefold() not in _PARTIES and (len(token) == 1 or len(columns) > 1):
             raise FileError(
@@ -153,9 +153,7 @@ def _outcomes(group: Group, header: Header, tally: Tally) -> dict[int, tuple[Lab
     are_bits = all(re.fullmatch("[01]+", name) for name in bare)
     if request.digit_order == BIT_0_RIGHT:
         end = f"last, as {BIT_0_RIGHT} says" if are_bits else "first, as they are not bare bits"
-        tally.notes.append(
-            Remark(f"in the names of the columns, took party 0 to come {end}.", code="party-order")
-        )
+        tally.note(f"in the names of the columns, took party 0 to come {end}.", code="party-order")
     outcomes = {}
     for column, parts in group.items():
         if are_bits:

@@ -15,7 +15,7 @@ from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts import stacks
 from qudit_bell.files.counts.labels import numerals
-from qudit_bell.files.counts.labels.axis import listed
+from qudit_bell.files.counts.labels.axis import Label, listed
 from qudit_bell.files.counts.sources.digits import Labels, ShotReader, setting_of
 from qudit_bell.files.counts.tallying import cirq_folding
 from qudit_bell.files.counts.tallying.request import FIRST_QUDIT_LEFT
@@ -33,17 +33,17 @@ def is_keyed(content: Any) -> bool:
     """Whether this maps keys to the results of circuits, and is not such a result itself."""
     if not isinstance(content, Mapping) or stacks.circuits(content) is not None:
         return False
-    return not content or not all(isinstance(own, numbers.Real) for own in content.values())
+    return not content or not all(isinstance(value, numbers.Real) for value in content.values())
 
 
-def unwrapped(results: Any, notes: list[str]) -> Any:
+def unwrapped(results: Any, notes: list[Remark]) -> Any:
     """Looks inside a record such as {"backend": …, "counts": …}."""
     if not isinstance(results, Mapping) or stacks.circuits(results) is not None:
         return results
     for key, inner in results.items():
         if str(key).casefold() in _WRAPPERS and not isinstance(inner, str | numbers.Real | None):
             others = [other for other in results if other != key]
-            if all(is_remark(other, results[other]) for other in others):
+            if all(is_metadata(other, results[other]) for other in others):
                 notes += [
                     Remark(f"ignored the key {name!r}.", code="ignored-keys") for name in others
                 ]
@@ -56,6 +56,8 @@ class ResultReader:
 
     def __init__(self, tally: Tally) -> None:
         self._tally, self._request, self._shots = tally, tally.request, ShotReader(tally)
+        manifest = tally.request.subject.manifest
+        self._target = manifest.target if manifest else None  # The format of the export.
         if self._request.are_levels:
             for axis in tally.axes:
                 axis.declared = axis.declared or axis.zero_based
@@ -72,20 +74,19 @@ class ResultReader:
         if results and not self._request.circuits.keys:
             raise self._no_order(next(iter(results.values())))
         keys = self._request.circuits.take(len(results))
-        for key, (place, own) in zip(keys, results.items(), strict=True):
+        for key, (place, result) in zip(keys, results.items(), strict=True):
             if (setting := setting_of(key, self._request)) is None:
                 raise InputError(
                     f"{key!r} in {option('circuits')} is not a setting for each of "
                     f"{self._request.parties} parties, such as 01 or 0:1"
                 )
-            yield from self.entries(setting, own, place)
+            yield from self.entries(setting, result, place)
 
     def _no_order(self, first: Any) -> InputError:
         """Asks for the settings, and at once for whatever else the results will need."""
-        settings = (
-            list(self._request.files) or np.argwhere(self._request.expected_settings).tolist()
-        )
-        gap = ":" * (max(self._request.inequality.settings) > 10)
+        expected = np.argwhere(self._request.expected_settings).tolist()
+        settings = list(self._request.files) or expected
+        gap = ":" if max(self._request.inequality.settings) > 10 else ""
         example = [gap.join(map(str, setting)) for setting in settings]
         example = example if len(example) <= 16 else [*example[:3], "..."]
         also = ""
@@ -125,9 +126,8 @@ class ResultReader:
         # The numbers in `bits` are the stack's own, whichever way it prints them.
         if register.is_printed_backwards and is_left_first and not self._request.bits:
             digits = digits[:, ::-1]
-        digits = digits[:, self._shots.columns_of(positions, holds_bits=holds_bits)].astype(
-            np.int64
-        )
+        columns = self._shots.columns_of(positions, holds_bits=holds_bits)
+        digits = digits[:, columns].astype(np.int64)
         counts = register.counts
         if counts is None:
             digits, repeats = np.unique(digits, axis=0, return_counts=True)
@@ -143,14 +143,12 @@ class ResultReader:
     ) -> list[tuple[Labels, Decimal]]:
         if list(map(sorted, levels)) != [list(range(d)) for d in self._request.levels]:
             raise InputError(f"the mappings {levels} do not permute each party's levels")
-        self._tally.notes.append(
-            Remark("mapped MQT's physical levels back to the test's.", code="mapped-levels")
-        )
-        tests_own: list[dict[Any, int]] = [
-            {physical: i for i, physical in enumerate(own)} for own in levels
+        self._tally.note("mapped MQT's physical levels back to the test's.", code="mapped-levels")
+        inverses: list[dict[Label, int]] = [
+            {physical: level for level, physical in enumerate(mapping)} for mapping in levels
         ]
         return [
-            (tuple(own.get(a, a) for own, a in zip(tests_own, labels, strict=True)), amount)
+            (tuple(inverse.get(a, a) for inverse, a in zip(inverses, labels, strict=True)), amount)
             for labels, amount in counted
         ]
 
@@ -163,7 +161,7 @@ class ResultReader:
         histogram = results if isinstance(results, Mapping) else self._histogram(results)
         outcomes = list(map(self._shots.read, histogram))
         values = [self._count(shot, count) for shot, count in histogram.items()]
-        if values and self._request.target in (None, "cirq", "superstaq"):
+        if values and self._target in (None, "cirq", "superstaq"):
             self._note_range(histogram, outcomes, float(sum(map(abs, values))))
         return list(zip(outcomes, values, strict=True))
 
@@ -175,9 +173,8 @@ class ResultReader:
             )
         if self._request.bits:
             raise InputError(f"{option('bits')} does not apply to a matrix of counts")
-        self._tally.notes.append(
-            Remark("took the rows of each matrix for the outcomes of party 0.", code="party-order")
-        )
+        note = "took the rows of each matrix for the outcomes of party 0."
+        self._tally.note(note, code="party-order")
         self._shots.count_from_zero()
         return [(cell, self._count(cell, count)) for cell, count in np.ndenumerate(matrix)]
 
@@ -201,14 +198,14 @@ class ResultReader:
             raise InputError("each shot must be an integer, or one digit for each party") from None
 
     def _count(self, shot: Any, count: Any) -> Decimal:
+        place = f"the count of {shot!r}"
         if isinstance(count, str):
-            place = f"the count of {shot!r}"
             return numerals.read_numbers({count: place}, self._request.decimal_mark)[0][0]
-        number = checks.real(f"the count of {shot!r}", _within_floats(count))
+        number = checks.real(place, _within_floats(count))
         return Decimal(int(count) if number.is_integer() else number)
 
     def _check_integer_keys(self, histogram: Iterable[Any]) -> None:
-        is_unsure = self._request.digit_order is None or self._request.target == "cirq"
+        is_unsure = self._request.digit_order is None or self._target == "cirq"
         if is_unsure and any(isinstance(key, numbers.Integral) for key in histogram):
             raise InputError(
                 "integers as keys are ambiguous, since Cirq's histograms fold qudits in base 2; "
@@ -216,12 +213,14 @@ class ResultReader:
             )
 
 
-def is_remark(key: Any, value: Any) -> bool:
+def is_metadata(key: Any, value: Any) -> bool:
     """Whether an entry describes the run, as "backend" does, and cannot hold counts."""
     if not isinstance(key, str) or not re.search("[^\\W\\d_]", key):
         return False
     if isinstance(value, Mapping):
-        return stacks.circuits(value) is None and all(is_remark(*entry) for entry in value.items())
+        return stacks.circuits(value) is None and all(
+            is_metadata(*entry) for entry in value.items()
+        )
     if isinstance(value, list):
         return not re.search(r"\d", key) and key.casefold() not in _WRAPPERS
     return value is None or isinstance(value, str | numbers.Real)

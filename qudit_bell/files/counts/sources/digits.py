@@ -6,12 +6,10 @@ import math
 import numbers
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from qudit_bell.core.errors import FileError, InputError
-from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts.labels import numerals
 from qudit_bell.files.counts.labels.axis import MISS, Label, label_of, listed
@@ -33,7 +31,7 @@ def _orders() -> str:
 _QUOTED = re.compile(r"""(?<![^\s,;:_|/(\[])(['"])([^"]{0,99}?)\1(?![^\s,;:_|/)\]])""")
 
 
-def split_key(key: Any) -> list[str]:
+def split_key(key: object) -> list[str]:
     """Splits a key that has separators, and leaves any other in one piece.
 
     >>> split_key("(0, 12)"), split_key((0, 12)), split_key("|01>")
@@ -54,15 +52,16 @@ def symbols(packed: str) -> list[str]:
     return re.findall(r".'*", packed)
 
 
-def setting_of(key: Any, request: Request) -> Labels | None:
+def setting_of(key: object, request: Request) -> Labels | None:
     """Returns the labels of the settings for which a key or a circuit's name stands, if it does."""
-    if request.are_levels and (named := request.circuit_setting(str(key))):
+    named = request.circuit_setting(str(key)) if request.are_levels else None
+    if named:
         return named
     parts = split_key(tuple(key) if isinstance(key, list | np.ndarray) else key)
     if len(parts) == 1 and len(symbols(parts[0])) == request.parties and isinstance(key, str):
         parts = symbols(parts[0]) if parts[0].isdigit() or request.setting_labels else parts
     labels = tuple(map(label_of, parts))
-    known = {own for axis in request.new_axes() for own in (*(axis.declared or ()), *axis.apart)}
+    known = request.named_labels()
     is_setting = all(label in known or not isinstance(label, str) for label in labels)
     return labels if len(labels) == request.parties and is_setting else None
 
@@ -88,11 +87,12 @@ class ShotReader:
         self._tally, self._request, self._levels = tally, tally.request, tally.request.levels
         self._widths = [(d - 1).bit_length() for d in self._levels]
 
-    def read(self, shot: Any) -> Labels:
+    def read(self, shot: object) -> Labels:
         if isinstance(shot, bool) or not isinstance(shot, str | tuple | numbers.Integral):
             raise InputError(f"{shot!r:.40} is neither a string of digits nor a whole number")
         is_ket = isinstance(shot, str) and shot.lstrip().startswith("|")
-        if is_ket and len(modes := split_key(shot)) == sum(self._levels):
+        modes = split_key(shot) if is_ket else []
+        if len(modes) == sum(self._levels):
             return self._from_photons(modes)
         if self._request.digit_order == BIT_0_RIGHT:
             return self._from_bits(self._bits_from_the_right(shot))
@@ -107,31 +107,32 @@ class ShotReader:
     def columns_of(self, positions: Sequence[int], *, holds_bits: bool) -> list[int]:
         """Returns where the parties' digits are among a register's."""
         needed, unit = (sum(self._widths), "bits") if holds_bits else (len(self._levels), "digits")
-        chosen = self._request.bits
-        if not chosen:
-            chosen = sorted(positions) if holds_bits else range(needed)
-            # Cirq's keys name their parties, so only that of one more party is a doubt.
-            is_wider = len(positions) > needed if holds_bits else needed in positions
-            if is_wider or len({*chosen} & {*positions}) < needed:
-                keys = listed(f"q{i}" for i in range(needed))
-                expected = f"{needed} bits" if holds_bits else f"the keys {keys}"
-                raise InputError(
-                    f"the parties need {expected}, but the result has the positions "
-                    + listed(positions)
-                    + f"; {self._ask_for_bits(needed)}" * (len(positions) >= needed)
-                )
-            if others := [f"q{own}" for own in positions if own not in chosen]:
-                self._note(
-                    Remark(f"ignored the measurement keys {listed(others)}.", code="ignored-keys")
-                )
-            if holds_bits and self._request.digit_order is None:
-                self._guess_order("the register", "first", option("bits", list(chosen)))
-        if len(chosen) != needed or any(positions.count(own) != 1 for own in chosen):
+        wanted = self._request.bits or self._usual_positions(positions, needed, holds_bits)
+        if len(wanted) != needed or any(positions.count(position) != 1 for position in wanted):
             raise InputError(
                 f"{option('bits')} must name {needed} {unit} among those of the result, which has "
                 + listed(positions)
             )
-        return [positions.index(own) for own in chosen]
+        return [positions.index(position) for position in wanted]
+
+    def _usual_positions(self, positions: Sequence[int], needed: int, are_bits: bool) -> list[int]:
+        """Returns the parties' positions where the user has named none, or refuses to guess."""
+        usual = sorted(positions) if are_bits else list(range(needed))
+        # Cirq's keys name their parties, so only that of one more party is a doubt.
+        is_wider = len(positions) > needed if are_bits else needed in positions
+        if is_wider or len({*usual} & {*positions}) < needed:
+            keys = listed(f"q{i}" for i in range(needed))
+            expected = f"{needed} bits" if are_bits else f"the keys {keys}"
+            cure = f"; {self._ask_for_bits(needed)}" if len(positions) >= needed else ""
+            raise InputError(
+                f"the parties need {expected}, but the result has the positions "
+                f"{listed(positions)}{cure}"
+            )
+        if others := [f"q{position}" for position in positions if position not in usual]:
+            self._tally.note(f"ignored the measurement keys {listed(others)}.", code="ignored-keys")
+        if are_bits and self._request.digit_order is None:
+            self._guess_order("the register", "first", option("bits", usual))
+        return usual
 
     def _ask_for_bits(self, needed: int) -> str:
         example = option("bits", list(range(needed)))
@@ -143,9 +144,9 @@ class ShotReader:
             raise InputError(f"|{','.join(modes)}> is not a number of photons in each mode")
         parts = np.split(np.array(list(map(int, modes)), object), np.cumsum(self._levels[:-1]))
         self.count_from_zero()
-        return tuple(int(own.argmax()) if own.sum() == 1 else MISS for own in parts)
+        return tuple(int(photons.argmax()) if photons.sum() == 1 else MISS for photons in parts)
 
-    def _bits_from_the_right(self, shot: Any) -> list[int]:
+    def _bits_from_the_right(self, shot: str | tuple[object, ...] | numbers.Integral) -> list[int]:
         length, text = sum(self._widths), str(shot)
         if isinstance(shot, str):
             text = numerals.tidy(shot).replace(" ", "")  # Qiskit puts spaces between registers.
@@ -153,7 +154,7 @@ class ShotReader:
             text = f"{int(text, 0):b}".zfill(max(self._request.bits, default=length - 1) + 1)
         if not re.fullmatch("[01]+", text) or len(text) < length:
             raise InputError(f"{shot!r} is not a string of {length} bits, as {BIT_0_RIGHT} needs")
-        return [int(text[~i]) for i in self.columns_of(range(len(text)), holds_bits=True)]
+        return [int(text[-1 - i]) for i in self.columns_of(range(len(text)), holds_bits=True)]
 
     def _from_bits(self, bits: Sequence[int]) -> Labels:
         """Each party's bits come least significant first. A number past its levels is leakage."""
@@ -180,18 +181,15 @@ class ShotReader:
             )
         self._check_order_of_bits(number)
         if self._request.digit_order is None and max(self._levels) > 2:
-            self._note(
-                Remark(
-                    "took each integer for one shot, with party 0 as its first digit.",
-                    code="party-order",
-                )
-            )
+            note = "took each integer for one shot, with party 0 as its first digit."
+            self._tally.note(note, code="party-order")
         self.count_from_zero()
         return tuple(map(int, np.unravel_index(number, self._levels)))
 
-    def _from_digits(self, shot: str | tuple[Any, ...]) -> Labels:
+    def _from_digits(self, shot: str | tuple[object, ...]) -> Labels:
         parts, parties, order = split_key(shot), self._request.parties, self._request.digit_order
-        if isinstance(shot, str) and re.fullmatch("[01 ]+", text := numerals.tidy(shot)):
+        text = numerals.tidy(shot) if isinstance(shot, str) else ""
+        if re.fullmatch("[01 ]+", text):
             bits = text.replace(" ", "")
             if order is None and len(bits) == sum(self._widths) > parties:
                 raise InputError(
@@ -217,12 +215,12 @@ class ShotReader:
                 raise InputError(f"{option('bits')} may count from either end; add {_orders()}")
             parts = [parts[i] for i in self.columns_of(range(len(parts)), holds_bits=False)]
         if len(parts) != parties:
-            cure = f"; if it is a wider register, {self._ask_for_bits(parties)}"
-            cure += f", and from which end they count, with {_orders()}" * (order is None)
-            raise InputError(
-                f"{shot!r} is not one outcome for each of {parties} parties"
-                + cure * (len(parts) > parties)
-            )
+            problem = f"{shot!r} is not one outcome for each of {parties} parties"
+            if len(parts) > parties:
+                problem += f"; if it is a wider register, {self._ask_for_bits(parties)}"
+                if order is None:
+                    problem += f", and from which end they count, with {_orders()}"
+            raise InputError(problem)
         return tuple(map(label_of, parts))
 
     def _check_order_of_bits(self, shot: object) -> None:
@@ -236,13 +234,8 @@ class ShotReader:
                 f"party 0 may be at either end of {what}; {_ASK_FOR_MANIFEST}, or {cure}"
             )
         self._tally.facts["bit_order"] = "guessed"
-        self._note(
-            Remark(
-                f"took the {end} bit for party 0.",
-                advice=f"The Bell value is the same either way; to state the order, give {cure}.",
-                code="party-order",
-            )
-        )
+        advice = f"The Bell value is the same either way; to state the order, give {cure}."
+        self._tally.note(f"took the {end} bit for party 0.", advice=advice, code="party-order")
 
     @functools.cached_property
     def _is_symmetric(self) -> bool:
@@ -254,7 +247,3 @@ class ShotReader:
         """Rules out other labels for the outcomes, where a machine wrote them."""
         for axis in self._tally.axes[self._request.parties :]:
             axis.declared = axis.declared or axis.zero_based
-
-    def _note(self, note: Remark) -> None:
-        if note not in self._tally.notes:
-            self._tally.notes.append(note)

@@ -51,24 +51,23 @@ Part = Sheet | Value
 
 def expanded(sources: Any, request: Request) -> tuple[list[Any], list[Remark]]:
     """Returns the sources as a list, with each folder's files in its place, and notes."""
-    found: list[Any] = []
+    flat: list[Any] = []
     notes = []
     for source in sources if isinstance(sources, list | tuple) else [sources]:
         if not isinstance(source, str | os.PathLike):
-            found.append(source)
+            flat.append(source)
         elif Path(source).is_dir():
             files, ignored = _results_in(Path(source), request)
-            found += files
-            notes += (
-                [Remark(f"{source}: ignored {listed(ignored)}.", code="ignored")] if ignored else []
-            )
+            flat += files
+            if ignored:
+                notes.append(Remark(f"{source}: ignored {listed(ignored)}.", code="ignored"))
         else:
             limits.check_input_file(Path(source))
-            found.append(Path(source))
-    if not found:
+            flat.append(Path(source))
+    if not flat:
         raise InputError("there are no counts to read")
-    _check_distinct(found)
-    return found, notes
+    _check_distinct(flat)
+    return flat, notes
 
 
 @contextlib.contextmanager
@@ -77,9 +76,9 @@ def open_parts(source: Any, tally: Tally) -> Iterator[Sequence[Part]]:
     name, request = tally.source, tally.request
     if not isinstance(source, Path):
         yield [_part(unwrapped(source, tally.notes), name, request)]
-    elif (suffix := compression.suffix_of(source)) in arrays.NAMED_SUFFIXES:
+    elif compression.suffix_of(source) in arrays.NAMED_SUFFIXES:
         yield list(_named_parts(arrays.read_named(source), name, request))
-    elif suffix not in WHOLE_SUFFIXES:
+    elif compression.suffix_of(source) not in WHOLE_SUFFIXES:
         with open_sheets(source) as sheets:
             yield sheets
     elif (setting := _circuit_of(source, request)) is not None:
@@ -101,27 +100,28 @@ def _part(content: Any, name: str, request: Request) -> Part:
             column_names.label_role(key) or column_names.is_joint_setting(key) for key in keys
         )
         if has_roles or request.named_columns:
-            rows: list[list[Any]] = [keys, *([own.get(key) for key in keys] for own in content)]
-            return sheet_of(f"{name}, record", lambda: rows, first=0)
+            rows = [[record.get(key) for key in keys] for record in content]
+            return sheet_of(f"{name}, record", lambda: [keys, *rows], first=0)
     if request.circuits.keys:
         return Value(content)
     if isinstance(content, list):
         with contextlib.suppress(ValueError):  # Rows of unequal lengths stay a list.
-            content = array if (array := np.array(content)).dtype.kind in "biuf" else content
+            array = np.array(content)
+            content = array if array.dtype.kind in "biuf" else content
     if not isinstance(content, np.ndarray):
         return Value(content)
-    if content.ndim == 1 and (fields := list(content.dtype.names or ())):
-        fields = [field for field in fields if content[field].ndim == 1]
+    if content.ndim == 1 and content.dtype.names:
+        fields = [field for field in content.dtype.names if content[field].ndim == 1]
         return sheet_of_columns(f"{name}, row", [content[field] for field in fields], fields)
     if content.ndim == 2 and content.dtype.kind in "biuf" and 0 < content.shape[1] <= _MOST_COLUMNS:
         return sheet_of_columns(f"{name}, row", list(content.T))
     return Value(content)
 
 
-def _named_parts(found: Mapping[str, np.ndarray], name: str, request: Request) -> Iterator[Part]:
+def _named_parts(named: Mapping[str, np.ndarray], name: str, request: Request) -> Iterator[Part]:
     """Vectors of one length, in one group of the file, are the columns of one table."""
     tables: dict[tuple[str, int], dict[str, np.ndarray]] = {}
-    for title, array in found.items():
+    for title, array in named.items():
         if array.size in array.shape and not array.dtype.names:
             group, _, column = title.rpartition("/")
             tables.setdefault((group, array.size), {})[column] = array.ravel()

@@ -42,7 +42,8 @@ def counts_csv(counts: Counts) -> str:
         tensors.over_outcomes(tensors.sum_outcomes(table != 0) > 0), table.shape
     )
     amounts = np.stack([part[measured] for part in (table, *counts.history)], axis=1).tolist()
-    rows = (cell + own for cell, own in zip(np.argwhere(measured).tolist(), amounts, strict=True))
+    cells = np.argwhere(measured).tolist()
+    rows = (labels + numbers for labels, numbers in zip(cells, amounts, strict=True))
     names = [*tensors.column_names(table.ndim // 2), "count", *block_names(len(counts.history))]
     return storage.csv_text([*names, *_record_cell(counts)], rows)
 
@@ -65,21 +66,22 @@ def find_record(names: Sequence[str]) -> tuple[int, dict[str, Any]] | None:
                     "delete that cell and declare what it said"
                 ) from None
             with storage.reading(record, "counts", newest=_NEWEST):
-                if not all(
-                    isinstance(line, str) for key in _TEXTS for line in record["facts"].get(key, [])
-                ):
+                remarks = (line for key in _TEXTS for line in record["facts"].get(key, []))
+                if not all(isinstance(line, str) for line in remarks):
                     raise InputError("the remarks in the header's record must be text")
                 return column, record | {"blocks": int(record.get("blocks", 0))}
     return None
 
 
-def recall(tally: Tally) -> None:
-    """Gives a source that we saved the facts of its header, or of the run that it came from."""
-    known = _facts_of_run(tally) if tally.record is None else _recorded_facts(tally, tally.record)
-    _check_rule_for_misses(known, tally.request.missed)
-    for key in ("assumptions", "misses_counted_as"):
-        known[key] = [*known.get(key, ()), *tally.facts.get(key, ())]
-    tally.facts |= known
+def all_facts(tally: Tally) -> dict[str, Any]:
+    """Returns a tally's facts, with those in its header's record or in the report of its run."""
+    saved = _facts_of_run(tally) if tally.record is None else _recorded_facts(tally, tally.record)
+    _check_rule_for_misses(saved, tally.request.missed)
+    facts: dict[str, Any] = {**tally.facts, **saved}
+    facts["assumptions"] = [*saved.get("assumptions", ()), *tally.facts.get("assumptions", ())]
+    counted_as = tally.facts.get("misses_counted_as", ())
+    facts["misses_counted_as"] = [*saved.get("misses_counted_as", ()), *counted_as]
+    return facts
 
 
 def _recorded_facts(tally: Tally, record: dict[str, Any]) -> dict[str, Any]:
@@ -96,11 +98,11 @@ def _recorded_facts(tally: Tally, record: dict[str, Any]) -> dict[str, Any]:
         for key in ("settings_drawn", "simulated", "notes"):
             facts.pop(key, None)
         tally.is_timed = False
-        note = (
+        tally.note(
             "the counts are not those that were saved, so of the header's record of how they were "
-            "taken, only the caveats are used."
+            "taken, only the caveats are used.",
+            code="edited",
         )
-        tally.notes.append(Remark(note, code="edited"))
     return facts
 
 
@@ -181,9 +183,11 @@ def _record_cell(counts: Counts) -> list[str]:
         facts["settings_drawn"] = tensors.draw_to_json(drawn)
     record = storage.header("counts", 3 if facts.keys() & _SINCE_VERSION_3 else 2)
     record["facts"] = facts
-    if remarks := {key: [line.parts() for line in facts[key]] for key in _TEXTS if key in facts}:
+    remarks = {key: [line.parts() for line in facts[key]] for key in _TEXTS if key in facts}
+    if remarks:
         record["remarks"] = remarks
-    record |= {"blocks": len(counts.history)} if counts.history else {}
+    if counts.history:
+        record["blocks"] = len(counts.history)
     record["sha256"] = _checksum(counts.table)
     for dispensable in ("notes", "settings_drawn"):  # Without these, no verdict gets stronger.
         if len(json.dumps(record)) > _LONGEST_CELL:

@@ -55,11 +55,11 @@ class Sheet:
             yield from zip(numbers, rows, strict=True)
 
     def ignoring(self, unused: Collection[int]) -> "Sheet":
-        """Spares arrays the spelling of numbers that nobody reads, such as 10⁷ times of day."""
+        """Puts zeros in unused arrays, since turning 10⁷ times of day into text is slow."""
         if not self.arrays:
             return self
         zeros = np.broadcast_to(0, len(self.arrays[0]))
-        kept = [zeros if i in unused else own for i, own in enumerate(self.arrays)]
+        kept = [zeros if i in unused else column for i, column in enumerate(self.arrays)]
         return replace(self, rows_after=sheet_of_columns(self.prefix, kept).rows_after)
 
     def reshaped(self, change: Callable[[Row], Row]) -> "Sheet":
@@ -116,7 +116,7 @@ def sheet_of_columns(prefix: str, columns: Sequence[np.ndarray], names: Row | No
             rows = list(map(list, zip(*texts, strict=True)))
             yield range(start + 1, start + 1 + len(rows)), rows
 
-    first = itertools.islice(rows_after(-1), 1 + bool(names))
+    first = itertools.islice(rows_after(-1), 2 if names else 1)
     head = [pair for chunk in first for pair in zip(*chunk, strict=True)]
     return Sheet(prefix, head, rows_after, arrays=columns)
 
@@ -197,7 +197,7 @@ def _delimited_rows(path: Path, delimiter: str, last: int) -> Iterator[Chunk]:
                 return
             numbers = range(first, last + reader.line_num + 1)
             is_plain = len(numbers) == len(rows)
-            yield numbers if is_plain else _line_numbers(path, delimiter, first, rows), rows
+            yield (numbers if is_plain else _line_numbers(path, delimiter, first, rows)), rows
 
 
 def _line_numbers(path: Path, delimiter: str, line: int, rows: list[Row]) -> list[int]:

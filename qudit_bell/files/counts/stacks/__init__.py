@@ -63,25 +63,31 @@ def circuits(value: Any) -> list[Record] | None:
         return [value]
     for stack in _stacks():
         try:
-            if (found := stack.circuits(value)) is not None:
-                return found
+            records: list[Record] | None = stack.circuits(value)
         except InputError:
             raise
         except (LookupError, TypeError, ValueError, AttributeError, OverflowError, zlib.error):
             raise InputError(f"this result of {stack.NAME} is malformed") from None
+        if records is not None:
+            return records
     return None
 
 
 def within(value: Any) -> list[Any]:
     """Like `circuits`, but looks into a list, as Cirq's sweeps are, and keeps anything else."""
-    if (found := circuits(value)) is not None:
-        return found
+    if (records := circuits(value)) is not None:
+        return records
     if isinstance(value, list | tuple) and value and circuits(value[0]) is not None:
-        return [record for own in value for record in within(own)]
+        return [record for item in value for record in within(item)]
     return [value]
 
 
-def has_keys(value: Any, *keys: str) -> bool:
+def is_object(value: object) -> bool:
+    """Whether a value is of no built-in type. Ask this first: checking a protocol is slow."""
+    return type(value).__module__ != "builtins"
+
+
+def has_keys(value: object, *keys: str) -> bool:
     return isinstance(value, Mapping) and all(key in value for key in keys)
 
 

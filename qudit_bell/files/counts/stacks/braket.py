@@ -2,23 +2,32 @@
 
 import operator
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from qudit_bell.core.errors import InputError
-from qudit_bell.files.counts.stacks import Record, Register, has_keys
+from qudit_bell.files.counts.stacks import Record, Register, has_keys, is_object
 
 NAME = "Braket"
 
 _ROUNDING = 0.01  # Of one shot.
 
 
+@runtime_checkable
+class _TaskResult(Protocol):
+    measured_qubits: list[int]
+    measurements: np.ndarray
+    measurements_copied_from_device: bool
+    measurement_probabilities: Mapping[str, float]
+    task_metadata: Any
+
+
 def circuits(value: Any) -> list[Record] | None:
     if has_keys(value, "measuredQubits", "taskMetadata"):
         qubits, shots = value["measuredQubits"], value["taskMetadata"]["shots"]
         measured, shares = value.get("measurements"), value.get("measurementProbabilities")
-    elif hasattr(value, "measured_qubits"):
+    elif is_object(value) and isinstance(value, _TaskResult):
         qubits, shots = value.measured_qubits, value.task_metadata.shots
         # Where a device gives only probabilities, the SDK makes shots up by rounding them.
         measured = value.measurements if value.measurements_copied_from_device else None

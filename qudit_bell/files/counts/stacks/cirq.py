@@ -4,7 +4,7 @@ import io
 import math
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -13,9 +13,14 @@ from qudit_bell.core.errors import InputError
 from qudit_bell.core.remarks import Remark
 from qudit_bell.files import arrays
 from qudit_bell.files.counts.labels.axis import listed
-from qudit_bell.files.counts.stacks import Record, Register, has_keys
+from qudit_bell.files.counts.stacks import Record, Register, has_keys, is_object
 
 NAME = "Cirq"
+
+
+@runtime_checkable
+class _Result(Protocol):
+    records: Mapping[str, np.ndarray]
 
 
 def circuits(value: Any) -> list[Record] | None:
@@ -24,7 +29,7 @@ def circuits(value: Any) -> list[Record] | None:
         if packed is None:
             raise InputError(f"expected a Cirq result, not a Cirq {value['cirq_type']}")
         return [_record({key: _unpacked(digits) for key, digits in packed.items()})]
-    return [_record(value.records)] if hasattr(value, "records") else None
+    return [_record(value.records)] if is_object(value) and isinstance(value, _Result) else None
 
 
 def _record(records: Mapping[str, np.ndarray]) -> Record:
@@ -34,11 +39,11 @@ def _record(records: Mapping[str, np.ndarray]) -> Record:
         if re.fullmatch(r"(q(0|[1-9]\d*))+", key)
     }
     columns = []
-    for key, own in qudits.items():
+    for key, measured in qudits.items():
         digits = np.asarray(records[key])
-        if digits.dtype.kind not in "biu" or digits.size != len(digits) * len(own):
+        if digits.dtype.kind not in "biu" or digits.size != len(digits) * len(measured):
             raise InputError(f"the key {key} must hold one outcome of each qudit for each shot")
-        columns.append(digits.reshape(len(digits), len(own)).astype(np.int64))
+        columns.append(digits.reshape(len(digits), len(measured)).astype(np.int64))
     if not columns:
         raise InputError(
             "the parties must be measured under the keys q0, q1, ..., "
@@ -46,7 +51,7 @@ def _record(records: Mapping[str, np.ndarray]) -> Record:
         )
     if len(set(map(len, columns))) > 1:
         raise InputError("the Cirq result's keys differ in their numbers of shots")
-    positions = tuple(qudit for own in qudits.values() for qudit in own)
+    positions = tuple(qudit for measured in qudits.values() for qudit in measured)
     others = sorted(records.keys() - qudits.keys())
     note = Remark(f"ignored the measurement keys {listed(others)}.", code="ignored-keys")
     notes = (note,) if others else ()

@@ -1,13 +1,13 @@
 """MQT's `JobResult`. Its compiler permutes levels, so it comes with the circuit that was run."""
 
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import scipy.special
 
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.remarks import Remark
-from qudit_bell.files.counts.stacks import Record, has_keys
+from qudit_bell.files.counts.stacks import Record, has_keys, is_object
 
 NAME = "MQT"
 
@@ -26,21 +26,27 @@ _REPEATED = Remark(
 )
 
 
+@runtime_checkable
+class _JobResult(Protocol):
+    def get_counts(self) -> Any: ...
+    def get_state_vector(self) -> Any: ...
+
+
+@runtime_checkable
+class _Circuit(Protocol):
+    mappings: list[list[int]] | None
+
+
 def circuits(value: Any) -> list[Record] | None:
-    if _is_result(value):
+    if is_object(value) and isinstance(value, _JobResult):
         return [_record(value.get_counts(), None, _UNMAPPED)]
-    if isinstance(value, tuple | list) and len(value) == 2 and _is_result(value[0]):
-        is_pair = hasattr(value[1], "mappings")
-        return [_record(value[0].get_counts(), value[1].mappings)] if is_pair else None
-    return (
-        [_record(value["counts"], value["mappings"])]
-        if has_keys(value, "counts", "mappings")
-        else None
-    )
-
-
-def _is_result(value: Any) -> bool:
-    return hasattr(value, "get_state_vector") and hasattr(value, "get_counts")
+    if isinstance(value, tuple | list) and len(value) == 2:
+        result, circuit = value
+        if is_object(result) and isinstance(result, _JobResult) and isinstance(circuit, _Circuit):
+            return [_record(result.get_counts(), circuit.mappings)]
+    if has_keys(value, "counts", "mappings"):
+        return [_record(value["counts"], value["mappings"])]
+    return None
 
 
 def _record(shots: Any, mappings: Any, *notes: Remark) -> Record:
@@ -48,7 +54,7 @@ def _record(shots: Any, mappings: Any, *notes: Remark) -> Record:
         raise InputError(
             "MQT's result has no shots; its simulators give them only with a noise model"
         )
-    levels = None if mappings is None else [list(map(int, own)) for own in mappings]
+    levels = None if mappings is None else [list(map(int, mapping)) for mapping in mappings]
     repeats = np.ndim(shots) == 1 and _repeats_too_often(np.array(shots))
     return Record(shots, levels, notes=notes, warnings=(_REPEATED,) if repeats else ())
 

@@ -1,17 +1,23 @@
 """pytket's `BackendResult`, and what its `to_dict` gives."""
 
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from qudit_bell.core.errors import InputError
-from qudit_bell.files.counts.stacks import Record, Register, bits_of, has_keys
+from qudit_bell.files.counts.stacks import Record, Register, bits_of, has_keys, is_object
 
 NAME = "pytket"
 
 
+@runtime_checkable
+class _BackendResult(Protocol):
+    def get_bitlist(self) -> Any: ...
+    def to_dict(self) -> Any: ...
+
+
 def circuits(value: Any) -> list[Record] | None:
-    if hasattr(value, "get_bitlist"):
+    if is_object(value) and isinstance(value, _BackendResult):
         value = value.to_dict()
     if not has_keys(value, "qubits", "bits") or not _are_units(value["bits"]):
         return None
@@ -22,7 +28,7 @@ def circuits(value: Any) -> list[Record] | None:
         counts = [entry["count"] for entry in value["counts"]]
     else:
         raise InputError("the pytket result has no shots")
-    bits = np.vstack([bits_of(own["array"], own["width"], from_end=False) for own in outcomes])
+    bits = np.vstack([bits_of(part["array"], part["width"], from_end=False) for part in outcomes])
     # The bits are stored in any order; `get_counts` sorts them by register and index.
     positions = tuple(map(sorted(value["bits"]).index, value["bits"]))
     return [Record(Register(bits, positions, counts))]

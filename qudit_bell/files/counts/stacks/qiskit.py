@@ -3,7 +3,7 @@
 import base64
 import io
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -12,16 +12,29 @@ from qudit_bell.core.errors import InputError
 from qudit_bell.core.remarks import Remark
 from qudit_bell.files import arrays, compression
 from qudit_bell.files.counts.labels.axis import listed
-from qudit_bell.files.counts.stacks import Record, Register, bits_of, has_keys
+from qudit_bell.files.counts.stacks import Record, Register, bits_of, has_keys, is_object
 
 NAME = "Qiskit"
+
+
+@runtime_checkable
+class _Result(Protocol):
+    backend_name: str
+
+    def to_dict(self) -> Any: ...
+
+
+@runtime_checkable
+class _BitArray(Protocol):
+    array: np.ndarray
+    num_bits: int
 
 
 def circuits(value: Any) -> list[Record] | None:
     kind, fields = type(value).__name__, value
     if has_keys(value, "__type__", "__value__"):
         kind, fields = value["__type__"], value["__value__"]
-    elif hasattr(value, "backend_name") and hasattr(value, "to_dict"):
+    elif is_object(value) and isinstance(value, _Result):
         fields = value.to_dict()
     if has_keys(fields, "backend_name", "results", "success"):
         return list(map(_experiment, fields["results"]))
@@ -55,15 +68,13 @@ def _registers(pub: Any) -> dict[str, Any]:
 def _joined(registers: Mapping[str, Any]) -> list[Record]:
     """Numbers the bits through the registers, as `join_data` does. A sweep is a batch."""
     bits = np.concatenate([_bits(register) for register in registers.values()], axis=-1)
-    note = Remark(
-        f"numbered the bits through the registers {listed(registers)}.", code="joined-registers"
-    )
-    notes = (note,) if len(registers) > 1 else ()
+    finding = f"numbered the bits through the registers {listed(registers)}."
+    notes = (Remark(finding, code="joined-registers"),) if len(registers) > 1 else ()
     return [_record(bits[index], notes=notes) for index in np.ndindex(bits.shape[:-2])]
 
 
 def _bits(register: Any) -> np.ndarray:
-    if hasattr(register, "num_bits"):
+    if isinstance(register, _BitArray):
         return bits_of(register.array, register.num_bits, from_end=True)
     if not has_keys(register, "__type__") or register["__type__"] != "BitArray":
         raise InputError("the Qiskit result has no shots; run the circuits with a sampler")

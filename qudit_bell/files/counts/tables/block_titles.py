@@ -26,7 +26,7 @@ class _Field:
 
 def titles_fit(titles: Sequence[Title], order: Sequence[str], width: int, request: Request) -> bool:
     """Whether, with this order of axes, each block has the labels that its title names."""
-    sizes = [request.shape[request.roles.index(role)] for role in order]
+    sizes = request.sizes(order)
     indices = dict(zip(order, np.indices(sizes).reshape(len(order), -1, width), strict=True))
     height = len(indices[order[0]])
     for field in _fields(titles, order, request):
@@ -76,12 +76,10 @@ def _fields(titles: Sequence[Title], order: Sequence[str], request: Request) -> 
 
 
 def _parties_named(name: str, parties: int) -> list[int]:
-    found = [
-        party
-        for party in map(column_names.bare_party, column_names.words(name))
-        if party is not None
-    ]
-    return [party for party in found[-1:] if party < parties]
+    """Returns the last party that a name mentions, if the test has it."""
+    mentioned = map(column_names.bare_party, column_names.words(name))
+    named = [party for party in mentioned if party is not None]
+    return [party for party in named[-1:] if party < parties]
 
 
 def _parts(title: str, parties: int) -> list[tuple[str, Label]]:
@@ -91,9 +89,10 @@ def _parts(title: str, parties: int) -> list[tuple[str, Label]]:
     ([('a', 1), ('b', 2)], [('', 0), ('', 1)], [('a', "a'"), ('b', 'b')])
     """
     numbered = re.findall(r"(\D*?)(-?\d+(?:\.\d+)?)", title[:200])
-    if len(numbered) == 1 and len(digits := numbered[0][1]) == parties and digits.isdecimal():
+    digits = numbered[0][1] if len(numbered) == 1 else ""
+    if len(digits) == parties and digits.isdecimal():
         return [("", int(digit)) for digit in digits]
     if numbered:
         return [(" ".join(column_names.words(name)), label_of(number)) for name, number in numbered]
     letters = re.findall(r"[^\W_]'*", title)
-    return [(each[0] if each[0] in "abcABC" else "", each) for each in letters]
+    return [(letter[0] if letter[0] in "abcABC" else "", letter) for letter in letters]

@@ -24,7 +24,7 @@ _MOST_VALUES_OF_A_SCORE = 5
 def count_column(header: Header, columns: Columns) -> int | None:
     """Returns the column of counts, or None for a log."""
     if "count" in columns:
-        return chosen_column(header, columns["count"])
+        return named_count_column(header, columns["count"])
     rows = header.first_rows()
     cells = [[row[column] for column in header.labels] for row in rows]
     has_repeats = len(set(map(tuple, cells))) < len(cells)
@@ -70,16 +70,13 @@ def _cure(
 ) -> str:
     """Suggests no reading that could fake a violation, as a score or a trial's number would."""
     settings = [tuple(labels[: len(labels) // 2]) for labels in cells]
-    plausible = [
-        column
-        for column, numbers in values.items()
-        if len(set(zip(settings, numbers, strict=True))) > len(set(settings))
-        and (
-            column_names.may_be_count(header.names[column])
-            or len(set(numbers)) > _MOST_VALUES_OF_A_SCORE
-        )
-        and not _never_falls(numbers)
-    ]
+    plausible = []
+    for column, numbers in values.items():
+        varies_within_setting = len(set(zip(settings, numbers, strict=True))) > len(set(settings))
+        is_named = column_names.may_be_count(header.names[column])
+        may_be_score = not is_named and len(set(numbers)) <= _MOST_VALUES_OF_A_SCORE
+        if varies_within_setting and not may_be_score and not _never_falls(numbers):
+            plausible.append(column)
     plausible = [c for c in plausible if column_names.may_be_count(header.names[c])] or plausible
     cure = f"if a column has the number of trials, name it with {_count_is('NAME')}"
     if len(plausible) == 1:
@@ -114,7 +111,7 @@ def _count_is(column: str | int | None) -> str:
     return option("columns", {"count": column})
 
 
-def chosen_column(header: Header, name: str | int | None) -> int | None:
+def named_count_column(header: Header, name: str | int | None) -> int | None:
     if name is None:
         return None
     column = column_called(name, header.names)

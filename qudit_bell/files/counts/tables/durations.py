@@ -41,7 +41,8 @@ def _has_time_unit(header: Header, column: int, cells: Row) -> bool:
 
 def _time(cell: str) -> tuple[tuple[float, ...], str]:
     """Returns the numbers of "30 s" or "12:05:30", which sort as the times do, and the unit."""
-    if not isinstance(number := label_of(cell), str):
-        return (number,), ""
-    numbers = re.findall(r"\d+(?:[.,]\d+)?", cell)
-    return tuple(float(own.replace(",", ".")) for own in numbers), re.sub(r"[\W\d]", "", cell)
+    label = label_of(cell)
+    if not isinstance(label, str):
+        return (label,), ""
+    numbers = re.findall(r"\d+(?:\.\d+)?", cell.replace(",", "."))
+    return tuple(map(float, numbers)), re.sub(r"[\W\d]", "", cell)

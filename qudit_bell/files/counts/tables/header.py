@@ -38,7 +38,12 @@ class Header:
 
     @property
     def place(self) -> str:
-        return self.sheet.place(max(self.number - bool(self.units), 1))
+        return self.sheet.place(max(self.names_row, 1))
+
+    @property
+    def names_row(self) -> int:
+        """The number of the row of names, which stands above any row of units."""
+        return self.number - 1 if self.units else self.number
 
     @property
     def others(self) -> list[int]:
@@ -59,6 +64,12 @@ def tidied(row: Row) -> Row:
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def content_of(row: Row) -> Row:
+    """Returns a row's tidied cells, or none if it is a comment."""
+    cells = tidied(row)
+    return [] if is_comment(cells) else cells
 
 
 def is_comment(row: Row) -> bool:
@@ -93,25 +104,24 @@ def find_header(sheet: Sheet, axes: Sequence[Axis], columns: Columns) -> Header 
     """Returns the first header with a column for each axis. Positions need no row of names."""
     by_position = all(str(columns.get(axis.name)).isdecimal() for axis in axes)
     for header in possible_headers(sheet):
-        found = _candidates(header.names, axes, columns)
-        if all(found):
-            labels = _one_each(found, header.names, axes, header.place)
+        candidates = _candidates(header.names, axes, columns)
+        if all(candidates):
+            labels = _one_each(candidates, header.names, axes, header.place)
             if by_position and any(map(_is_label, (header.names[c] for c in labels), axes)):
-                above = header.number - 1 - bool(header.units)
-                return Header(sheet, above, [""] * len(header.names), labels)
+                return Header(sheet, header.names_row - 1, [""] * len(header.names), labels)
             return replace(header, labels=labels)
     return None
 
 
 def with_settings(header: Header, axes: Sequence[Axis], columns: Columns) -> Header:
     """Finds a column for each party's setting, or one for all, in a table without outcomes."""
-    found = _candidates(header.names, axes, columns)
-    if all(found) and not all(each == found[0] for each in found):
-        return replace(header, labels=_one_each(found, header.names, axes, header.place))
-    joint = [
-        column for column in header.others if column_names.is_joint_setting(header.names[column])
-    ]
-    joint = found[0] if all(found) else joint
+    candidates = _candidates(header.names, axes, columns)
+    if not all(candidates):
+        joint = [c for c in header.others if column_names.is_joint_setting(header.names[c])]
+    elif all(party == candidates[0] for party in candidates):
+        joint = candidates[0]
+    else:
+        return replace(header, labels=_one_each(candidates, header.names, axes, header.place))
     return replace(header, labels=joint) if len(joint) == 1 else header
 
 
@@ -128,9 +138,9 @@ def column_called(wanted: str | int, row: Row) -> int | None:
     """Finds a column by its name or, failing that, by its position from 1."""
     name = numerals.tidy(wanted)
     for spelling in (str, str.casefold):
-        found = [i for i, cell in enumerate(row) if spelling(cell) == spelling(name)]
-        if len(found) == 1 and not name.isdecimal():
-            return found[0]
+        matches = [i for i, cell in enumerate(row) if spelling(cell) == spelling(name)]
+        if len(matches) == 1 and not name.isdecimal():
+            return matches[0]
     return int(name) - 1 if name.isdecimal() and 0 < int(name) <= len(row) else None
 
 
@@ -141,13 +151,13 @@ def _is_label(cell: str, axis: Axis) -> bool:
 def _named_columns(row: Row, taken: Sequence[int | None]) -> dict[tuple[str, int], list[int]]:
     """Returns the columns that are named as each kind of label of each party."""
     roles = {i: role for i, cell in enumerate(row) if (role := _role(cell))}
-    found: dict[tuple[str, int], list[int]] = {}
+    named: dict[tuple[str, int], list[int]] = {}
     for column, (kind, party) in roles.items():
         first = 0 if (kind, "0") in roles.values() else 1
         if column not in taken:
             number = int(party) - first if isinstance(party, str) else party
-            found.setdefault((kind, number), []).append(column)
-    return found
+            named.setdefault((kind, number), []).append(column)
+    return named
 
 
 @functools.lru_cache(1000)
@@ -160,31 +170,32 @@ def _role(name: str) -> tuple[str, int | str] | None:
 
 def _candidates(row: Row, axes: Sequence[Axis], columns: Columns) -> list[list[int]]:
     """Returns the columns that may hold each axis."""
-    chosen = {role: column_called(name, row) for role, name in columns.items() if name is not None}
-    named = _named_columns(row, list(chosen.values()))
-    found = []
+    stated = {role: column_called(name, row) for role, name in columns.items() if name is not None}
+    named = _named_columns(row, list(stated.values()))
+    by_axis = []
     for index, axis in enumerate(axes):
         party = sum(earlier.kind == axis.kind for earlier in axes[:index])
-        own = named.get((axis.kind, party), [])
-        if axis.name in chosen:
-            own = [] if (column := chosen[axis.name]) is None else [column]
-        elif not own and axis.kind == "setting":
-            own = named.get(("angle", party), [])
-            if not own and axes[-1].kind == "setting":  # "Bob" cannot be the outcome here.
-                own = [i for i, cell in enumerate(row) if column_names.bare_party(cell) == party]
-        found.append(own)
-    return found
+        fitting = named.get((axis.kind, party), [])
+        if axis.name in stated:
+            column = stated[axis.name]
+            fitting = [] if column is None else [column]
+        elif not fitting and axis.kind == "setting":
+            fitting = named.get(("angle", party), [])
+            if not fitting and axes[-1].kind == "setting":  # "Bob" cannot be the outcome here.
+                fitting = [c for c in range(len(row)) if column_names.bare_party(row[c]) == party]
+        by_axis.append(fitting)
+    return by_axis
 
 
-def _one_each(found: list[list[int]], row: Row, axes: Sequence[Axis], place: str) -> list[int]:
-    for axis, candidates in zip(axes, found, strict=True):
+def _one_each(by_axis: list[list[int]], row: Row, axes: Sequence[Axis], place: str) -> list[int]:
+    for axis, candidates in zip(axes, by_axis, strict=True):
         if len(candidates) > 1:
             raise FileError(
                 f"{place}: the columns {listed(repr(row[c]) for c in candidates)} could each be "
                 f"{axis.name}",
                 cure=f"choose one, as in {option('columns', {axis.name: candidates[0] + 1})}",
             )
-    labels = [column for (column,) in found]
+    labels = [column for (column,) in by_axis]
     if len(set(labels)) < len(labels):
         raise FileError(f"{place}: {option('columns')} gives a column two roles")
     parties = sum(axis.kind == "setting" for axis in axes)
@@ -195,7 +206,7 @@ def _one_each(found: list[list[int]], row: Row, axes: Sequence[Axis], place: str
 
 def passed_over(header: Header) -> list[Remark]:
     """Notes a title above the header and units below it, and refuses data above."""
-    end = header.number + (not any(header.names)) - bool(header.units)
+    end = header.names_row if any(header.names) else header.names_row + 1
     above = [(number, tidied(row)) for number, row in header.sheet.head if number < end]
     above = [(number, row) for number, row in above if row]
     telling = [*header.labels, *header.taken]
@@ -205,10 +216,8 @@ def passed_over(header: Header) -> list[Remark]:
             raise FileError(f"{header.sheet.place(number)}: there are data above the header")
     notes = []
     if above:
-        title = " ".join(above[0][1])
-        notes.append(
-            Remark(f"ignored the text above the table ({title:.40}).", code="ignored-text")
-        )
+        finding = f"ignored the text above the table ({' '.join(above[0][1]):.40})."
+        notes.append(Remark(finding, code="ignored-text"))
     if header.units:
         units = listed(filter(None, header.units))
         notes.append(Remark(f"ignored the row of units ({units}).", code="ignored-rows"))
@@ -217,16 +226,13 @@ def passed_over(header: Header) -> list[Remark]:
 
 def no_header(sheets: Sequence[Sheet], axes: Sequence[Axis], columns: Columns) -> InputError:
     """Describes the row that comes nearest to being a header."""
-    rows = [
-        (sheet, n, cells) for sheet in sheets for n, row in sheet.head if (cells := tidied(row))
-    ]
+    rows = [(sheet, n, tidied(row)) for sheet in sheets for n, row in sheet.head]
+    rows = [(sheet, n, row) for sheet, n, row in rows if row]
     if not rows:
         return InputError("the file is empty")
-    sheet, number, row = max(
-        rows, key=lambda r: (sum(map(bool, _candidates(r[2], axes, columns))), _is_wide(r[2], axes))
-    )
-    found, place = _candidates(row, axes, columns), sheet.place(number)
-    missing = [axis for axis, candidates in zip(axes, found, strict=True) if not candidates]
+    sheet, number, row = max(rows, key=lambda entry: _likeness_to_header(entry[2], axes, columns))
+    by_axis, place = _candidates(row, axes, columns), sheet.place(number)
+    missing = [axis for axis, candidates in zip(axes, by_axis, strict=True) if not candidates]
     for axis in missing:
         if axis.name in columns:
             return FileError(f"{place}: there is no column {columns[axis.name]!r}")
@@ -246,5 +252,6 @@ def no_header(sheets: Sequence[Sheet], axes: Sequence[Axis], columns: Columns) -
     )
 
 
-def _is_wide(row: Row, axes: Sequence[Axis]) -> bool:
-    return len(row) >= len(axes) and not is_comment(row)
+def _likeness_to_header(row: Row, axes: Sequence[Axis], columns: Columns) -> tuple[int, bool]:
+    named_axes = sum(map(bool, _candidates(row, axes, columns)))
+    return named_axes, len(row) >= len(axes) and not is_comment(row)

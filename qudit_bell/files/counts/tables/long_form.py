@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from qudit_bell.core.errors import FileError
-from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts.labels import column_names
 from qudit_bell.files.counts.labels.axis import label_of
@@ -20,17 +19,17 @@ from qudit_bell.files.counts.tables.count_column import (
 )
 from qudit_bell.files.counts.tables.header import Columns, Header, column_called
 from qudit_bell.files.counts.tables.rows import RowReader
-from qudit_bell.files.counts.tallying.tally import Tally, amounts_of, totals_of
+from qudit_bell.files.counts.tallying.tally import Tally, amounts_of
 from qudit_bell.files.counts.tallying.timeline import Timeline
 
 
 def read_table(header: Header, columns: Columns, tally: Tally) -> None:
     """Fills a tally from the rows below a header that has a column for each axis."""
-    header = selection.opened(header, tally)
+    header = selection.applied(header, tally)
     blocks: list[int] = []
-    if found := saved_counts.find_record(header.names):
-        column, tally.record = found
-        _expect_own_counts(tally, tally.record)
+    if saved := saved_counts.find_record(header.names):
+        column, tally.record = saved
+        _expect_saved_counts(tally, tally.record)
         blocks = _block_columns(header, tally.record)
         header = dataclasses.replace(header, taken=(*header.taken, column, *blocks))
     amount = count_column(header, columns)
@@ -48,9 +47,7 @@ def read_table(header: Header, columns: Columns, tally: Tally) -> None:
         _order_single_trials(tally)
     if "count" not in columns and not column_names.is_count(header.names[amount]):
         _check_not_whole_percentages(tally, header, amount)
-        tally.notes.append(
-            Remark(f"took the column {header.title(amount)} for the counts.", code="count-column")
-        )
+        tally.note(f"took the column {header.title(amount)} for the counts.", code="count-column")
 
 
 def read_amounts(
@@ -70,28 +67,29 @@ def read_amounts(
         codes.append(batch.codes.astype(np.min_scalar_type(-max(tally.shape))))
         row_ranks.append(np.array([ranks[cell] for cell in cells], dtype=np.int32))
     tally.notes += reader.notes()
-    amounts = amounts_of(tally.numbers(places))
+    amounts = amounts_of(list(tally.numbers(places).values()))
     if codes:
         tally.add_block(np.hstack(codes), amounts[np.concatenate(row_ranks)])
         if (amounts != 1).any():  # In a log with a column of ones, cells are bound to recur.
             tally.warnings += reader.second_blocks(numbers, np.hstack(codes))
 
 
-def _expect_own_counts(tally: Tally, record: dict[str, Any]) -> None:
+def _expect_saved_counts(tally: Tally, record: dict[str, Any]) -> None:
     """Saved counts are outcomes, whatever the other sources' levels and labels for a miss are."""
     is_apart = record["facts"].get("misses_apart") and not tally.request.misses_apart
     if is_apart and tally.request.missed is None:
         raise saved_counts.MissesApartError
-    tally.expect(are_levels=False, missed_labels=())
+    tally.expect(levels=False)
     if is_apart and not tally.request.last_is_miss:  # Its last outcome then follows the given rule.
         for axis in tally.axes[tally.request.parties :]:
             axis.apart = {axis.size}
 
 
 def _block_columns(header: Header, record: dict[str, Any]) -> list[int]:
-    wanted = saved_counts.block_names(min(record["blocks"], len(header.names)))
-    found = [column for name in wanted if (column := column_called(name, header.names)) is not None]
-    return found if len(found) == len(wanted) else []
+    names = saved_counts.block_names(min(record["blocks"], len(header.names)))
+    lookups = (column_called(name, header.names) for name in names)
+    columns = [column for column in lookups if column is not None]
+    return columns if len(columns) == len(names) else []
 
 
 def _split_into_blocks(tally: Tally, header: Header, columns: Sequence[int]) -> None:
@@ -122,19 +120,15 @@ def _read_log(tally: Tally, header: Header) -> None:
     timeline.finish()
     tally.notes += reader.notes()
     if header.others:
-        tally.notes.append(Remark("took each row for one trial.", code="row-per-trial"))
+        tally.note("took each row for one trial.", code="row-per-trial")
 
 
 def _check_not_a_score(tally: Tally, header: Header, column: int) -> None:
     """To count by a column of zeros and ones, such as "win", is to select the rows with a one."""
     name = header.names[column]
     is_flag = {label_of(row[column]) for row in header.first_rows()} == {0, 1}
-    if (
-        is_flag
-        and name
-        and not column_names.may_be_count(name)
-        and selection.selects_by_outcome(header, column, 1, tally)
-    ):
+    is_suspect = is_flag and name != "" and not column_names.may_be_count(name)
+    if is_suspect and selection.selects_by_outcome(header, column, 1, tally):
         raise FileError(
             f"{header.place}: the column {header.title(column)} is 0 or 1 as the settings and "
             "outcomes determine, and taking it for the counts can fake a violation"
@@ -142,10 +136,9 @@ def _check_not_a_score(tally: Tally, header: Header, column: int) -> None:
 
 
 def _check_not_whole_percentages(tally: Tally, header: Header, column: int) -> None:
-    totals = totals_of(tally)
-    if "freq" in header.names[column].casefold() and any(
-        np.allclose(sums, 100, atol=3) for sums in (totals[totals != 0], totals.sum())
-    ):
+    totals = tally.totals()
+    is_100 = any(np.allclose(sums, 100, atol=3) for sums in (totals[totals != 0], totals.sum()))
+    if is_100 and "freq" in header.names[column].casefold():
         raise FileError(
             f"{header.place}: the column {header.title(column)} sums to 100, as percentages do; "
             f"if it does count trials, say so with {option('columns', {'count': column + 1})}"

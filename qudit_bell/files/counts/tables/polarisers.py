@@ -48,59 +48,54 @@ def from_angles(entries: Iterable[Entry], tally: Tally) -> Iterator[Entry]:
         rows[labels] += 1
         yield Entry(place, labels, amount)
     for setting in dict.fromkeys(labels[:parties] for labels in rows):
-        turns = itertools.product(*(axis.declared or () for axis in outcomes))
-        if len({rows[setting + own] for own in turns}) > 1:
+        positions = itertools.product(*(axis.declared for axis in outcomes))
+        if len({rows[setting + turns] for turns in positions}) > 1:
             raise InputError(
                 f"the settings {listed(setting)} need each of the {2**parties} positions of the "
                 "polarisers equally often, but one is missing or repeated"
             )
     tally.facts |= {"postselected": True, "in_blocks": True}
-    tally.assume(
-        Remark(
-            "equal times, and a steady source, for all positions of the polarisers",
-            code="equal-times",
-        )
-    )
+    assumption = "equal times, and a steady source, for all positions of the polarisers"
+    tally.assume(Remark(assumption, code="equal-times"))
 
 
 def _position(angle: Label, settings: Axis, outcomes: Axis, place: str) -> tuple[Label, Label]:
     """Returns the setting to which an angle belongs, and the turn from there."""
     if isinstance(angle, str):
         raise FileError(f"{place}: {angle!r} is not an angle")
-    turns, known = outcomes.declared or (), (*(settings.declared or ()), *settings.apart)
-    found = [(own, turns[i]) for own in known if (i := _outcome(angle, own, turns)) is not None]
-    if len(found) > 1:
+    turns, known = outcomes.declared, settings.named
+    outcome_of = {setting: _outcome(angle, setting, turns) for setting in known}
+    fits = [(setting, turns[i]) for setting, i in outcome_of.items() if i is not None]
+    if len(fits) > 1:
         raise FileError(
-            f"{place}: the angle {angle} belongs to both of the settings {found[0][0]} and "
-            f"{found[1][0]}; in {option('setting_labels')}, give only the angles of outcome 0"
+            f"{place}: the angle {angle} belongs to both of the settings {fits[0][0]} and "
+            f"{fits[1][0]}; in {option('setting_labels')}, give only the angles of outcome 0"
         )
-    if not found:
+    if not fits:
         raise FileError(
             f"{place}: the angle {angle!r} is none of the settings {listed(known)}, turned by "
             f"{' or '.join(map(str, turns))}; list it last in {option('setting_labels')} to set it "
             f"aside, or give a half-wave plate's turns with {option('outcome_labels', _WAVE_PLATE)}"
         )
-    return found[0]
+    return fits[0]
 
 
 def _outcome(angle: Label, setting: Label, turns: Sequence[Label]) -> int | None:
-    numbers = [
-        own
-        for own in (angle, setting, *turns)
-        if not isinstance(own, str) and abs(own) < _LARGEST_ANGLE
-    ]
+    labels = (angle, setting, *turns)
+    numbers = [n for n in labels if not isinstance(n, str) and abs(n) < _LARGEST_ANGLE]
     if len(numbers) < 4:
         return None
     turn, period = numbers[0] - numbers[1], 2 * abs(numbers[3] - numbers[2])
-    for outcome, own in enumerate(numbers[2:]):
-        if abs(math.remainder(turn - own, period)) < _TOLERANCE * period:
+    for outcome, outcome_turn in enumerate(numbers[2:]):
+        if abs(math.remainder(turn - outcome_turn, period)) < _TOLERANCE * period:
             return outcome
     return None
 
 
 def _which_settings(entries: Sequence[Entry], settings: Sequence[Axis]) -> InputError:
-    seen = [dict.fromkeys(own) for own in zip(*(entry.labels for entry in entries), strict=True)]
-    example = [list(own)[: axis.size] for own, axis in zip(seen, settings, strict=True)]
+    by_party = zip(*(entry.labels for entry in entries), strict=True)
+    seen = [list(dict.fromkeys(angles)) for angles in by_party]
+    example = [angles[: axis.size] for angles, axis in zip(seen, settings, strict=True)]
     return InputError(
         "these are angles of polarisers, with +90° for outcome 1; say which angle is outcome 0 of "
         f"each party's settings 0, 1, ..., in the form {option('setting_labels', example)}. Take "

@@ -15,7 +15,7 @@ from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts.labels import column_names, numerals
 from qudit_bell.files.counts.labels.axis import SET_ASIDE, Axis, flag_of, label_of
-from qudit_bell.files.counts.sources.sheets import Row
+from qudit_bell.files.counts.sources.sheets import Chunk, Row
 from qudit_bell.files.counts.tables.header import Header, is_comment, tidied
 
 _TOTALS = {"total", "totals", "sum"}
@@ -69,9 +69,8 @@ class RowReader:
         firsts: dict[Hashable, tuple[int, Row]] = {}
         for number, row in self.rows():
             labels = tuple(label_of(row[column]) for column in self._header.labels)
-            first = firsts.setdefault(
-                setting_of(number, row) if setting_of else labels, (number, row)
-            )
+            setting = setting_of(number, row) if setting_of else labels
+            first = firsts.setdefault(setting, (number, row))
             if first[0] != number:
                 self._check_repeat(*first, number, row)
                 self._added.append(number)
@@ -117,11 +116,9 @@ class RowReader:
     def batches(self) -> Iterator[Batch]:
         for numbers, rows in self._header.sheet.rows_after(self._header.number):
             if self._header.wanted or not all(rows):
-                kept = [pair for pair in zip(numbers, rows, strict=True) if self._is_wanted(*pair)]
-                numbers, rows = [number for number, _ in kept], [row for _, row in kept]
+                numbers, rows = _filtered(numbers, rows, self._is_wanted)
             if (codes := self._known_codes(rows)) is None:
-                kept = [pair for pair in zip(numbers, rows, strict=True) if self._learn(*pair)]
-                numbers, rows = [number for number, _ in kept], [row for _, row in kept]
+                numbers, rows = _filtered(numbers, rows, self._add_labels)
                 codes = self._codes(rows)
             if rows:
                 yield Batch(numbers, rows, codes)
@@ -173,14 +170,14 @@ class RowReader:
         except KeyError:
             return None
 
-    def _learn(self, number: int, row: Row) -> bool:
+    def _add_labels(self, number: int, row: Row) -> bool:
         """Takes in a row's labels, and returns whether it is a row of data."""
         if self._known_codes([row]) is not None:
             return True
         if not self._is_data(number, row):
             return False
         place = self._header.sheet.place(number)
-        if len(self._strangers(row)) > len(self._axes) / 2:
+        if len(self._axes_without_room(row)) > len(self._axes) / 2:
             raise FileError(
                 f"{place}: this row has other labels than those before it; if it holds totals or "
                 "units, delete it, or put # before it"
@@ -189,7 +186,7 @@ class RowReader:
             known[row[column]] = axis.code(label_of(row[column]), place)
         return True
 
-    def _strangers(self, row: Row) -> list[Axis]:
+    def _axes_without_room(self, row: Row) -> list[Axis]:
         """Returns the axes that have seen their labels, and have no room for this row's."""
         return [
             axis
@@ -222,21 +219,18 @@ class RowReader:
         header = self._header
         if is_comment(cells):
             return "a comment"
-        if any(header.names) and list(map(str.casefold, cells)) == [
-            name.casefold() for name in header.names
-        ]:
+        names = [name.casefold() for name in header.names]
+        if any(names) and names == [cell.casefold() for cell in cells]:
             return _HEADER
-        if not "".join(cells).strip("-") and not any(
-            "-" in (axis.declared or ()) for axis in self._axes[:1]
-        ):
+        is_dash_a_label = bool(self._axes) and "-" in self._axes[0].declared
+        if not "".join(cells).strip("-") and not is_dash_a_label:
             return "a row of dashes"
         labels = [cells[column] for column in header.labels if column < len(cells)]
         are_numbers = bool(labels) and all(map(numerals.is_number, labels))
         lacks_labels = len(labels) < len(header.labels) or not are_numbers
         leading = next(filter(None, cells))
-        if _TOTALS.intersection(column_names.words(leading)) and (
-            lacks_labels or self._strangers(cells)
-        ):
+        says_total = not _TOTALS.isdisjoint(column_names.words(leading))
+        if says_total and (lacks_labels or self._axes_without_room(cells)):
             return "a total"
         # A row of data with the wrong delimiter is one cell too, but has no words in it.
         is_prose = re.match(r"\W*[^\W\d]{2}", leading) and not re.search(r"(\d\W+){3}\d$", leading)
@@ -246,6 +240,11 @@ class RowReader:
 
     def _skip(self, what: str, number: int) -> None:
         self._skipped.setdefault(what, [number, 0])[1] += 1
+
+
+def _filtered(numbers: Sequence[int], rows: list[Row], keep: Callable[[int, Row], bool]) -> Chunk:
+    kept = list(map(keep, numbers, rows))
+    return list(itertools.compress(numbers, kept)), list(itertools.compress(rows, kept))
 
 
 def _added_again(between: str) -> Remark:

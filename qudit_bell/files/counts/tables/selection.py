@@ -15,8 +15,8 @@ from qudit_bell.files.counts.tallying.tally import Tally
 _MOST_VALUES_OF_A_FLAG = 3
 
 
-def opened(header: Header, tally: Tally) -> Header:
-    """Returns the header with the rows to keep, and has the tally say what is passed over."""
+def applied(header: Header, tally: Tally) -> Header:
+    """Returns the header with the user's selection of rows, and notes what is left out."""
     tally.notes += passed_over(header)
     wanted = {}
     for name, value in tally.request.select.items():
@@ -37,7 +37,8 @@ def opened(header: Header, tally: Tally) -> Header:
         tally.assume(Remark(assumption, code="selection"))
     for column, value in wanted.items():
         others = {other: flag for other, flag in wanted.items() if other != column}
-        for among in [{}, others] if others else [{}]:
+        subsets = [{}, others] if others else [{}]  # All rows, and those that the others select.
+        for among in subsets:
             if selects_by_outcome(dataclasses.replace(header, wanted=among), column, value, tally):
                 raise FileError(
                     f"{header.place}: the settings and outcomes determine the column "
@@ -61,7 +62,7 @@ def selects_by_outcome(header: Header, column: int, value: Label, tally: Tally) 
             return False
     settings = {cell[:n] for cell in kept}
     seen = [
-        {label for cell in kept if not axis.is_miss(label := cell[i])}
+        {cell[i] for cell in kept if not axis.is_miss(cell[i])}
         for i, axis in enumerate(tally.axes[n:], start=n)
     ]
     # A row in which no party has an outcome, as after a failed herald, was not a trial.
@@ -96,15 +97,13 @@ def overlooked_flags(header: Header, amount: int | None, tally: Tally) -> list[R
         switches = sum(before != after for before, after in itertools.pairwise(cells))
         is_flaglike = not any(isinstance(value, float) for value in values)
         if is_flaglike and 1 < len(values) <= min(_MOST_VALUES_OF_A_FLAG, switches, len(rows) / 4):
-            if any(selects_by_outcome(header, column, flag_of(each), tally) for each in values):
+            if any(selects_by_outcome(header, column, flag_of(flag), tally) for flag in values):
                 continue
             select = option("select", {header.names[column] or str(column + 1): "VALUE"})
-            warnings.append(
-                Remark(
-                    f"the column {header.title(column)} looks like a flag, with the values "
-                    f"{listed(map(repr, values))}, but all rows were used.",
-                    advice=f"If only some are trials, keep those with {select}.",
-                    code="overlooked-flag",
-                )
+            finding = (
+                f"the column {header.title(column)} looks like a flag, with the values "
+                f"{listed(map(repr, values))}, but all rows were used."
             )
+            advice = f"If only some are trials, keep those with {select}."
+            warnings.append(Remark(finding, advice=advice, code="overlooked-flag"))
     return warnings

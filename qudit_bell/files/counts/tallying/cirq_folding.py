@@ -47,11 +47,12 @@ class Range:
 
 def check_not_folded(ranges: Sequence[Range]) -> None:
     """Judges each source alone, but files of one circuit together: one may just be correlated."""
-    singles = [each for each in ranges if each.circuits == 1]
-    for group in [singles, *([each] for each in ranges if each.circuits > 1)]:
-        is_unlikely = sum(each.log_chance for each in group) < _BEYOND_CHANCE
-        is_enough = sum(each.circuits for each in group) > 1
-        if is_unlikely and is_enough and not any(each.is_exceeded for each in group):
+    singles = [source for source in ranges if source.circuits == 1]
+    batches = [[source] for source in ranges if source.circuits > 1]
+    for group in [singles, *batches]:
+        is_unlikely = sum(source.log_chance for source in group) < _BEYOND_CHANCE
+        is_enough = sum(source.circuits for source in group) > 1
+        if is_unlikely and is_enough and not any(source.is_exceeded for source in group):
             raise InputError(
                 f"{group[0].source}: the higher outcomes never occur, as when Cirq's histograms "
                 f"or Result.data have folded qudits in base 2; {CURE}"

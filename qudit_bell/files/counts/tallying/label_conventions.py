@@ -39,22 +39,18 @@ def _declare_lone_click(tallies: Sequence[Tally], index: int) -> None:
             axis.declared = (*seen, MISS) if request.no_click else (MISS, *seen)
 
 
-def _merged_with_misses(tally: Tally, chosen: Sequence[Convention]) -> list[Remark]:
+def _merged_with_misses(tally: Tally, conventions: Sequence[Convention]) -> list[Remark]:
     request = tally.request
     merged = [
         axis.name
-        for axis, convention in zip(tally.axes, chosen, strict=True)
+        for axis, convention in zip(tally.axes, conventions, strict=True)
         if axis.width > axis.size and set(map(convention.index, axis.codes)) == {request.miss}
     ]
     if not merged or request.maps or not tally.misses():
         return []
-    return [
-        Remark(
-            f"in {listed(merged)}, every click counts as outcome {request.miss}, as the misses do.",
-            advice=f"To tell them apart, give another outcome with {option('missed')}.",
-            code="clicks-as-misses",
-        )
-    ]
+    fate = f"every click counts as outcome {request.miss}, as the misses do"
+    advice = f"To tell them apart, give another outcome with {option('missed')}."
+    return [Remark(f"in {listed(merged)}, {fate}.", advice=advice, code="clicks-as-misses")]
 
 
 def _have_one_convention(axes: Sequence[Axis]) -> bool:
@@ -65,49 +61,47 @@ def _pooled_conventions(axes: Sequence[Axis], needed: np.ndarray, index: int) ->
     """The conventions that fit one axis in all sources at once."""
     seen: set[Label] = {label for axis in axes for label in axis.codes}
     required = set(np.nonzero(needed)[index].tolist()) if index < needed.ndim else set()
-    return [
-        known for known in axes[0].fitting(seen) if all(known[each] in seen for each in required)
-    ]
+    return [known for known in axes[0].fitting(seen) if all(known[i] in seen for i in required)]
 
 
 def _settle_source(tally: Tally, pooled: Sequence[list[Convention]]) -> list[Convention]:
     candidates = []
     for axis, shared in zip(tally.axes, pooled, strict=True):
-        own = axis.fitting(axis.codes)
-        if not own:
+        fitting = axis.fitting(axis.codes)
+        if not fitting:
             raise axis.misfit()
-        candidates.append([known for known in own if known in shared] or own)
+        candidates.append([known for known in fitting if known in shared] or fitting)
 
-    chosen = []
+    conventions = []
     meanings: dict[str, list[str]] = {}
-    for axis, own in zip(tally.axes, candidates, strict=True):
-        convention = own[0] if len(own) == 1 else _like_the_others(axis, own, tally, candidates)
-        chosen.append(convention)
+    for axis, fitting in zip(tally.axes, candidates, strict=True):
+        convention = _choose(axis, fitting, tally, candidates)
+        conventions.append(convention)
         if convention != axis.zero_based or len(axis.fitting(axis.codes)) > 1:
             meaning = f"{listed(convention)} to mean {axis.kind}s {listed(axis.zero_based)}"
             meanings.setdefault(meaning, []).append(axis.name)
-    tally.notes += [
-        Remark(f"in {listed(names)}, took {meaning}.", code="label-convention")
-        for meaning, names in meanings.items()
-    ]
-    tally.warnings += _merged_with_misses(tally, chosen)
-    return chosen
+    for meaning, names in meanings.items():
+        tally.note(f"in {listed(names)}, took {meaning}.", code="label-convention")
+    tally.warnings += _merged_with_misses(tally, conventions)
+    return conventions
 
 
-def _like_the_others(
-    axis: Axis, own: list[Convention], tally: Tally, candidates: Sequence[list[Convention]]
+def _choose(
+    axis: Axis, fitting: list[Convention], tally: Tally, candidates: Sequence[list[Convention]]
 ) -> Convention:
-    """Settles an axis by the other parties. Settings and outcomes are often labelled unalike."""
+    """Of several that fit, picks the other parties'. Settings and outcomes often differ in it."""
+    if len(fitting) == 1:
+        return fitting[0]
     starts = {
         theirs[0][:2]
         for other, theirs in zip(tally.axes, candidates, strict=True)
         if other.kind == axis.kind and len(theirs) == 1
     }
-    alike = [known for known in own if {known[:2]} == starts]
+    alike = [known for known in fitting if {known[:2]} == starts]
     if alike:
         return alike[0]
     raise InputError(
         f"{tally.source}: {axis.name} is only ever {listed(sorted(axis.codes, key=str))}, which "
-        f"fits the labels {' and also '.join(map(listed, own))}; list them all in order, as in "
-        + option(f"{axis.kind}_labels", list(own[0]))
+        f"fits the labels {' and also '.join(map(listed, fitting))}; list them all in order, as in "
+        + option(f"{axis.kind}_labels", list(fitting[0]))
     )

@@ -11,7 +11,7 @@ import numpy as np
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.spelling import option
 from qudit_bell.export.conventions import DIGIT_ORDERS, setting_in_name
-from qudit_bell.files.counts.labels.axis import BLANK, Axis, declared_labels, flag_of
+from qudit_bell.files.counts.labels.axis import BLANK, Axis, Label, declared_labels, flag_of
 from qudit_bell.model.inequality import Inequality
 from qudit_bell.model.outcomes import Missed, OutcomeMaps, with_misses_apart
 from qudit_bell.model.subject import Subject
@@ -48,9 +48,10 @@ class CircuitList:
             raise self._mismatch()
 
     def _mismatch(self) -> InputError:
+        results = f"at least {self.taken}" if self.taken > len(self.keys) else self.taken
         return InputError(
             f"{option('circuits')} lists {len(self.keys)} settings, but there are results of "
-            f"{'at least ' * (self.taken > len(self.keys))}{self.taken} circuits"
+            f"{results} circuits"
         )
 
 
@@ -91,15 +92,13 @@ class Request:
             )
         if not isinstance(self.columns, Mapping):
             raise InputError("columns must map roles to names, such as {'count': 'hits'}")
+        column_roles = [*self.roles, "count"]
         for role in self.columns:
-            if role not in (*self.roles, "count"):
-                raise unknown_name("column role", role, (*self.roles, "count"))
+            if role not in column_roles:
+                raise unknown_name("column role", role, column_roles)
         if not isinstance(self.select, Mapping):
             raise InputError("select must map columns to values, such as {'herald': 1}")
-        if self.axes and sorted(self.axes) not in (
-            sorted(self.roles),
-            sorted([*self.roles, "count"]),
-        ):
+        if self.axes and sorted(self.axes) not in (sorted(self.roles), sorted(column_roles)):
             example = option("axes", self.roles[self.parties :] + self.roles[: self.parties])
             raise InputError(f"{option('axes')} must name each axis once, as in {example}")
         if self.columns.keys() & set(self.axes):
@@ -110,11 +109,8 @@ class Request:
             raise InputError(
                 f"{option('missed')} must be an outcome of every party, not {self.miss}"
             )
-        for axis in self.new_axes():
-            if any(map(axis.is_miss, axis.declared or ())):
-                raise InputError(
-                    f"{option('missed_labels')} and {option('outcome_labels')} overlap"
-                )
+        if any(axis.is_miss(label) for axis in self.new_axes() for label in axis.declared):
+            raise InputError(f"{option('missed_labels')} and {option('outcome_labels')} overlap")
 
     @functools.cached_property
     def inequality(self) -> Inequality:
@@ -142,17 +138,12 @@ class Request:
             return None
         if isinstance(self.missed, int):
             return self.missed
-        return -1 if self.last_is_miss else self.no_click or 0
+        return -1 if self.last_is_miss else (self.no_click or 0)
 
     @property
     def files(self) -> Mapping[Setting, str]:
         """The manifest's file of each setting combination; empty without a manifest."""
         return self.subject.manifest.files if self.subject.manifest else {}
-
-    @property
-    def target(self) -> str | None:
-        """The manifest's export format."""
-        return self.subject.manifest.target if self.subject.manifest else None
 
     @property
     def parties(self) -> int:
@@ -162,16 +153,17 @@ class Request:
     def expected_settings(self) -> np.ndarray:
         """The mask of the needed combinations, without those that are never drawn or exported."""
         drawn = self.subject.plan.settings_drawn if self.subject.plan else None
-        expected = self.inequality.needed & (True if drawn is None else drawn > 0)
-        for setting in map(tuple, np.argwhere(expected).tolist()) if self.files else ():
-            expected[setting] = setting in self.files
+        expected: np.ndarray = self.inequality.needed & (True if drawn is None else drawn > 0)
+        if self.files:
+            for setting in map(tuple, np.argwhere(expected).tolist()):
+                expected[setting] = setting in self.files
         return expected
 
     @functools.cached_property
     def levels(self) -> tuple[int, ...]:
         """The number of results of each party's measurement, other than a miss."""
         if self.maps:
-            return tuple(len(own[0]) for own in self.maps)
+            return tuple(len(party_maps[0]) for party_maps in self.maps)
         return tuple(count - self.last_is_miss for count in self.inequality.outcomes)
 
     @property
@@ -201,20 +193,26 @@ class Request:
     @property
     def named_columns(self) -> Mapping[str, str | int | None]:
         """The name or the position of each column that the user has identified."""
-        return {role: position for position, role in enumerate(self.axes, start=1)} | {
-            **self.columns
-        }
+        positions = {role: position for position, role in enumerate(self.axes, start=1)}
+        return {**positions, **self.columns}
+
+    def sizes(self, roles: Sequence[str]) -> list[int]:
+        """Returns the lengths of these axes of the data."""
+        return [self.shape[self.roles.index(role)] for role in roles]
+
+    def named_labels(self) -> set[Label]:
+        """Returns all labels that the user has listed, for any axis."""
+        return {label for axis in self.new_axes() for label in axis.named}
 
     def new_axes(self) -> list[Axis]:
         n, axes = self.parties, []
         settings = declared_labels("setting", self.setting_labels, self.shape[:n])
         for role, size, labels in zip(self.roles[:n], self.shape[:n], settings, strict=True):
-            extra = set(labels[size:] if labels else ())
-            axes.append(Axis(role, "setting", size, labels and labels[:size], extra))
+            axes.append(Axis(role, "setting", size, labels[:size], apart=set(labels[size:])))
         outcomes = declared_labels("outcome", self.outcome_labels, self.shape[n:])
         for role, size, labels in zip(self.roles[n:], self.shape[n:], outcomes, strict=True):
             missed = {flag_of(BLANK if label == "" else label) for label in self.missed_labels}
-            axes.append(Axis(role, "outcome", size, labels, missed))
+            axes.append(Axis(role, "outcome", size, labels, apart=missed))
         return axes
 
     def circuit_setting(self, name: str) -> Setting | None:
@@ -227,9 +225,9 @@ class Request:
     @functools.cached_property
     def _circuit_names(self) -> dict[str, Setting]:
         """The setting behind each name by which a circuit of the manifest may go."""
-        paths = {setting: PurePosixPath(file) for setting, file in self.files.items()}
-        found: dict[str, set[Setting]] = {}
-        for setting, path in paths.items():
+        by_name: dict[str, set[Setting]] = {}
+        for setting, file in self.files.items():
+            path = PurePosixPath(file)
             for name in (str(path), path.name, path.stem):
-                found.setdefault(name.casefold(), set()).add(setting)
-        return {name: settings.pop() for name, settings in found.items() if len(settings) == 1}
+                by_name.setdefault(name.casefold(), set()).add(setting)
+        return {name: settings.pop() for name, settings in by_name.items() if len(settings) == 1}

@@ -1,19 +1,20 @@
 """One source's counts, before the meaning of its labels is settled."""
 
-import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
 from qudit_bell.core import limits
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.remarks import Remark
 from qudit_bell.files.counts.labels import numerals
 from qudit_bell.files.counts.labels.axis import SET_ASIDE, Axis, Convention, Label
 from qudit_bell.files.counts.tallying.cirq_folding import Range
 from qudit_bell.files.counts.tallying.request import DISCARDED, Request
+from qudit_bell.model.counts import BitOrder
 
 
 class Entry(NamedTuple):
@@ -22,6 +23,16 @@ class Entry(NamedTuple):
     place: str
     labels: Sequence[Label]
     amount: Decimal | str
+
+
+class Facts(TypedDict, total=False):
+    """What a source shows of how its counts were taken, as keywords of `Counts`."""
+
+    in_blocks: bool
+    postselected: bool
+    bit_order: BitOrder
+    misses_counted_as: list[int]
+    assumptions: list[Remark]
 
 
 @dataclass
@@ -36,8 +47,8 @@ class Tally:
         is_timed: Whether the blocks are consecutive trials, oldest first.
         notes: What was ignored, or taken to mean something.
         warnings: What puts a verdict in doubt.
-        facts: What the source shows of how the counts were taken, as keywords of `Counts`.
-        record: What a file of our own says of that.
+        facts: What the source shows of how the counts were taken.
+        record: The JSON in the header of a file that `save` wrote.
         folding: The range of the shots that came in a form which Cirq folds.
         set_aside: The trials with a setting that the test does not use.
         extra_settings: For each party, the trials in which it had such a setting.
@@ -49,9 +60,9 @@ class Tally:
     axes: list[Axis]
     blocks: list[tuple[np.ndarray, np.ndarray]] = field(default_factory=list)
     is_timed: bool = False
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    facts: dict[str, Any] = field(default_factory=dict)
+    notes: list[Remark] = field(default_factory=list)
+    warnings: list[Remark] = field(default_factory=list)
+    facts: Facts = field(default_factory=lambda: Facts())
     record: dict[str, Any] | None = None
     folding: Range | None = None
     set_aside: float = 0
@@ -62,12 +73,19 @@ class Tally:
     def shape(self) -> tuple[int, ...]:
         return tuple(axis.width for axis in self.axes)
 
-    def expect(self, **changes: Any) -> None:
-        """Changes the request for this source, before anything is counted."""
-        self.request = dataclasses.replace(self.request, **changes)
+    def expect(self, *, levels: bool) -> None:
+        """Says whether this source has levels or saved outcomes, before anything is counted."""
+        missed_labels = self.request.missed_labels if levels else ()
+        self.request = replace(self.request, are_levels=levels, missed_labels=missed_labels)
         self.axes = self.request.new_axes()
 
-    def assume(self, assumption: str) -> None:
+    def note(self, finding: str, consequence: str = "", *, advice: str = "", code: str) -> None:
+        """Adds a note, unless it is there already."""
+        note = Remark(finding, consequence, advice, code=code)
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def assume(self, assumption: Remark) -> None:
         self.facts.setdefault("assumptions", []).append(assumption)
 
     def add_entries(self, entries: Iterable[Entry]) -> None:
@@ -79,16 +97,16 @@ class Tally:
             amounts.append(amount)
             if isinstance(amount, str):
                 places.setdefault(amount, place)
-        values = dict(zip(places, self.numbers(places), strict=True))
+        values = self.numbers(places)
         if codes:
-            numbers = [values[own] if isinstance(own, str) else own for own in amounts]
+            numbers = [values[n] if isinstance(n, str) else n for n in amounts]
             self.add_block(np.transpose(codes), amounts_of(numbers))
 
-    def numbers(self, places: dict[str, str]) -> list[Decimal]:
+    def numbers(self, places: dict[str, str]) -> dict[str, Decimal]:
         """Reads all of a source's numerals at once, since the last may settle the decimal mark."""
         values, notes = numerals.read_numbers(places, self.request.decimal_mark)
         self.notes += notes
-        return values
+        return dict(zip(places, values, strict=True))
 
     def add_block(self, codes: np.ndarray, amounts: np.ndarray) -> None:
         """Adds counts under their codes, `[axis, count]`."""
@@ -107,12 +125,31 @@ class Tally:
 
     def kept(self, codes: np.ndarray, amounts: np.ndarray | int = 1) -> np.ndarray:
         """Returns which of the codes have the test's settings, and sets the others aside."""
-        is_extra = (codes == SET_ASIDE).any(axis=0)
+        is_extra: np.ndarray = (codes == SET_ASIDE).any(axis=0)
         if is_extra.any():
             by_party = codes[: self.request.parties] == SET_ASIDE
             self.extra_settings += np.sum(by_party * amounts, axis=1, dtype=float)
             self.set_aside += float(np.sum(is_extra * amounts, dtype=float))
         return ~is_extra
+
+    def totals(self) -> np.ndarray:
+        """Returns the total of each setting combination, under its codes."""
+        half = len(self.axes) // 2
+        totals = np.zeros(np.prod(self.shape[:half]))
+        for indices, amounts in self.blocks:
+            np.add.at(totals, indices // np.prod(self.shape[half:]), amounts)
+        return totals
+
+    def is_mitigated(self) -> bool:
+        return any((amounts < 0).any() or (amounts % 1).any() for _, amounts in self.blocks)
+
+    def check_counts(self) -> None:
+        """Refuses a source without counts, with too many, or with shares in their place."""
+        if not self.blocks and not self.set_aside:
+            raise InputError(f"there are no counts{self.if_empty}")
+        limits.check_total(sum(np.abs(amounts, dtype=float).sum() for _, amounts in self.blocks))
+        if self.is_mitigated():
+            _check_not_shares(self.totals())
 
     def misses(self) -> float:
         """Returns the number of trials in which some party has a miss."""
@@ -166,27 +203,13 @@ def amounts_of(values: Sequence[Decimal]) -> np.ndarray:
     return np.array(values, dtype=np.float64)
 
 
-def is_mitigated(amounts: np.ndarray) -> bool:
-    return bool((amounts < 0).any() or (amounts % 1).any())
-
-
-def check_not_shares(totals: np.ndarray) -> None:
+def _check_not_shares(totals: np.ndarray) -> None:
     """Refuses fractional counts whose totals, one for each combination, show them to be shares."""
     measured = totals[totals != 0]
     for whole, name in ((1, "probabilities"), (100, "percentages")):
-        if measured.size and any(
-            np.allclose(sums, whole, rtol=0.03) for sums in (measured, measured.sum())
-        ):
+        is_whole = any(np.allclose(sums, whole, rtol=0.03) for sums in (measured, measured.sum()))
+        if measured.size and is_whole:
             raise InputError(
                 f"the numbers sum to {whole}, so they are {name}; the statistics need the "
                 "number of trials with each outcome"
             )
-
-
-def totals_of(tally: Tally) -> np.ndarray:
-    """Returns the total of each setting combination, under its codes."""
-    half = len(tally.axes) // 2
-    totals = np.zeros(np.prod(tally.shape[:half]))
-    for indices, amounts in tally.blocks:
-        np.add.at(totals, indices // np.prod(tally.shape[half:]), amounts)
-    return totals

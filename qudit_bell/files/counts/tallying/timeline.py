@@ -37,11 +37,11 @@ class Timeline:
 
     def finish(self) -> None:
         self._close_block()
-        tally, found = self._tally, self._order.findings()
-        tally.is_timed = found.is_timed
-        tally.notes += found.notes
-        tally.warnings += found.warnings
-        if found.in_blocks:
+        tally, findings = self._tally, self._order.findings()
+        tally.is_timed = findings.is_timed
+        tally.notes += findings.notes
+        tally.warnings += findings.warnings
+        if findings.in_blocks:
             tally.facts["in_blocks"] = True
 
     def _close_block(self) -> None:
@@ -59,7 +59,7 @@ def history(logs: Settled, shape: tuple[int, ...]) -> list[np.ndarray]:
         return []
     ends = np.cumsum([amounts.sum() for tally, _ in logs for _, amounts in tally.blocks])
     ages = np.minimum(np.floor(steps * np.log2(ends[-1] / ends)), steps * _DOUBLINGS).tolist()
-    blocks = itertools.chain.from_iterable(tally.decoded(chosen) for tally, chosen in logs)
+    blocks = itertools.chain.from_iterable(tally.decoded(labels) for tally, labels in logs)
     dtype = np.int32 if ends[-1] < 2**31 else np.int64
     merged = {age: np.zeros(shape, dtype=dtype) for age in dict.fromkeys(ages)}
     for age, (cells, amounts) in zip(ages, blocks, strict=True):
