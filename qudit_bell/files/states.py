@@ -85,6 +85,7 @@ def _from_text(path: Path) -> np.ndarray:
     if len({len(cells) for cells in rows.values()}) != 1:
         raise InputError("the rows differ in their numbers of cells")
     columns = list(zip(*rows.values(), strict=True))
+    has_labels = has_labels and len(columns) > 1  # A single column stood under a title.
     used = [i for i in range(1 if has_labels else 0, len(columns)) if "".join(columns[i]).strip()]
     table = np.array([_numbers([cells[i] for i in used], line) for line, cells in rows.items()])
     beside = [cells[0] for cells in rows.values()] if has_labels else []

@@ -105,3 +105,8 @@ def test_unknown_labels_in_the_order_of_digits_give_a_warning(tmp_path):
 
 def test_a_title_is_no_list_of_labels(tmp_path):
     assert_allclose(read(tmp_path, "The state of the source\n0.6 0 0 0.8"), [[0.6, 0, 0, 0.8]])
+
+
+def test_a_title_that_ends_in_a_number_gives_a_single_column_no_labels(tmp_path):
+    (tmp_path / "psi.txt").write_text("state 1\n0.6\n0\n0\n0.8\n")
+    assert_allclose(read_state(tmp_path / "psi.txt").ravel(), [0.6, 0, 0, 0.8])
