@@ -1,4 +1,4 @@
-"""What a p-value rests on."""
+"""The assumptions that a report lists for its p-value."""
 
 from qudit_bell.analysis import product_draws
 from qudit_bell.analysis.protocol import Protocol
@@ -8,23 +8,23 @@ from qudit_bell.model.inequality import Inequality
 
 
 def of_verdict(counts: Counts, inequality: Inequality, protocol: Protocol) -> tuple[Remark, ...]:
-    found = protocol.assumptions(counts)
-    found.append(Remark("settings that were independent of the source", code="free-choice"))
+    assumed = protocol.assumptions(counts)
+    assumed.append(Remark("settings that were independent of the source", code="free-choice"))
     if protocol.settings_drawn is not None:
         how = "independent of each other"
         if product_draws.of_each_party(protocol.settings_drawn) is None:
             how = "correlated only as declared"
         text = f"draws by the parties that were {how}, given the source"
-        found.append(Remark(text, code="independent-draws"))
+        assumed.append(Remark(text, code="independent-draws"))
     text = "an inequality and a method that were chosen before the data were seen"
-    found.append(Remark(text, code="chosen-beforehand"))
-    found += map(as_remark, counts.assumptions)
+    assumed.append(Remark(text, code="chosen-beforehand"))
+    assumed += map(as_remark, counts.assumptions)
     if max(inequality.outcomes) > 2:
         text = "measurements that resolved all their outcomes in each trial, not one at a time"
-        found.append(Remark(text, code="all-outcomes-resolved"))
+        assumed.append(Remark(text, code="all-outcomes-resolved"))
     if counts.postselected:
-        found.append(Remark("fair sampling", code="fair-sampling"))
+        assumed.append(Remark("fair sampling", code="fair-sampling"))
     else:
-        found.append(Remark("no trial was discarded (or fair sampling)", code="none-discarded"))
+        assumed.append(Remark("no trial was discarded (or fair sampling)", code="none-discarded"))
     text = "parties that could not communicate, which counts cannot check"
-    return (*found, Remark(text, code="no-communication"))
+    return (*assumed, Remark(text, code="no-communication"))

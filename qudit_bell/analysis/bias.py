@@ -12,7 +12,7 @@ _NEARLY_A_GAME = 0.02  # Fitted ratios take two values only so closely.
 
 
 def check(declared: np.ndarray, bias: float) -> None:
-    if bias and not chance_range(declared, bias)[0][declared > 0].all():
+    if bias and _may_never_draw(declared, bias):
         raise InputError(
             f"with {option('setting_bias', bias)} a setting might never be drawn, and then no "
             "test is possible; it must be below each of a party's probabilities",
@@ -24,9 +24,8 @@ def assumption(bias: float) -> Remark:
     if bias:
         text = f"each party's probabilities of the settings within {bias:g} of the declared ones"
         return Remark(text, code="limited-bias")
-    return Remark(
-        "exactly the declared probabilities of the settings, with no bias", code="no-bias"
-    )
+    text = "exactly the declared probabilities of the settings, with no bias"
+    return Remark(text, code="no-bias")
 
 
 def chance_range(declared: np.ndarray, bias: float) -> tuple[np.ndarray, np.ndarray]:
@@ -53,15 +52,19 @@ def among_those_kept(declared: np.ndarray, bias: float, kept: Sequence[float]) -
         if kept[party] < 1:
             lost = max(declared.shape[party] - 2, 0) * bias
             remaining = kept[party] - lost
-            widened = max(
-                widened, (bias + chances.max() * lost) / remaining if remaining > 0 else 1
-            )
-    if not chance_range(declared, widened)[0][declared > 0].all():
+            worst = (bias + chances.max() * lost) / remaining if remaining > 0 else 1
+            widened = max(widened, worst)
+    if _may_never_draw(declared, widened):
         raise InputError(
             f"among the trials that were kept, {option('setting_bias', bias)} grows to "
             f"{min(widened, 1):.3g}; a setting might then never be drawn, and no test is possible"
         )
     return float(widened)
+
+
+def _may_never_draw(declared: np.ndarray, bias: float) -> bool:
+    least, _ = chance_range(declared, bias)
+    return not least[declared > 0].all()
 
 
 def _chances_of_each_party(declared: np.ndarray) -> Iterator[np.ndarray]:
@@ -98,4 +101,4 @@ def discounted(
     bottom, top, pivot = scores.min(), scores.max(), limit
     if np.minimum(top - scores, scores - bottom).max() <= _NEARLY_A_GAME * (top - bottom):
         pivot = top if limit > (top + bottom) / 2 else bottom
-    return pivot + (scores - pivot) / np.where(scores > pivot, high, low)
+    return np.asarray(pivot + (scores - pivot) / np.where(scores > pivot, high, low))

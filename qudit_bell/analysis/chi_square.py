@@ -1,4 +1,4 @@
-"""The levels and the wording that all diagnostics share."""
+"""The chi-square p-value, with the levels and the wording that all diagnostics share."""
 
 import scipy.special
 

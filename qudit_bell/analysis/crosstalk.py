@@ -55,10 +55,12 @@ def doubts_on_ratios(
 
 def _is_backed(counts: Counts, judge: Judge, estimate: Estimate | None, share: float) -> bool:
     model, upper = judge.prediction, judge.bounds.local.upper
-    if estimate is None:  # The inequality was not measured, so its silence says nothing.
+    if estimate is None:  # The value was not measured, so it is no evidence either way.
         return model is not None or share >= _LITTLE_CROSSTALK
     if estimate.value > upper + _ERRORS_ABOVE_THE_BOUND * estimate.padded_error:
         return True
-    if model is None or (expected := judge.inequality.value(model)) <= upper:
+    if model is None:
         return False
-    return estimate.value >= max(expected - _ERRORS_BELOW_THE_MODEL * estimate.padded_error, upper)
+    expected = judge.inequality.value(model)
+    least = max(expected - _ERRORS_BELOW_THE_MODEL * estimate.padded_error, upper)
+    return expected > upper and estimate.value >= least

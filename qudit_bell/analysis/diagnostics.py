@@ -1,4 +1,4 @@
-"""What in the counts should give a reader of the verdict pause."""
+"""Warnings and notes about counts and their estimate."""
 
 import functools
 import math
@@ -27,43 +27,36 @@ def warnings(
     counts: Counts, inequality: Inequality, protocol: Protocol, split: np.ndarray | None
 ) -> list[Remark]:
     if counts.mitigated:
-        return [
-            Remark(
-                "The counts are mitigated (fractional or negative), so they give an estimate with "
-                "a rough error, and no p-value.",
-                advice="Analyse the raw counts for a verdict.",
-                code="mitigated",
-            )
-        ]
-    found = []
-    totals, slip = counts.totals, mix_ups.other_axes(counts, inequality)
+        finding = (
+            "The counts are mitigated (fractional or negative), so they give an estimate with "
+            "a rough error, and no p-value."
+        )
+        return [Remark(finding, advice="Analyse the raw counts for a verdict.", code="mitigated")]
+    remarks = []
+    totals, mix_up = counts.totals, mix_ups.other_axes(counts, inequality)
     p, group = signalling_p(counts.table)
-    if slip:
-        found.append(slip)
+    if mix_up:
+        remarks.append(mix_up)
     if p < chi_square.WARN_BELOW:
         whose = f"party {group[0]}" if len(group) == 1 else f"parties {group} together"
-        causes = "Apart from a mix-up, crosstalk" if slip else "Crosstalk"
-        found.append(
-            Remark(
-                f"The data show signalling ({chi_square.describe(p)}): the outcomes of {whose} "
-                "depend on another party's setting.",
-                f"{causes}, drift or lost events do this, and can mimic a violation.",
-                code="signalling",
-            )
+        causes = "Apart from a mix-up, crosstalk" if mix_up else "Crosstalk"
+        finding = (
+            f"The data show signalling ({chi_square.describe(p)}): the outcomes of {whose} "
+            "depend on another party's setting."
         )
-    found += draws.warnings(counts, protocol.settings_drawn, protocol.setting_bias, split)
-    if (thin := inequality.needed & (totals < _THIN)).any() and totals[thin].all():
-        found.append(
-            Remark(
-                f"Fewer than {_THIN} trials in {tensors.describe_settings(thin)}:",
-                "the error and sigma are unreliable. The p-value is still valid.",
-                code="few-trials",
-            )
-        )
+        consequence = f"{causes}, drift or lost events do this, and can mimic a violation."
+        remarks.append(Remark(finding, consequence, code="signalling"))
+    remarks += draws.warnings(counts, protocol.settings_drawn, protocol.setting_bias, split)
+    thin = inequality.needed & (totals < _THIN)
+    if thin.any() and totals[thin].all():
+        finding = f"Fewer than {_THIN} trials in {tensors.describe_settings(thin)}:"
+        consequence = "the error and sigma are unreliable. The p-value is still valid."
+        remarks.append(Remark(finding, consequence, code="few-trials"))
     if counts.postselected:
+        finding = "Missed detections were discarded,"
         consequence = "so the verdict assumes fair sampling."
-        found.append(Remark("Missed detections were discarded,", consequence, code="postselected"))
-    return found
+        remarks.append(Remark(finding, consequence, code="postselected"))
+    return remarks
 
 
 def about_estimate(
@@ -78,51 +71,43 @@ def about_estimate(
             "p-value is still valid."
         )
         return [Remark(absent, consequence, code="no-estimate")]
-    found = []
+    remarks = []
     if missing.any():
         consequence = "so the estimate rests on the declared draw of the settings."
-        found.append(Remark(absent, consequence, code="estimate-by-draw"))
+        remarks.append(Remark(absent, consequence, code="estimate-by-draw"))
     if 0 < 2 * estimate.stderr < estimate.padded_error:
-        found.append(
-            Remark(
-                f"the interval takes {estimate.padded_error / estimate.stderr:.0f} times the "
-                "printed error, because outcomes that are too rare to show in these counts could "
-                "move the value that far.",
-                code="wide-interval",
-            )
+        finding = (
+            f"the interval takes {estimate.padded_error / estimate.stderr:.0f} times the "
+            "printed error, because outcomes that are too rare to show in these counts could "
+            "move the value that far."
         )
-    return found
+        remarks.append(Remark(finding, code="wide-interval"))
+    return remarks
 
 
 def too_high(estimate: Estimate | None, inequality: Inequality, bounds: Bounds) -> list[Remark]:
-    """Warns of a value that no quantum experiment gives or, short of that, the test's does not."""
+    """Warns of a value above the quantum bound, or else above the test's ideal value."""
     if estimate is None or estimate.value <= bounds.local.upper:
         return []
     least, ideal = estimate.value - _ERRORS_ABOVE_IDEAL * estimate.padded_error, bounds.quantum
     if ideal is not None and least <= ideal:
         return []
     suspects = "crosstalk, drift or discarded trials"
-    if least > bounds.local.lower and (top := _quantum_ceiling(inequality)) < least:
+    ceiling = _quantum_ceiling(inequality) if least > bounds.local.lower else math.inf
+    if least > ceiling:
         circuits = "" if ideal is None else f" (the test's ideal circuits give {ideal:.6g})"
-        return [
-            Remark(
-                f"The value is significantly above the quantum bound {top:.6g}, which no state "
-                f"and measurements can exceed{circuits}.",
-                advice=f"Suspect {suspects}.",
-                code="above-quantum-bound",
-            )
-        ]
+        finding = (
+            f"The value is significantly above the quantum bound {ceiling:.6g}, which no state "
+            f"and measurements can exceed{circuits}."
+        )
+        return [Remark(finding, advice=f"Suspect {suspects}.", code="above-quantum-bound")]
     if ideal is None:
         return []
-    return [
-        Remark(
-            f"The value is significantly above the {ideal:.6g} that the test's ideal circuits "
-            "give.",
-            advice=f"Unless your state or measurements are better than the test's, suspect "
-            f"{suspects}.",
-            code="above-ideal-value",
-        )
-    ]
+    finding = (
+        f"The value is significantly above the {ideal:.6g} that the test's ideal circuits give."
+    )
+    advice = f"Unless your state or measurements are better than the test's, suspect {suspects}."
+    return [Remark(finding, advice=advice, code="above-ideal-value")]
 
 
 def _quantum_ceiling(inequality: Inequality) -> float:

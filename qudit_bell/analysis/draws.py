@@ -1,4 +1,4 @@
-"""How the settings are said to have been drawn, held against the counts."""
+"""Checks that the counts agree with the declared distribution of the settings."""
 
 from typing import Any
 
@@ -34,12 +34,14 @@ def check_declared(counts: Counts, declared: np.ndarray, setting_bias: float) ->
             "not drawn at random, and a drift can pass for a violation; if a log was only sorted, "
             f"give it in time order; otherwise {without}, which assumes stable devices"
         )
-    if (impossible := (declared == 0) & (counts.totals > 0)).any():
+    impossible = (declared == 0) & (counts.totals > 0)
+    if impossible.any():
         where = tensors.describe_settings(impossible)
         raise InputError(
             f"there are counts for {where}, which the declared distribution never draws"
         )
-    if (p := _fit(counts.totals, declared, setting_bias)) < chi_square.REFUSE_BELOW:
+    p = _fit(counts.totals, declared, setting_bias)
+    if p < chi_square.REFUSE_BELOW:
         shares = counts.totals / counts.shots
         worst = np.unravel_index(np.abs(shares - declared).argmax(), shares.shape)
         raise InputError(
@@ -49,16 +51,15 @@ def check_declared(counts: Counts, declared: np.ndarray, setting_bias: float) ->
             f"distribution or allow for it with {option('setting_bias')}, or {without}"
         )
     parts = _large_parts(counts, declared)
-    if any(
-        _fit(part, declared, setting_bias) * len(parts) < chi_square.REFUSE_BELOW for part in parts
-    ):
+    p_values = [_fit(part, declared, setting_bias) for part in parts]
+    if parts and min(p_values) * len(parts) < chi_square.REFUSE_BELOW:
         raise InputError(
             "the settings were not drawn as declared throughout: parts of the run are grouped by "
             f"setting, and a drift can then pass for a violation; {without}"
         )
-    if (known := counts.settings_drawn) is not None:
+    if (recorded := counts.settings_drawn) is not None:
         least, greatest = bias.chance_range(declared, setting_bias)
-        if not tensors.are_alike(known, known.clip(least, greatest)):
+        if not tensors.are_alike(recorded, recorded.clip(least, greatest)):
             raise InputError(
                 "the settings were not drawn as declared: the counts record another distribution; "
                 + without
@@ -68,20 +69,17 @@ def check_declared(counts: Counts, declared: np.ndarray, setting_bias: float) ->
 def warnings(
     counts: Counts, declared: np.ndarray | None, setting_bias: float, split: np.ndarray | None
 ) -> list[Remark]:
-    """Points out odd totals. With a planned `split` of the shots, unequal ones are no surprise."""
+    """Warns of totals that fit neither the declared draw nor the planned `split` of the shots."""
     totals = counts.totals
     if declared is None:
         if not are_lopsided(totals, split):
             return []
-        return [
-            Remark(
-                f"The settings are biased: the totals range from {totals[totals > 0].min():,} to "
-                f"{totals.max():,}.",
-                "The analysis allows for this, provided that the devices are stable.",
-                code="unequal-totals",
-            )
-        ]
-    if (p := _fit(totals, declared, setting_bias)) < chi_square.WARN_BELOW:
+        fewest, most = totals[totals > 0].min(), totals.max()
+        finding = f"The settings are biased: the totals range from {fewest:,} to {most:,}."
+        consequence = "The analysis allows for this, provided that the devices are stable."
+        return [Remark(finding, consequence, code="unequal-totals")]
+    p = _fit(totals, declared, setting_bias)
+    if p < chi_square.WARN_BELOW:
         fit = chi_square.describe(p)
         finding = f"The settings' frequencies fit the declared distribution poorly ({fit})."
         return [Remark(finding, code="poor-fit-of-settings")]

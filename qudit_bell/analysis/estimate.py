@@ -37,11 +37,9 @@ class Estimate:
         tally = counts.table[inequality.needed].ravel().astype(float)
         trials, padded = tally.sum(), tally.copy()
         padded[[scores.argmin(), scores.argmax()]] += 1
-        errors = (
-            math.sqrt(np.cov(scores, aweights=weights, bias=True) / trials)
-            for weights in (tally, padded)
-        )
-        return cls(float(tally @ scores / trials - at_zero), *errors)
+        stderr = math.sqrt(np.cov(scores, aweights=tally, bias=True) / trials)
+        padded_error = math.sqrt(np.cov(scores, aweights=padded, bias=True) / trials)
+        return cls(float(tally @ scores / trials - at_zero), stderr, padded_error)
 
     def sigma(self, bound: float) -> float | None:
         """The excess over a bound in standard errors; None if the counts show no spread."""
@@ -51,13 +49,11 @@ class Estimate:
 
 def deviations(coefficients: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
     """Returns the standard deviation of the coefficient within each setting combination."""
-    centred = coefficients - tensors.over_outcomes(
-        tensors.sum_outcomes(coefficients * probabilities)
-    )
+    means = tensors.sum_outcomes(coefficients * probabilities)
+    centred = coefficients - tensors.over_outcomes(means)
     scale = np.abs(centred).max() or 1.0  # Squares could leave the range of a float.
-    return scale * np.sqrt(
-        np.maximum(tensors.sum_outcomes((centred / scale) ** 2 * probabilities), 0)
-    )
+    variances = tensors.sum_outcomes((centred / scale) ** 2 * probabilities)
+    return np.asarray(scale * np.sqrt(np.maximum(variances, 0)))
 
 
 def standard_error(spreads: np.ndarray, shots: np.ndarray) -> float:

@@ -1,11 +1,11 @@
 """One protocol, ready to score any number of experiments."""
 
+import dataclasses
 import math
 from collections.abc import Iterable
 
 import numpy as np
 
-from qudit_bell.analysis import missing_combinations
 from qudit_bell.analysis.estimate import Estimate
 from qudit_bell.analysis.protocol import Protocol
 from qudit_bell.analysis.scores import Scoring
@@ -21,6 +21,7 @@ def bounds_beside(kinds: Iterable[type[Protocol]], test: Inequality | HasInequal
         return bound(test, no_signalling=False)
 
 
+@dataclasses.dataclass(eq=False)
 class Judge:
     """The arithmetic of a verdict, without its guards. Reports come only from `road.report_on`.
 
@@ -32,23 +33,16 @@ class Judge:
         planned_trials: How many trials a plan expects the counts to have, if there is a plan.
     """
 
-    def __init__(
-        self,
-        inequality: Inequality,
-        protocol: Protocol,
-        bounds: Bounds,
-        prediction: np.ndarray | None = None,
-        planned_trials: float | None = None,
-    ) -> None:
-        self.inequality = inequality
-        self.protocol = protocol
-        self.bounds = bounds
-        self.prediction = None if prediction is None else np.asarray(prediction, dtype=float)
-        self.planned_trials = planned_trials
-        self._scorings: dict[bytes, Scoring] = {}
+    inequality: Inequality
+    protocol: Protocol
+    bounds: Bounds
+    prediction: np.ndarray | None = None
+    planned_trials: float | None = None
 
-    def with_protocol(self, protocol: Protocol) -> "Judge":
-        return Judge(self.inequality, protocol, self.bounds, self.prediction, self.planned_trials)
+    def __post_init__(self) -> None:
+        if self.prediction is not None:
+            self.prediction = np.asarray(self.prediction, dtype=float)
+        self._scorings: dict[bytes, Scoring] = {}
 
     def scoring(self, settings: np.ndarray) -> Scoring:
         key = settings.tobytes()
@@ -66,9 +60,14 @@ class Judge:
         return float(self.evidence(counts)[0][-1])
 
     def estimate(self, counts: Counts) -> Estimate | None:
-        return missing_combinations.estimate(
-            counts, self.inequality, self.protocol, self.protocol.shifts
-        )
+        """Returns None if a needed combination is empty and no declared draw makes up for it."""
+        needed, drawn = self.inequality.needed, self.protocol.settings_drawn
+        totals = counts.totals[needed]
+        if totals.size and (totals > 0).all():
+            return Estimate.of(counts, self.inequality)
+        if drawn is not None and drawn[needed].all() and totals.any():
+            return Estimate.by_draw(counts, self.inequality, drawn, self.protocol.shifts)
+        return None
 
     def is_violation(self, estimate: Estimate | None, log_p: float) -> bool:
         # A prediction makes its own, better inequality; the others must agree with the value.

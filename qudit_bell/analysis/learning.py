@@ -31,7 +31,7 @@ def no_signalling_estimate(table: np.ndarray, padding: float | np.ndarray = 0.5)
     """
     parties, smoothed = table.ndim // 2, table + padding
     totals = tensors.over_outcomes(tensors.sum_outcomes(smoothed))
-    estimate = smoothed / totals
+    estimate: np.ndarray = smoothed / totals
     for _ in range(200):
         largest_step = 0.0
         for party in range(parties):

@@ -1,9 +1,8 @@
-"""What can be said of counts in which some needed setting combinations are missing."""
+"""Refuses counts that lack too many of the setting combinations that an inequality needs."""
 
 import numpy as np
 
 from qudit_bell.analysis import mix_ups
-from qudit_bell.analysis.estimate import Estimate
 from qudit_bell.analysis.protocol import Protocol
 from qudit_bell.analysis.scores import can_exceed, scored
 from qudit_bell.core.errors import InputError
@@ -11,17 +10,6 @@ from qudit_bell.core.spelling import option
 from qudit_bell.model import tensors
 from qudit_bell.model.counts import Counts
 from qudit_bell.model.inequality import Inequality
-
-
-def estimate(
-    counts: Counts, inequality: Inequality, protocol: Protocol, shifts: np.ndarray | None
-) -> Estimate | None:
-    totals, drawn = counts.totals[inequality.needed], protocol.settings_drawn
-    if totals.size and (totals > 0).all():
-        return Estimate.of(counts, inequality)
-    if drawn is not None and drawn[inequality.needed].all() and totals.any():
-        return Estimate.by_draw(counts, inequality, drawn, shifts)
-    return None
 
 
 def check_shape(counts: Counts, inequality: Inequality) -> None:
@@ -59,9 +47,10 @@ def check(counts: Counts, inequality: Inequality, protocol: Protocol, upper: flo
 
 def _has_two_settings_each(used: np.ndarray) -> bool:
     """Whether as many combinations are left as the smallest Bell test has."""
-    return used.sum() >= 4 and sum(len(set(own)) > 1 for own in np.nonzero(used)) > 1
+    parties_with_a_choice = sum(len(set(settings)) > 1 for settings in np.nonzero(used))
+    return used.sum() >= 4 and parties_with_a_choice > 1
 
 
 def with_mix_up(error: InputError, counts: Counts, inequality: Inequality) -> InputError:
-    slip = mix_ups.other_axes(counts, inequality) if counts.shots else None
-    return InputError(f"{error}. {slip}") if slip else error
+    mix_up = mix_ups.other_axes(counts, inequality) if counts.shots else None
+    return InputError(f"{error}. {mix_up}") if mix_up else error

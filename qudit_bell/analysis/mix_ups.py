@@ -1,4 +1,4 @@
-"""The ordinary slips that make good data look wrong. They are named, and never acted on."""
+"""Warnings of swapped axes or labels. The counts themselves are never changed."""
 
 from collections.abc import Iterator
 
@@ -21,9 +21,8 @@ def other_axes(counts: Counts, inequality: Inequality) -> Remark | None:
     table = counts.table
     is_signalling = _signals(table)
     is_incomplete = not counts.totals[inequality.needed].all()
-    if counts.mitigated or not (
-        is_signalling or is_incomplete or draws.are_lopsided(counts.totals)
-    ):
+    is_odd = is_signalling or is_incomplete or draws.are_lopsided(counts.totals)
+    if counts.mitigated or not is_odd:
         return None
     for what, order, cure in _orders(table.ndim // 2):
         other = table.transpose(np.argsort(order))
@@ -32,7 +31,8 @@ def other_axes(counts: Counts, inequality: Inequality) -> Remark | None:
             continue
         # Totals that an order only permutes say nothing for or against it.
         keeps_totals = max(order[: totals.ndim]) < totals.ndim
-        if is_signalling if keeps_totals else not draws.are_lopsided(totals):
+        is_sounder = is_signalling if keeps_totals else not draws.are_lopsided(totals)
+        if is_sounder:
             value = inequality.value(Counts(other).frequencies)
             # Crosstalk in one direction looks just like outcomes in the wrong order.
             rival = "One-way crosstalk fits them equally well." if keeps_totals else ""
@@ -48,17 +48,15 @@ def other_axes(counts: Counts, inequality: Inequality) -> Remark | None:
 
 def other_labels(counts: Counts, inequality: Inequality, local_upper: float) -> list[Remark]:
     """Points out data that would clearly exceed the local bound under other labels."""
-    found = relabelling.violating_labels(counts, inequality, local_upper)
-    if found is None:
+    relabelled = relabelling.violating_labels(counts, inequality, local_upper)
+    if relabelled is None:
         return []
     if np.array_equal(inequality.coefficients, _CHSH):
         finding = _other_chsh(counts)
     else:
-        slips, value = found
-        finding = (
-            f"With {' and then '.join(map(str, slips))}, the value would be {value:.6g}, above "
-            "the local bound."
-        )
+        slips, value = relabelled
+        changes = " and then ".join(map(str, slips))
+        finding = f"With {changes}, the value would be {value:.6g}, above the local bound."
     return [Remark(finding, advice=_CHECK_FIRST, code="other-labels")]
 
 
@@ -68,7 +66,8 @@ def _other_chsh(counts: Counts) -> str:
     values = correlators.sum() - 2 * correlators
     x, y = np.unravel_index(np.abs(values).argmax(), (2, 2))
     swaps = [f"party {party}'s settings" for party, kept in enumerate((x, y)) if not kept]
-    swaps += ["one party's outcomes"] if values[x, y] < 0 else []
+    if values[x, y] < 0:
+        swaps.append("one party's outcomes")
     return f"With {' and '.join(swaps)} swapped, CHSH would be {abs(values[x, y]):.4f}."
 
 

@@ -63,17 +63,17 @@ class Monitor:
     def counts(self) -> Counts:
         """The trials that count, with their order."""
         table = sum(self._blocks, np.zeros(self._judge.inequality.coefficients.shape, np.int64))
-        found = self._order.findings()
+        order = self._order.findings()
         return Counts(
             table,
-            history=self._blocks if found.is_timed else (),
-            in_blocks=found.in_blocks,
+            history=self._blocks if order.is_timed else (),
+            in_blocks=order.in_blocks,
             sequential=True,
             postselected=self._subject.missed == "discard",
             misses_apart=self._subject.missed == "own",
             misses_counted_as=self._subject.misses_counted_as,
-            notes=found.notes,
-            warnings=found.warnings,
+            notes=order.notes,
+            warnings=order.warnings,
         )
 
     def add(self, settings: Any, outcomes: Any) -> bool:
@@ -92,12 +92,14 @@ class Monitor:
         """
         cells = self._cells(settings, outcomes)
         while len(cells) and not self.should_stop:
-            room = min(self._block_length - self._shots % self._block_length, self._remaining)
+            left_in_block = self._block_length - self._shots % self._block_length
+            room = min(left_in_block, self._cap - self._shots)
             wealths = self._wealths + np.cumsum(self._gains[cells[:room]], axis=0)
-            taken = 1 + min([len(wealths) - 1, *np.flatnonzero(suffices(wealths, self._alpha))[:1]])
+            stops = np.flatnonzero(suffices(wealths, self._alpha))
+            taken = int(stops[0]) + 1 if stops.size else len(wealths)
             np.add.at(self._open_block().reshape(-1), cells[:taken], 1)
             self._order.extend(np.array(np.unravel_index(cells[:taken], self._blocks[-1].shape)))
-            self._wealths, self._shots = wealths[taken - 1], self._shots + int(taken)
+            self._wealths, self._shots = wealths[taken - 1], self._shots + taken
             cells = cells[taken:]
         return self.should_stop
 
@@ -112,10 +114,6 @@ class Monitor:
         """
         return report_on(self.counts, self._subject, self._judge)
 
-    @property
-    def _remaining(self) -> int:
-        return self._cap - self._shots
-
     def _open_block(self) -> np.ndarray:
         if self._shots >= len(self._blocks) * self._block_length:
             self._blocks.append(np.zeros(self._judge.inequality.coefficients.shape, np.int64))
@@ -124,22 +122,24 @@ class Monitor:
     def _cells(self, settings: Any, outcomes: Any) -> np.ndarray:
         inequality = self._judge.inequality
         columns: list[np.ndarray] = []
-        for name, given, counts in (
+        for name, labels, counts in (
             ("settings", settings, inequality.settings),
             ("outcomes", outcomes, inequality.outcomes),
         ):
-            rows = np.atleast_2d(checks.numeric_array(name, given))
+            rows = np.atleast_2d(checks.numeric_array(name, labels))
             if rows.shape[1:] != (len(counts),) or (columns and len(rows) != len(columns[0])):
                 raise InputError(f"{name} needs {len(counts)} numbers for each trial, one a party")
-            if (unfit := ((rows < 0) | (rows >= counts) | (rows % 1 != 0)).any(axis=1)).any():
+            unfit = ((rows < 0) | (rows >= counts) | (rows % 1 != 0)).any(axis=1)
+            if unfit.any():
                 raise InputError(
                     f"the {name} {tuple(rows[unfit][0].tolist())} do not fit the test, whose "
                     f"parties have {' and '.join(map(str, counts))} of them, counted from 0"
                 )
             columns += list(rows.T.astype(np.int64))
-        if not self._drawn[(chosen := tuple(columns[: inequality.parties]))].all():
+        combinations = tuple(columns[: inequality.parties])
+        if not self._drawn[combinations].all():
             never = np.zeros(self._drawn.shape, dtype=bool)
-            never[chosen] = self._drawn[chosen] == 0
+            never[combinations] = self._drawn[combinations] == 0
             raise InputError(f"the plan never draws {tensors.describe_settings(never)}")
         return np.ravel_multi_index(tuple(columns), inequality.coefficients.shape)
 

@@ -40,7 +40,8 @@ class TrialOrder:
         for axis, row in enumerate(rows):
             self._totals[axis] += np.bincount(row, minlength=len(self._totals[axis]))
             self._changes[axis] += np.count_nonzero(row[1:] != row[:-1])
-            self._changes[axis] += bool(self._last) and row[0] != self._last[axis]
+            if self._last and row[0] != self._last[axis]:
+                self._changes[axis] += 1
         self._last = [row[-1] for row in rows]
         self._trials += codes.shape[1]
 
@@ -56,22 +57,19 @@ class TrialOrder:
         in_blocks |= any(axis < parties for axis in grouped)
         notes, warnings = [], []
         if not is_timed:
-            finding = (
-                f"the trials are grouped by {self._names[grouped[0]] if grouped else 'setting'},"
-            )
+            name = self._names[grouped[0]] if grouped else "setting"
+            finding = f"the trials are grouped by {name},"
             notes.append(Remark(finding, "so their order is not used.", code="grouped"))
         elif in_blocks:
             finding = "the settings follow a fixed pattern,"
             notes.append(Remark(finding, "and so were not random.", code="fixed-pattern"))
         if departure and not in_blocks:
-            warnings.append(
-                Remark(
-                    f"a setting repeats the one before it {departure:.2%} more or less often than "
-                    "chance would have it.",
-                    advice="If the settings are declared to be random, allow for a bias.",
-                    code="repeated-settings",
-                )
+            finding = (
+                f"a setting repeats the one before it {departure:.2%} more or less often than "
+                "chance would have it."
             )
+            advice = "If the settings are declared to be random, allow for a bias."
+            warnings.append(Remark(finding, advice=advice, code="repeated-settings"))
         return Findings(is_timed, in_blocks, notes, warnings)
 
     def _repeat_chance(self, axis: int) -> float:
@@ -81,7 +79,7 @@ class TrialOrder:
     def _is_sorted(self, axis: int) -> bool:
         """Whether a label changes far too seldom for a time order, as it does in a sorted file.
 
-        From sorted trials, the past would foretell the future, and pbr could win its bets.
+        In a sorted file, earlier trials predict later ones, so pbr could reject local data.
         """
         expected = self._trials * (1 - self._repeat_chance(axis))
         return bool(expected >= 16 and self._changes[axis] < expected / 4)

@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -65,22 +65,21 @@ class Protocol(abc.ABC):
     def __init_subclass__(cls) -> None:
         cls.method = cls.__module__.rpartition(".")[2]
         # A subclass that scores in its own way has to say for itself that it allows for a bias.
-        cls.allows_bias = vars(cls).get(
-            "allows_bias", cls.allows_bias and "scoring" not in vars(cls)
-        )
+        if "scoring" in vars(cls) and "allows_bias" not in vars(cls):
+            cls.allows_bias = False
 
     def __post_init__(self) -> None:
-        checked: dict[str, Any] = {
-            "alpha": checks.probability("alpha", self.alpha, strict=True),
-            "seed": checks.integer("seed", self.seed, minimum=0),
-            "stakes": tuple(checks.probability("a stake", s, strict=True) for s in self.stakes),
-            "sequential": checks.flag("sequential", self.sequential),
-            "setting_bias": checks.probability("setting_bias", self.setting_bias),
-        }
-        for name in ("settings_drawn", "shifts", "ratios"):
-            if (array := getattr(self, name)) is not None:
-                checked[name] = checks.read_only(checks.numeric_array(name, array), np.float64)
-        checks.keep(self, **checked)
+        checks.keep(
+            self,
+            alpha=checks.probability("alpha", self.alpha, strict=True),
+            seed=checks.integer("seed", self.seed, minimum=0),
+            stakes=tuple(checks.probability("a stake", s, strict=True) for s in self.stakes),
+            sequential=checks.flag("sequential", self.sequential),
+            setting_bias=checks.probability("setting_bias", self.setting_bias),
+            settings_drawn=_checked_array("settings_drawn", self.settings_drawn),
+            shifts=_checked_array("shifts", self.shifts),
+            ratios=_checked_array("ratios", self.ratios),
+        )
         if not self.stakes:
             raise InputError("a bet needs at least one stake")
         if self.ratios is not None and self.ratios.min() <= 0:
@@ -144,17 +143,17 @@ class Protocol(abc.ABC):
     def assumptions(self, counts: Counts) -> list[Remark]:
         """Returns what the p-value rests on, beyond what every verdict does."""
         if self.settings_drawn is None:
-            found = [Remark("devices without drift or memory", code="stable-devices")]
+            assumed = [Remark("devices without drift or memory", code="stable-devices")]
         else:
-            found = [Remark("fresh random settings in each trial", code="random-settings")]
-            found.append(bias.assumption(self.setting_bias))
+            assumed = [Remark("fresh random settings in each trial", code="random-settings")]
+            assumed.append(bias.assumption(self.setting_bias))
             if counts.settings_drawn is None and not counts.history:
                 text = "a run that was not measured in blocks, which a table cannot show"
-                found.append(Remark(text, code="not-in-blocks"))
+                assumed.append(Remark(text, code="not-in-blocks"))
         if self.needs_fixed_length():
             text = "a number of trials that did not depend on the outcomes"
-            found.append(Remark(text, code="fixed-length"))
-        return found
+            assumed.append(Remark(text, code="fixed-length"))
+        return assumed
 
     def shares(self, totals: np.ndarray) -> np.ndarray:
         """The distribution of settings that trials are scored under: declared, else observed."""
@@ -167,9 +166,15 @@ class Protocol(abc.ABC):
         return bias.discounted(scores, limit, self.settings_drawn, self.setting_bias, used)
 
     def to_json(self) -> dict[str, Any]:
-        # Version 1 has neither of these keys, so they are written only if they are set.
-        return {"method": self.method} | {
-            name: value.tolist() if isinstance(value, np.ndarray) else value
-            for name, value in vars(self).items()
-            if name not in ("setting_bias", "sequential") or value
-        }
+        record: dict[str, Any] = {"method": self.method}
+        for name, value in asdict(self).items():
+            # Version 1 has neither of these keys, so they are written only if they are set.
+            if name not in ("setting_bias", "sequential") or value:
+                record[name] = value.tolist() if isinstance(value, np.ndarray) else value
+        return record
+
+
+def _checked_array(name: str, array: np.ndarray | None) -> np.ndarray | None:
+    if array is None:
+        return None
+    return checks.read_only(checks.numeric_array(name, array), np.float64)

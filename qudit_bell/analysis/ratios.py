@@ -30,20 +30,20 @@ def fair_ratios(ratios: np.ndarray, settings: np.ndarray, inequality: Inequality
     gains = tensors.over_outcomes(settings) * (ratios - 1)
     symmetries = [s for s in inequality.symmetries if s.leaves_unchanged(gains)]
     highest = 1 + _upper_end(Inequality(gains, symmetries=symmetries))
-    return ratios / (highest + ROUNDING_GUARD * max(highest, 1))
+    return np.asarray(ratios / (highest + ROUNDING_GUARD * max(highest, 1)))
 
 
 def _upper_end(gains: Inequality) -> float:
     # A plan asks once to choose its ratios, and again to score by them.
-    if (known := _proved.get(gains.fingerprint)) is not None:
-        return known
+    if gains.fingerprint in _proved:
+        return _proved[gains.fingerprint]
     bracket = local_bound(gains, cache=False)
     if bracket.exact:
         _proved[gains.fingerprint] = bracket.upper
     return bracket.upper
 
 
-class Averaged:
+class SymmetryAverage:
     """Averages over an inequality's symmetries, which noise and chance may have broken.
 
     Ratios that are constant on each orbit of cells grow as fast under a prediction as under its
@@ -53,20 +53,18 @@ class Averaged:
     def __init__(self, inequality: Inequality) -> None:
         # They need not hold on the coefficients, which a miss that is counted apart breaks.
         self._pool = StrategyPool(inequality.symmetries, np.ones(inequality.coefficients.shape))
-
-    def __len__(self) -> int:
-        return len(self._pool.sizes)
-
-    def __bool__(self) -> bool:
-        return bool(self._pool.symmetries)
+        self.orbit_count = len(self._pool.sizes)
+        self.has_symmetries = bool(self._pool.symmetries)
 
     @property
     def orbit_sizes(self) -> np.ndarray:
-        return self._pool.sizes[self._pool.orbits].reshape(self._pool.shape)
+        return self._by_cell(self._pool.sizes)
 
     def tensor(self, cells: np.ndarray) -> np.ndarray:
-        pool = self._pool
-        return (pool.sums(cells) / pool.sizes)[pool.orbits].reshape(pool.shape)
+        return self._by_cell(self._pool.sums(cells) / self._pool.sizes)
+
+    def _by_cell(self, by_orbit: np.ndarray) -> np.ndarray:
+        return np.reshape(by_orbit[self._pool.orbits], self._pool.shape)
 
     def settings(self, shares: np.ndarray) -> np.ndarray:
         spread = np.broadcast_to(tensors.over_outcomes(shares), self._pool.shape)
@@ -89,7 +87,7 @@ class Averaged:
         )
         weights = np.divide(even, settings, out=np.zeros(even.shape), where=settings > 0)
         gains = tensors.over_outcomes(weights) * (fitted - 1)
-        return 1 + gains / max(1, -gains.min() * (1 + 1e-9))
+        return np.asarray(1 + gains / max(1, -gains.min() * (1 + 1e-9)))
 
 
 def has_time_to_fit(inequality: Inequality) -> bool:
@@ -104,7 +102,7 @@ def is_worth_fitting(prediction: np.ndarray, settings: np.ndarray, inequality: I
         return True
     shares = np.broadcast_to(tensors.over_outcomes(settings), prediction.shape)
     orbits = len(StrategyPool(inequality.symmetries, prediction, shares).sizes)
-    return orbits <= max(_QUICK_TO_FIT, len(Averaged(inequality)))
+    return orbits <= max(_QUICK_TO_FIT, SymmetryAverage(inequality).orbit_count)
 
 
 @clock.share(0.7)  # The rest is for fitting the ratios to the draw.
@@ -114,33 +112,33 @@ def strongest_draw(prediction: np.ndarray, inequality: Inequality) -> np.ndarray
     The strength is concave in each party's distribution, and its slope along a setting is that
     setting's mean divergence. So each round moves weight to the settings that diverge most.
     """
-    prediction, averaged = np.maximum(prediction, 1e-13), Averaged(inequality)
+    prediction, averaged = np.maximum(prediction, 1e-13), SymmetryAverage(inequality)
     if prediction.size > _QUICK_TO_FIT:
         prediction = averaged.tensor(prediction)
-    effort = 1 / (2 if averaged else _DRAW_ROUNDS)
+    effort = 1 / (2 if averaged.has_symmetries else _DRAW_ROUNDS)
 
-    def divergences(own: list[np.ndarray]) -> np.ndarray:
-        drawn = product_draws.joint(own)
+    def divergences(draws: list[np.ndarray]) -> np.ndarray:
+        drawn = product_draws.joint(draws)
         ratios, _ = likelihood_ratios(
             prediction, drawn, inequality.symmetries, effort=effort, is_rough=True
         )
-        return np.maximum(tensors.sum_outcomes(prediction * np.log(ratios)), 0)
+        return np.asarray(np.maximum(tensors.sum_outcomes(prediction * np.log(ratios)), 0))
 
-    own = product_draws.uniform(inequality.settings)
-    slopes, pace = divergences(own), 1.0
+    draws = product_draws.uniform(inequality.settings)
+    slopes, pace = divergences(draws), 1.0
     for _ in range(_DRAW_ROUNDS):
-        if not (strength := np.vdot(slopes, product_draws.joint(own))):
+        strength = np.vdot(slopes, product_draws.joint(draws))
+        if not strength:
             break
-        moved = [
-            product_draws.tidied(
-                chances * (product_draws.mean_given(slopes, own, party) / strength) ** pace
-            )
-            for party, chances in enumerate(own)
-        ]
-        if all(np.allclose(old, new, rtol=0.01) for old, new in zip(own, moved, strict=True)):
+        moved = []
+        for party, chances in enumerate(draws):
+            relative_slopes = product_draws.mean_given(slopes, draws, party) / strength
+            moved.append(product_draws.tidied(chances * relative_slopes**pace))
+        if all(np.allclose(old, new, rtol=0.01) for old, new in zip(draws, moved, strict=True)):
             break
-        if np.vdot(new_slopes := divergences(moved), product_draws.joint(moved)) > strength:
-            own, slopes, pace = moved, new_slopes, pace * 1.5
+        new_slopes = divergences(moved)
+        if np.vdot(new_slopes, product_draws.joint(moved)) > strength:
+            draws, slopes, pace = moved, new_slopes, pace * 1.5
         else:
             pace /= 3
-    return product_draws.joint(own)
+    return product_draws.joint(draws)

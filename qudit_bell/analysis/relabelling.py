@@ -111,20 +111,19 @@ def _labellings(shape: tuple[int, ...]) -> tuple[list[tuple[Slip, ...]], np.ndar
 
 def _combinations(shape: tuple[int, ...]) -> Iterator[tuple[Slip, ...]]:
     n = len(shape) // 2
-    kinds = [
-        [Slip(kind, order, party) for order in _orders(size)]
-        for kind, sizes in (("outcomes", shape[n:]), ("settings", shape[:n]))
-        for party, size in enumerate(sizes)
-    ]
+    kinds = []  # Each is a list of slips that exclude each other.
+    for kind, counts in (("outcomes", shape[n:]), ("settings", shape[:n])):
+        for party, size in enumerate(counts):
+            kinds.append([Slip(kind, order, party) for order in _orders(size)])
     sizes = list(zip(shape[:n], shape[n:], strict=True))
-    kinds.append(
-        [Slip("parties", order) for order in _orders(n) if [sizes[i] for i in order] == sizes]
-    )
+    fitting = [order for order in _orders(n) if [sizes[i] for i in order] == sizes]
+    kinds.append([Slip("parties", order) for order in fitting])
     yield ()
     for count in range(1, _MOST_SLIPS + 1):
         # The kinds take turns, so that a cut leaves the likeliest slips of each.
         products = [itertools.product(*some) for some in itertools.combinations(kinds, count)]
-        yield from filter(None, itertools.chain.from_iterable(itertools.zip_longest(*products)))
+        for turn in itertools.zip_longest(*products):
+            yield from (slips for slips in turn if slips is not None)
         if count == 1:
             for party, (settings, outcomes) in enumerate(sizes):
                 for order, setting in itertools.product(_orders(outcomes), range(settings)):

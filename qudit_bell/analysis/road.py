@@ -1,4 +1,4 @@
-"""The one road from counts to a report. Every guard stands on it, so no route can skip one."""
+"""`analyze`, and `report_on`, which makes every report, so that no caller can skip a check."""
 
 import dataclasses
 
@@ -70,7 +70,8 @@ def analyze(
         raise InputError(f"a {type(test).__name__} has its own analysis: call its method analyze")
     missing_combinations.check_shape(counts, inequality)  # Before the solver starts.
     declared = counts.settings_drawn if settings_drawn is None else settings_drawn
-    declared = None if declared is None else draws.settings_distribution(declared, inequality)
+    if declared is not None:
+        declared = draws.settings_distribution(declared, inequality)
     protocol = kind(alpha=alpha, settings_drawn=declared, setting_bias=setting_bias)
     if prediction is not None and not kind.uses_prediction:
         raise InputError(f"only the method pbr uses a prediction or a noise model, not {method}")
@@ -95,7 +96,7 @@ def analyze(
 
 
 def report_on(counts: Counts, subject: Subject, judge: Judge) -> Report:
-    """Gives counts the facts that their subject knows, passes every guard, and judges them."""
+    """Adds the subject's rule for misses to the counts, runs every check, and judges them."""
     counts = _with_rule_for_misses(checked_counts(counts), subject)
     counts = _held_to_planned_length(counts, subject, judge.protocol)
     missing_combinations.check_shape(counts, judge.inequality)
@@ -110,14 +111,14 @@ def report_on(counts: Counts, subject: Subject, judge: Judge) -> Report:
     warnings = diagnostics.warnings(counts, judge.inequality, judge.protocol, split)
     counts, judge = _held_to_declared_draw(counts, judge)
     with clock.watching() as watch:
-        report = verdict.reached(counts, subject, judge, warnings)
+        report = verdict.build_report(counts, subject, judge, warnings)
     if watch.struck and timed_out() not in report.notes:
         return dataclasses.replace(report, notes=(*report.notes, timed_out()))
     return report
 
 
 def _with_rule_for_misses(counts: Counts, subject: Subject) -> Counts:
-    """A plain table does not say what became of the misses, but its plan or noise model does."""
+    """Marks the counts with the plan's or the noise's rule for misses, unless they have one."""
     if counts.misses_apart or counts.misses_counted_as:
         return counts
     if subject.missed == "discard":
@@ -141,7 +142,7 @@ def _held_to_planned_length(counts: Counts, subject: Subject, protocol: Protocol
 
 
 def _with_bias_widened(counts: Counts, judge: Judge) -> tuple[Counts, Judge]:
-    """A generator's bias is larger among the trials that remain when settings are set aside."""
+    """Raises the allowed bias to what it can be among the trials whose settings were kept."""
     declared, stated = judge.protocol.settings_drawn, judge.protocol.setting_bias
     if declared is None or not stated or not counts.settings_kept:
         return counts, judge
@@ -154,7 +155,7 @@ def _with_bias_widened(counts: Counts, judge: Judge) -> tuple[Counts, Judge]:
         code="bias-widened",
     )
     protocol = dataclasses.replace(judge.protocol, setting_bias=widened)
-    return with_note(counts, note), judge.with_protocol(protocol)
+    return with_note(counts, note), dataclasses.replace(judge, protocol=protocol)
 
 
 def _held_to_declared_draw(counts: Counts, judge: Judge) -> tuple[Counts, Judge]:
@@ -167,7 +168,7 @@ def _held_to_declared_draw(counts: Counts, judge: Judge) -> tuple[Counts, Judge]
             protocol, settings_drawn=None, setting_bias=0.0, sequential=False
         )
         missing_combinations.check(counts, judge.inequality, stable, judge.bounds.local.upper)
-        return with_note(counts, _SIMULATED_IN_BLOCKS), judge.with_protocol(stable)
+        return with_note(counts, _SIMULATED_IN_BLOCKS), dataclasses.replace(judge, protocol=stable)
     try:
         draws.check_declared(counts, protocol.settings_drawn, protocol.setting_bias)
     except InputError as error:

@@ -46,7 +46,7 @@ class Scoring:
         return cls(used, (scores - lowest) / span, lambda n, s: tail(n @ s, n.sum(axis=-1), mean))
 
     def tally(self, table: np.ndarray) -> np.ndarray:
-        return table[self.used].ravel()
+        return np.ravel(table[self.used])
 
     def running_tallies(self, counts: Counts) -> np.ndarray:
         """Returns the tally after each block of the history or, without one, at the end."""
@@ -69,7 +69,7 @@ class Scoring:
 
 def scored(inequality: Inequality, settings: np.ndarray) -> np.ndarray:
     """Returns the mask of the needed combinations that can occur."""
-    return inequality.needed & (settings > 0)
+    return np.asarray(inequality.needed & (settings > 0))
 
 
 def unscored_part(inequality: Inequality, used: np.ndarray) -> float:
@@ -108,9 +108,7 @@ def quietest_shifts(inequality: Inequality, model: np.ndarray, settings: np.ndar
 def top_levelling_shifts(inequality: Inequality, settings: np.ndarray) -> np.ndarray:
     """Returns the shifts that need no model: all combinations get the same highest score."""
     coefficients = inequality.coefficients
-    is_top = coefficients == coefficients.max(
-        axis=tensors.outcome_axes(coefficients), keepdims=True
-    )
-    return quietest_shifts(
-        inequality, is_top / tensors.over_outcomes(tensors.sum_outcomes(is_top)), settings
-    )
+    highest = coefficients.max(axis=tensors.outcome_axes(coefficients), keepdims=True)
+    is_top = coefficients == highest
+    always_top = is_top / tensors.over_outcomes(tensors.sum_outcomes(is_top))
+    return quietest_shifts(inequality, always_top, settings)

@@ -27,8 +27,8 @@ def _independence_p(table: np.ndarray, group: tuple[int, ...]) -> float:
     parties = table.ndim // 2
     marginal = table.sum(axis=tuple(parties + i for i in range(parties) if i not in group))
     marginal = np.moveaxis(marginal, group, range(len(group)))
-    own, outcomes = math.prod(marginal.shape[: len(group)]), math.prod(marginal.shape[parties:])
-    tables = marginal.reshape(own, -1, outcomes).astype(float)
+    settings = math.prod(marginal.shape[: len(group)])
+    tables = marginal.reshape(settings, -1, math.prod(marginal.shape[parties:])).astype(float)
     tables *= tables.sum(axis=1, keepdims=True) >= _FEWEST_OF_AN_OUTCOME
     rows, columns = tables.sum(axis=2, keepdims=True), tables.sum(axis=1, keepdims=True)
     expected = rows * columns / np.maximum(rows.sum(axis=1, keepdims=True), 1)

@@ -1,4 +1,4 @@
-"""The figures of a report, for counts that have passed the guards of `road`."""
+"""Computes the figures of a report, for counts that have passed the checks in `road`."""
 
 import math
 from typing import Any
@@ -29,7 +29,7 @@ _NOT_TRUSTED = Remark(
 )
 
 
-def reached(counts: Counts, subject: Subject, judge: Judge, warnings: list[Remark]) -> Report:
+def build_report(counts: Counts, subject: Subject, judge: Judge, warnings: list[Remark]) -> Report:
     """Returns the report, with the warnings that were found so far."""
     inequality, protocol, bounds = judge.inequality, judge.protocol, judge.bounds
     estimate, upper = judge.estimate(counts), bounds.local.upper

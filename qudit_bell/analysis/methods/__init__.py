@@ -31,4 +31,5 @@ def named(method: str) -> type["Protocol"]:
         )
     if not isinstance(method, str) or method not in NAMES:
         raise unknown_name("method", method, NAMES)
-    return importlib.import_module(f"{__name__}.{method}").METHOD
+    kind: type[Protocol] = importlib.import_module(f"{__name__}.{method}").METHOD
+    return kind

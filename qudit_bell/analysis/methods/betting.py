@@ -38,8 +38,10 @@ class Betting(Protocol):
 
         growth, best, shifts = best_bet(quietest_shifts(inequality, model, settings))
         # At a high stake the worst score matters more than the variance, and shifts can worsen it.
-        if best > _HIGH_STAKE and (plain := best_bet(np.zeros(shifts.shape)))[0] > 1.01 * growth:
-            _, best, shifts = plain
+        if best > _HIGH_STAKE:
+            plain_growth, plain_stake, no_shifts = best_bet(np.zeros(shifts.shape))
+            if plain_growth > 1.01 * growth:
+                best, shifts = plain_stake, no_shifts
         # The best stake loses money once the true margin is under half the model's. The second
         # covers that, for a factor 2 in the p-value.
         return dataclasses.replace(self, shifts=shifts, stakes=(best, best / 3))

@@ -12,7 +12,7 @@ import numpy as np
 from qudit_bell.analysis import learning, references, tails
 from qudit_bell.analysis.methods.betting import Betting
 from qudit_bell.analysis.ratios import (
-    Averaged,
+    SymmetryAverage,
     fair_ratios,
     has_time_to_fit,
     is_worth_fitting,
@@ -99,18 +99,18 @@ class PredictionBasedRatio(Betting):
     def _learnt_log_wealths(
         self, counts: Counts, inequality: Inequality
     ) -> tuple[np.ndarray, Inequality | None]:
-        """Returns the wealth after each block. Each stage bets on what the earlier ones taught."""
+        """Returns the wealth after each block. Each stage's ratios come from the earlier ones."""
         if self.needs_order() and not counts.history:
             raise InputError(
                 "with settings drawn at random, pbr needs a prediction that precedes the data: "
                 "give a log in time order, a noise model or a plan, or use betting"
             )
         if not has_time_to_fit(inequality):
-            return np.zeros(len(counts.history) or 1), None
-        averaged = Averaged(inequality)
-        learners = 1 + (bool(averaged) and counts.table.size > _CELLS_THAT_ARE_SOON_LEARNT)
+            return np.zeros(max(len(counts.history), 1)), None
+        averaged = SymmetryAverage(inequality)
+        pools = averaged.has_symmetries and counts.table.size > _CELLS_THAT_ARE_SOON_LEARNT
         # One bet for each stage at which to start, each way to learn, and each stake.
-        wealths = np.zeros((learning.STAGES - 1, learners, len(_LEARNT_STAKES)))
+        wealths = np.zeros((learning.STAGES - 1, 2 if pools else 1, len(_LEARNT_STAKES)))
         past, trace, latest = np.zeros_like(counts.table), [], {}
         for stage, blocks in enumerate(learning.stages(counts, self.seed)):
             present = sum(blocks, np.zeros_like(past))
@@ -119,8 +119,8 @@ class PredictionBasedRatio(Betting):
                 # For stable devices, the stage's own frequencies make its bet fair.
                 settings = self.shares(tensors.sum_outcomes(present))
                 negligible = 0.05 / present.sum()
-                own = averaged if learners > 1 else None
-                learnt = _learnt_ratios(past, settings, inequality, own, negligible)
+                pooling = averaged if pools else None
+                learnt = _learnt_ratios(past, settings, inequality, pooling, negligible)
                 with clock.share(1 / (learning.STAGES - stage)):
                     bets = [self._bet_on(ratios, inequality, settings) for ratios in learnt]
             for block in blocks:
@@ -157,25 +157,26 @@ def ratios_for_model(
             if converged:
                 return fitted, True
             fits.append(fitted)
-        averaged = Averaged(inequality)
-        if averaged and not (fits and averaged.keeps(positive, settings)):
+        averaged = SymmetryAverage(inequality)
+        if averaged.has_symmetries and not (fits and averaged.keeps(positive, settings)):
             fits.append(averaged.ratios(positive, settings))
         fits = [fitted for fitted in fits if fitted.min() < 1]
 
     chances = tensors.over_outcomes(settings) * model
     bet = Betting().scoring(inequality, bound, settings)
-    own = np.ones(model.shape)
+    of_bet = np.ones(model.shape)
     stake = tails.best_stake(bet.tally(chances), bet.scores)
-    own[bet.used] += stake * bet.scores.reshape(own[bet.used].shape)
-    fair = own, *(fair_ratios(fitted, settings, inequality) for fitted in fits)
-    return [own, *fits][np.argmax([np.vdot(chances, np.log(ratios)) for ratios in fair])], False
+    of_bet[bet.used] += stake * bet.scores.reshape(of_bet[bet.used].shape)
+    fair = [of_bet, *(fair_ratios(fitted, settings, inequality) for fitted in fits)]
+    growths = [np.vdot(chances, np.log(ratios)) for ratios in fair]
+    return [of_bet, *fits][np.argmax(growths)], False
 
 
 def _learnt_ratios(
     past: np.ndarray,
     settings: np.ndarray,
     inequality: Inequality,
-    averaged: Averaged | None,
+    averaged: SymmetryAverage | None,
     negligible: float,
 ) -> Iterator[np.ndarray]:
     """Yields the ratios of earlier trials: pooled over the symmetries, and then cell by cell."""
@@ -185,6 +186,6 @@ def _learnt_ratios(
         if past.sum() < past.size or not is_worth_fitting(past, settings, inequality):
             return
     prediction = learning.no_signalling_estimate(past)
-    yield likelihood_ratios(
-        prediction, settings, negligible=negligible, effort=1 / learning.STAGES
-    )[0]
+    effort = 1 / learning.STAGES
+    ratios, _ = likelihood_ratios(prediction, settings, negligible=negligible, effort=effort)
+    yield ratios

@@ -1,7 +1,7 @@
 """What a report's figure shows: the value beside its bounds, and the outcomes beside a model."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,14 +9,18 @@ from qudit_bell import plots
 from qudit_bell.analysis.reporting import paragraph
 from qudit_bell.core.display import rounded_down, with_error
 
+if TYPE_CHECKING:
+    from qudit_bell.analysis.reporting.report import Report
+    from qudit_bell.catalog.bell_test import BellTest
 
-def draw(report: Any, test: Any, ax: "plots.Axes | None") -> "plots.Axes":
+
+def draw(report: "Report", test: "BellTest | None", ax: "plots.Axes | None") -> "plots.Axes":
     """Returns the axes of the value. A user's own axes have no room for the outcomes."""
     counts, marks, least = report.counts, report.bounds.marks(), report.value_at_least
     heights = [0.4] if counts is None else [0.4, 2.1]
     ax, *below = plots.canvas.panels(ax, heights, margins=1.75 * len(heights))
-    if report.value is not None:
-        value = f"Bell value {with_error(report.value, report.stderr)}"
+    if report.value is not None and report.interval is not None:
+        value = f"Bell value {with_error(report.value, report.stderr or 0)}"
         plots.verdicts.draw_value(ax, report.value, report.interval, marks)
     elif least is not None and math.isfinite(least):
         value = f"Bell value not estimated; at least {rounded_down(least, 4)}"
@@ -25,25 +29,26 @@ def draw(report: Any, test: Any, ax: "plots.Axes | None") -> "plots.Axes":
         value = "Bell value not estimated"
         plots.verdicts.draw_least_value(ax, None, marks)
     conclusion = report.verdict.split(":")[0].lower()
-    conclusion += ", with warnings" if report.violation and report.warnings else ""
+    if report.violation and report.warnings:
+        conclusion += ", with warnings"
     p = "mitigated counts" if report.log10_p is None else f"p = {paragraph.p_value(report.log10_p)}"
     heading = f"{report.bounds.name}: {conclusion}"
     plots.canvas.set_title(ax, heading, value, f"{p} from {report.shots:,} shots")
     if counts is not None and counts.simulated:
         plots.canvas.mark_simulated(ax)
-    for panel in below:
+    if counts is not None and below:
         facts = counts.simulated, counts.mitigated, counts.misses_apart
         expected = _expected(report.prediction, test, counts.table.shape)
-        plots.outcomes.draw(panel, plots.outcomes.Outcomes(counts.table, *expected, *facts))
+        plots.outcomes.draw(below[0], plots.outcomes.Outcomes(counts.table, *expected, *facts))
     return ax
 
 
 def _expected(
-    prediction: np.ndarray | None, test: Any, shape: tuple[int, ...]
+    prediction: np.ndarray | None, test: "BellTest | None", shape: tuple[int, ...]
 ) -> tuple[np.ndarray | None, str]:
     if prediction is not None and prediction.shape == shape:
         return prediction, "predicted"
-    if not hasattr(test, "probabilities"):
+    if test is None:
         return None, ""
     ideal = test.probabilities()
     # Where a miss is an outcome of its own, ideal circuits never give it.

@@ -5,7 +5,7 @@ import json
 import re
 from collections.abc import Callable, Iterable, Sequence
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qudit_bell import plots
 from qudit_bell.analysis.references import Reference
@@ -13,6 +13,9 @@ from qudit_bell.analysis.reporting import paragraph
 from qudit_bell.core.display import Summary, html_table
 from qudit_bell.model import formula
 from qudit_bell.model.formula import Formula
+
+if TYPE_CHECKING:
+    from qudit_bell.analysis.reporting.report import Report
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
@@ -37,12 +40,12 @@ pre, .files td { font: .8rem/1.4 ui-monospace, monospace; white-space: pre-wrap 
 """
 
 
-def html(report: Any, summary: Summary, methods: str, cited: Sequence[Reference]) -> str:
+def html(report: "Report", summary: Summary, methods: paragraph.Paragraph) -> str:
     """`summary` has the table of figures, and the remarks that follow the verdict."""
     title = f"Bell test: {report.bounds.name}"
     kind = "verdict violation" if report.violation else "verdict"
     parts = [f"<h1>{escape(title)}</h1>"]
-    if report.counts.simulated:
+    if methods.counts.simulated:
         parts.append('<p class="caution">These data are simulated, not measured.</p>')
     parts += [
         f'<p class="{kind}">{escape(report.verdict)}</p>',
@@ -51,9 +54,9 @@ def html(report: Any, summary: Summary, methods: str, cited: Sequence[Reference]
         *map(_paragraph, summary.remarks),
         _figure(report.plot, "The Bell value beside its bounds, and the measured outcomes"),
         _figure(report.evidence.plot, "The p-value along the run") if report.evidence else "",
-        _section("Assumptions", _list(report.assumptions * (report.log10_p is not None))),
-        _section("The inequality", _inequality(report)),
-        _section("Methods", _paragraph(methods) + _references(cited)),
+        _section("Assumptions", "" if report.log10_p is None else _list(report.assumptions)),
+        _section("The inequality", _inequality(report, Formula.of(methods.inequality))),
+        _section("Methods", _paragraph(methods.text) + _references(methods.cited)),
         _section("Notes", _list(report.notes)),
         _section("Provenance", _provenance(report.provenance)),
     ]
@@ -67,8 +70,7 @@ def html(report: Any, summary: Summary, methods: str, cited: Sequence[Reference]
     )
 
 
-def _inequality(report: Any) -> str:
-    written = Formula.of(report.inequality)
+def _inequality(report: "Report", written: Formula) -> str:
     statement = f"S = {written.expression} ≤ {paragraph.local_bound(report)}"
     # A line may break before a sign, but not within the brackets of a term.
     terms = re.split(r" (?=[+−≤] (?![^(]*\)))", statement)
@@ -94,14 +96,14 @@ def _provenance(record: dict[str, Any]) -> str:
     rows = [
         ("software", f"qudit-bell {record['qudit_bell']} {record['command'] or ''}"),
         ("options", "\n".join(options)),
-        *(("input", f"{own['path']}\nSHA-256 {own['sha256']}") for own in record["inputs"]),
+        *(("input", f"{file['path']}\nSHA-256 {file['sha256']}") for file in record["inputs"]),
         ("counts", f"SHA-256 {record['counts_sha256']}"),
         ("inequality", f"SHA-256 {record['inequality_sha256']}"),
     ]
     return f'<div class="files">{html_table(rows)}</div>'
 
 
-def _figure(plot: Callable[..., Any], description: str) -> str:
+def _figure(plot: Callable[..., "plots.Axes"], description: str) -> str:
     # As an image, the drawing and any user's text in it cannot touch the page.
     encoded = base64.b64encode(plots.canvas.rendered(plot, ".svg")).decode()
     return f'<img alt="{description}" src="data:image/svg+xml;base64,{encoded}">'
@@ -112,7 +114,7 @@ def _subscripted(text: str) -> str:
 
 
 def _section(heading: str, body: str) -> str:
-    return body and f"<h2>{heading}</h2>\n{body}"
+    return f"<h2>{heading}</h2>\n{body}" if body else ""
 
 
 def _folded(label: str, body: str) -> str:
@@ -125,4 +127,4 @@ def _paragraph(text: str) -> str:
 
 def _list(lines: Iterable[str]) -> str:
     items = "".join(f"<li>{escape(line)}</li>" for line in lines)
-    return items and f"<ul>{items}</ul>"
+    return f"<ul>{items}</ul>" if items else ""

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from qudit_bell import plots
 from qudit_bell.analysis.protocol import Protocol
-from qudit_bell.analysis.references import Reference
 from qudit_bell.analysis.reporting import figure, page, paragraph
 from qudit_bell.analysis.reporting.evidence import Evidence
 from qudit_bell.bounds.overview import Bounds
@@ -19,10 +18,13 @@ from qudit_bell.core.errors import InputError
 from qudit_bell.model.counts import Counts
 from qudit_bell.model.inequality import Inequality
 
+if TYPE_CHECKING:
+    from qudit_bell.catalog.bell_test import BellTest
+
 
 @dataclass(frozen=True)
 class Report(Displayable):
-    """A Bell value held against its bounds.
+    """A Bell value compared with its bounds.
 
     Attributes:
         value: The estimate of the Bell value. None, like its error and interval, if a needed
@@ -82,7 +84,7 @@ class Report(Displayable):
     inequality: Inequality | None = field(default=None, repr=False, compare=False)
     prediction: np.ndarray | None = field(default=None, repr=False, compare=False)
     provenance: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
-    _test: Any = field(default=None, repr=False, compare=False)
+    _test: "BellTest | None" = field(default=None, repr=False, compare=False)
     _protocol: Protocol | None = field(default=None, repr=False, compare=False)
 
     @property
@@ -109,28 +111,35 @@ class Report(Displayable):
     @property
     def methods(self) -> str:
         """A paragraph on this analysis for a manuscript, and then the works that it cites."""
-        text, cited = self._paragraph()
-        return "\n".join([text, "", *(f"[{i}] {work}" for i, work in enumerate(cited, start=1))])
+        methods = self._paragraph()
+        works = [f"[{number}] {work}" for number, work in enumerate(methods.cited, start=1)]
+        return "\n".join([methods.text, "", *works])
 
     def to_html(self) -> str:
         """Returns one self-contained page with the verdict, figures, formula and methods."""
         remarks = [*_communication(self), *_contextuality(self)]
         table = Summary("", [("trials", f"{self.shots:,}"), *_rounded_rows(self)], remarks=remarks)
-        return page.html(self, table, *self._paragraph())
+        return page.html(self, table, self._paragraph())
 
-    def _paragraph(self) -> tuple[str, list[Reference]]:
-        if self._protocol is None:
+    def _paragraph(self) -> paragraph.Paragraph:
+        if self._protocol is None or self.counts is None or self.inequality is None:
             raise InputError("only a report from `analyze` knows enough to describe its methods")
-        return paragraph.methods(self, self._protocol, self._test)
+        return paragraph.Paragraph(self, self.counts, self.inequality, self._protocol, self._test)
 
     def to_json(self) -> dict[str, Any]:
         """Returns the contents of a report file."""
-        own = {f.name: getattr(self, f.name) for f in fields(self) if f.repr and f.name != "bounds"}
-        own |= {"evidence": self.evidence and self.evidence.to_json(), "verdict": self.verdict}
-        own |= {"simulated": bool(self.counts and self.counts.simulated)}
-        own |= {"misses_counted_as": list(self.counts.misses_counted_as if self.counts else ())}
-        own |= {"methods": self._protocol and self.methods, "provenance": self.provenance}
-        return storage.header("report") | self.bounds.to_json() | own
+        names = [f.name for f in fields(self) if f.repr and f.name != "bounds"]
+        return {
+            **storage.header("report"),
+            **self.bounds.to_json(),
+            **{name: getattr(self, name) for name in names},
+            "evidence": self.evidence.to_json() if self.evidence else None,
+            "verdict": self.verdict,
+            "simulated": self.counts is not None and self.counts.simulated,
+            "misses_counted_as": list(self.counts.misses_counted_as) if self.counts else [],
+            "methods": self.methods if self._protocol else None,
+            "provenance": self.provenance,
+        }
 
     def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
         """Draws the value against the bounds and, below it, the outcomes against the prediction.
@@ -149,13 +158,14 @@ class Report(Displayable):
 
 def summary_of(report: Report, *, with_warnings: bool = True) -> Summary:
     digits = min(max(paragraph.decimals(report), 6), 12)
-    value = (
-        "" if report.value is None else f"{report.value:.{digits}f} +/- {report.stderr:.{digits}f}"
-    )
+    value = ""
+    if report.value is not None:
+        value = f"{report.value:.{digits}f} +/- {report.stderr:.{digits}f}"
     remarks = [report.verdict, *_communication(report), *_contextuality(report)]
     if report.log10_p is not None:
         remarks.append(f"Assumes: {'; '.join(report.assumptions)}.")
-    remarks += [f"Warning: {warning}" for warning in report.warnings if with_warnings]
+    if with_warnings:
+        remarks += [f"Warning: {warning}" for warning in report.warnings]
     remarks += [f"Note: {note}" for note in report.notes]
     rows = _rows(report, value, describe_p, digits, bound_digits=digits)
     return Summary(f"{report.bounds.name}, {report.shots:,} shots", rows, remarks=remarks)
