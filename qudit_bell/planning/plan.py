@@ -167,7 +167,7 @@ class Plan(Displayable, HasSubject):
         if self.sequential:
             recorded = detection.recorded_inequality(self.test, noise_model.checked_noise(noise))
             self._judge.inequality.check_shape("this noise's counts", recorded.coefficients.shape)
-        return self._run(sampling.Source(self.test, noise, seed, engine, sampler))
+        return self._run(sampling.TrialSource(self.test, noise, seed, engine, sampler))
 
     def monitor(self) -> Monitor:
         """Starts a sequential run on your own apparatus.
@@ -233,7 +233,7 @@ class Plan(Displayable, HasSubject):
         Raises:
             InputError: If the plan has no shots.
         """
-        source = sampling.Source(self.test, self.noise, seed)
+        source = sampling.TrialSource(self.test, self.noise, seed)
         runs = checks.integer("runs", runs, minimum=1)
         experiments = (self._run(source, keeps_order=False) for _ in range(runs))
         return verification.verify(experiments, self._judge, self.sigma, self.power)
@@ -303,7 +303,7 @@ class Plan(Displayable, HasSubject):
         settings = self._protocol.shares(split_of(self))
         return Forecast(self._judge, self._setup.model, settings, self._setup.kept)
 
-    def _run(self, source: sampling.Source, *, keeps_order: bool = True) -> Counts:
+    def _run(self, source: sampling.TrialSource, *, keeps_order: bool = True) -> Counts:
         split, drawn = split_of(self), self.settings_drawn
         if drawn is None:
             return source.counts(source.run(split, is_drawn=False), None)

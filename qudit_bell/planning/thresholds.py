@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from qudit_bell.catalog.bell_test import BellTest
-from qudit_bell.simulation.batched import Model
+from qudit_bell.simulation.batched import ProbabilityModel
 from qudit_bell.simulation.detection import recorded_inequality
 from qudit_bell.simulation.noise import SCALARS, Noise, scaled
 
@@ -18,7 +18,7 @@ class Thresholds:
     """Finds where a test's value crosses its local bound, as the noise varies around a model."""
 
     def __init__(self, test: BellTest, noise: Noise, upper: float) -> None:
-        self._model, self._noise = Model(test), noise
+        self._model, self._noise = ProbabilityModel(test), noise
         self._inequality = recorded_inequality(test, noise)
         # A device that never clicks can sit exactly on the bound, which is not the crossing sought.
         self._level = upper + 1e-12 * abs(test.inequality.coefficients).max()

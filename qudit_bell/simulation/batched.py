@@ -32,11 +32,11 @@ def probabilities(test: BellTest, noise: Noise | None = None) -> np.ndarray:
     Raises:
         InputError: If the test has no circuits, or the noise does not fit it.
     """
-    return Model(checked_test(test)).probabilities(checked_noise(noise))
+    return ProbabilityModel(checked_test(test)).probabilities(checked_noise(noise))
 
 
 @dataclasses.dataclass
-class Model:
+class ProbabilityModel:
     """A test's probabilities as its noise varies. It keeps the last simulation for reuse."""
 
     test: BellTest

@@ -82,7 +82,7 @@ def sample(
     1000
     """
     test = on_device(test, device)
-    inequality, source = test.inequality, Source(test, noise, seed, engine, sampler)
+    inequality, source = test.inequality, TrialSource(test, noise, seed, engine, sampler)
     if shots_per_setting is not None:
         if shots is not None or settings_drawn is not None:
             rival = option("settings_drawn" if shots is None else "shots")
@@ -100,7 +100,7 @@ def sample(
     return source.counts(source.run(attempts, is_drawn=True), drawn)
 
 
-class Source:
+class TrialSource:
     """A test on an engine, which can be run again and again."""
 
     def __init__(
