@@ -32,7 +32,8 @@ def least_share(counts: Counts, protocol: Protocol, inequality: Inequality, boun
     if counts.totals[used].all():  # As in the estimate, each combination has its own total.
         weights *= (settings[used] / counts.totals[used])[:, None]
     excess = np.vdot(weights, scores) / weights.sum() - limit
-    return float(max(excess, 0) / np.ptp(scores, axis=1).max() * settings[used].sum())
+    share_scored = settings[used].sum() * np.prod(counts.settings_kept)
+    return float(max(excess, 0) / np.ptp(scores, axis=1).max() * share_scored)
 
 
 def doubts_on_ratios(

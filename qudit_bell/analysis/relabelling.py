@@ -79,7 +79,10 @@ def violating_labels(
         return None
     error = _error(table.ravel()[cells[best]].reshape(table.shape), inequality)
     tried = len(np.unique(values))  # Labellings that a symmetry relates are one test.
-    threshold = to_beat - NormalDist().inv_cdf(_FALSE_HINTS / tried) * error
+    errors = -NormalDist().inv_cdf(_FALSE_HINTS / tried)
+    # The given labelling has its own noise, and may have the very same true value.
+    error_of_gain = math.hypot(error, _error(table, inequality)) if values[0] > -np.inf else 0
+    threshold = max(local_upper + errors * error, values[0] + errors * error_of_gain)
     if values[best] <= threshold:
         return None
     simplest = np.argmax(values >= max(threshold, values[best] - 2 * error))

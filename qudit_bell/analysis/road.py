@@ -11,7 +11,8 @@ from qudit_bell.analysis.reporting.report import Report
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
 from qudit_bell.core import budget, clock
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.remarks import Remark, timed_out
+from qudit_bell.core.remarks import Remark, as_remark, timed_out
+from qudit_bell.core.spelling import option
 from qudit_bell.model import outcomes, tensors
 from qudit_bell.model.counts import Counts, checked_counts, is_all_simulated, with_note
 from qudit_bell.model.inequality import HasInequality, Inequality
@@ -144,7 +145,14 @@ def _held_to_planned_length(counts: Counts, subject: Subject, protocol: Protocol
 def _with_bias_widened(counts: Counts, judge: Judge) -> tuple[Counts, Judge]:
     """Raises the allowed bias to what it can be among the trials whose settings were kept."""
     declared, stated = judge.protocol.settings_drawn, judge.protocol.setting_bias
-    if declared is None or not stated or not counts.settings_kept:
+    if declared is None or not stated:
+        return counts, judge
+    if any(as_remark(line).code == "selected-by-settings" for line in counts.assumptions):
+        raise InputError(
+            f"{option('select')} has dropped some settings, which widens the generators' bias; so "
+            f"that it can be allowed for, list them after the test's in {option('setting_labels')}"
+        )
+    if not counts.settings_kept:
         return counts, judge
     widened = bias.among_those_kept(declared, stated, counts.settings_kept)
     chances = " and ".join(f"{chance:.3g}" for chance in counts.settings_kept)

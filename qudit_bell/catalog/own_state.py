@@ -2,8 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -61,8 +61,24 @@ def with_state(
     return replaced(test, preparation=preparation, name=f"{test.name} on {description}")
 
 
+@runtime_checkable
+class _LabelledTable(Protocol):
+    """What a pandas DataFrame has."""
+
+    index: Iterable[object]
+    columns: Iterable[object]
+
+
 def physical(measured: object) -> np.ndarray:
     """Returns the nearest state, and warns of its distance unless that is only rounding."""
+    if isinstance(measured, _LabelledTable):
+        for axis in (measured.index, measured.columns):
+            labels = [label for label in axis if isinstance(label, str)]
+            if labels != sorted(labels):
+                raise InputError(
+                    f"the state's labels ({', '.join(labels[:4])}) are not in ascending order; "
+                    "sort its rows and columns, or give it as an array if the order is right"
+                )
     state, distance = states.nearest_state(measured)
     if distance > states.TOLERANCE:
         warnings.warn(

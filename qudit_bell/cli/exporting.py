@@ -81,7 +81,7 @@ def export(
         test = dataclasses.replace(test, coupling=None)
     experiment = options.experiment(name, test)
     written = qb.export(
-        experiment.planned or experiment.test,
+        experiment,
         out,
         format=format,
         device=experiment.device,

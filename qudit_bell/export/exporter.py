@@ -20,6 +20,8 @@ from qudit_bell.export.conventions import circuit_stem
 from qudit_bell.export.manifest import Manifest
 from qudit_bell.export.program import Program
 from qudit_bell.export.result import Export
+from qudit_bell.model.outcomes import Missed
+from qudit_bell.model.subject import HasSubject, Subject, subject_of
 from qudit_bell.model.tensors import Setting
 from qudit_bell.planning.plan import Plan, split_of
 
@@ -35,7 +37,7 @@ _WHOLE_GATES_NOTE = (
 
 
 def export(
-    test_or_plan: BellTest | Plan,
+    test_or_plan: BellTest | Plan | HasSubject,
     out: storage.PathLike,
     *,
     format: formats.FormatName,
@@ -51,7 +53,8 @@ def export(
     """Writes one circuit for each needed setting combination, and a manifest to read results by.
 
     Args:
-        test_or_plan: A test of a pure state. A plan also puts its shots in the manifest.
+        test_or_plan: A test of a pure state. A plan also puts its shots in the manifest, and a
+            plan or an experiment its rule for missed detections.
         out: The folder. It is written whole or not at all.
         format: "cirq", "ditqasm" (trapped ions), "superstaq" (transmon qutrits), "photonic" or
             "qasm2" (qudits in qubits).
@@ -84,8 +87,11 @@ def export(
     >>> written.manifest.files[0, 1], dict(written.gate_counts[0, 1])
     ('setting-0-1.qasm', {'rxy': 8, 'cx': 2})
     """
-    plan = test_or_plan if isinstance(test_or_plan, Plan) else None
-    original = plan.test if plan else checked_test(test_or_plan)
+    if not isinstance(test_or_plan, HasSubject):
+        checked_test(test_or_plan)  # Says what to give instead.
+    subject = subject_of(test_or_plan)
+    plan = subject.plan
+    original = plan.test if plan else checked_test(subject.test)
     test = _for_device(original, device, coupling, is_planned=plan is not None)
     if not isinstance(out, str | os.PathLike):
         raise InputError(f"out must be the path of a folder, not {out!r}")
@@ -132,13 +138,18 @@ def export(
             names,
             shots,
             schedule_seed=schedule_seed,
-            missed=plan.noise.missed if plan else None,
+            missed=_rule_for_misses(subject),
         ),
         force=force,
     )
     notes += [f"{old} is not as an export wrote it; it is kept as {new}." for old, new in renamed]
     depths = {setting: program.depth(setting) for setting in settings}
     return Export(Path(out), manifest, gate_counts, depths, notes)
+
+
+def _rule_for_misses(subject: Subject) -> Missed | None:
+    """Returns the stated rule or, if the noise has misses, the one that holds by default."""
+    return subject.misses_counted_as[0] if subject.misses_counted_as else subject.missed
 
 
 def _for_device(

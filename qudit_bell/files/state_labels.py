@@ -26,25 +26,39 @@ def in_order(table: np.ndarray, beside: Labels, others: Sequence[Labels]) -> np.
     Args:
         table: A vector or a matrix, whose real and imaginary parts may still stand apart.
         beside: The label of each row, or nothing.
-        others: Other lines of text. Those that end in a label for each level describe the columns.
+        others: Other lines of text. Those with a label for each level describe the columns.
     """
     height, width = table.shape
     is_vector = min(height, width) <= 2 < max(height, width)
     size = max(height, width) if is_vector else min(height, width)
     if size <= 2:
         return table
-    above = [
-        labels
-        for line in others
-        for labels in _parts(line[-max(width, size) :], size)
-        if _are_levels(labels)
-    ]
+    above = [labels for line in others for labels in _lists_in(line, size, max(width, size))]
     rows, columns = _common_order(_parts(beside, size)), _common_order(above)
     # Labels on one side hold for the other too.
     rows, columns = rows or columns, columns or rows
     if is_vector and rows != columns:
         raise InputError("the state has several lists of labels, in different orders")
     return table[np.ix_(_repeated(rows, height), _repeated(columns, width))]
+
+
+def _lists_in(line: Labels, size: int, cells: int) -> list[Labels]:
+    """Returns the labels that end a header, or that stand among the words of a comment."""
+    ending = _parts(line[-cells:], size)
+    if ending and all(map(_product, ending)):
+        return ending
+    words = re.split(r"[\s,;=]+", " ".join(line))
+    runs = [list(run) for is_label, run in itertools.groupby(words, _is_joint_label) if is_label]
+    complete: list[Labels] = [run for run in runs if len(run) == size and _product(run)]
+    # Faulty labels are kept, to be refused. The numbers of a date or a size are not labels.
+    digits = [int(digit) for digit in re.findall(r"\d", "".join(line[-cells:]))]
+    if complete or max(digits, default=0) > math.isqrt(size):
+        return complete
+    return [labels for labels in ending if _are_levels(labels)]
+
+
+def _is_joint_label(word: str) -> bool:
+    return bool(re.fullmatch(r"[HVhv]{2,}|\d{2,}", "".join(_words(word))))
 
 
 def _parts(labels: Labels, size: int) -> list[Labels]:

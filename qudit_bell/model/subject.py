@@ -75,7 +75,7 @@ class Subject:
         return (missed,) if self.has_losses and isinstance(missed, int) and missed >= 0 else ()
 
 
-def subject_of(source: Inequality | HasInequality) -> Subject:
+def subject_of(source: Inequality | HasInequality | HasSubject) -> Subject:
     """Resolves whatever a function takes as its test. A `Subject` stays as it is."""
     if isinstance(source, Subject):
         return source

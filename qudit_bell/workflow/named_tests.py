@@ -23,6 +23,7 @@ from qudit_bell.files.states import read_state
 from qudit_bell.model import tensors
 from qudit_bell.model.inequality import Inequality
 from qudit_bell.planning.plan import Plan
+from qudit_bell.simulation.noise import Noise
 from qudit_bell.workflow import experiment_toml, store
 from qudit_bell.workflow.experiment import Experiment, with_noise
 
@@ -86,7 +87,7 @@ def _state(path: Path) -> np.ndarray:
 def as_experiment(loaded: BellTest | Plan | Manifest) -> Experiment:
     """Wraps a test, a plan or a manifest."""
     if isinstance(loaded, Manifest):
-        return Experiment(loaded.test, manifest=loaded)
+        return Experiment(loaded.test, noise=Noise(missed=loaded.missed), manifest=loaded)
     if not isinstance(loaded, Plan):
         return Experiment(loaded)
     goal = given(p_value=loaded.p_value, sigma=loaded.sigma, power=loaded.power)

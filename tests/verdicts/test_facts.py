@@ -7,6 +7,7 @@ import shlex
 from pathlib import Path
 
 import numpy as np
+import pandas
 import pytest
 
 import qudit_bell as qb
@@ -194,3 +195,79 @@ def test_only_an_error_about_a_files_option_blames_the_file(cli):
     Path("e.toml").write_text('[test]\nname = "chsh"\n[run]\nshots = 50\nalpha = 2\n')
     assert "e.toml: in [run], alpha" in cli("run e.toml").refusal()
     assert "e.toml" not in cli("run e.toml --alpha 0.1 --engine shots").refusal()
+
+
+def test_a_selection_that_drops_settings_cannot_escape_the_widened_bias(cli):
+    exploiting_log([1 / 3] * 3, bias=0.02, trials=3000)
+    header, *rows = Path("log.csv").read_text().splitlines()
+    rows = [f"{row},{'key' if '2' in row else 'test'}" for row in rows]
+    Path("log.csv").write_text("\n".join([f"{header},round", *rows]))
+    line = "analyze log.csv chsh --outcome-labels 0,1 --settings-drawn uniform"
+    assert "--setting-labels" in cli(f"{line} --select round=test --setting-bias 0.02").refusal()
+    assert "dropped some settings" in " ".join(cli(f"{line} --select round=test").out.split())
+    report = cli(f"{line} --setting-labels 0,1,2 --setting-bias 0.02 --json").json()
+    assert report["setting_bias"] == pytest.approx(0.03)
+    assert "--select" not in "".join(report["warnings"])
+
+
+@pytest.mark.parametrize("wrong", ["--columns count=none --select win=1", "--columns count=win"])
+def test_a_herald_beside_it_does_not_hide_a_column_of_wins(wrong, cli):
+    x, y, a, b, herald = np.random.default_rng(1).integers(2, size=(5, 2000))
+    rows = np.transpose([x, y, a, b, herald, herald & (a ^ b == x & y)])
+    np.savetxt("log.csv", rows, fmt="%d", delimiter=",", header="x,y,a,b,herald,win", comments="")
+    assert "fake a violation" in cli(f"analyze log.csv chsh {wrong}").refusal()
+    advice = cli("analyze log.csv chsh --columns count=none").err
+    assert ("--select herald" in advice, "--select win" in advice) == (True, False)
+    line = "analyze log.csv chsh --columns count=none --select herald=1 --json"
+    assert cli(line).json()["shots"] == herald.sum()
+
+
+def test_counts_stay_simulated_when_part_of_them_is_judged_by_another_test(cli):
+    cli("run chained --settings 3 --shots 900 --seed 2 --out run --json").json()
+    qb.save(qb.sample(qb.chained(settings=3), shots=900, seed=2), "saved.csv")
+    for file in ("run/counts.csv", "saved.csv"):
+        assert qb.read_counts(file, CHSH, setting_labels=[0, 1, 2]).simulated
+        assert qb.read_counts(file, qb.satwap(3, settings=3)).simulated
+
+
+def test_a_manifests_rule_for_misses_reaches_a_run_and_another_export(cli):
+    qb.export(qb.plan(CHSH, noise=qb.Noise(efficiency=0.9, missed="discard")), "e", format="qasm2")
+    assert "fair sampling" in cli("run e --efficiency 0.9 --json").json()["assumptions"]
+    cli("export e --format photonic --out again --json").json()
+    assert qb.load("again/manifest.json").missed == "discard"
+
+
+def test_a_reports_json_has_only_plain_strings():
+    record = qb.analyze(qb.sample(CHSH, shots=9, seed=1), CHSH).to_json()
+    assert {type(line) for line in (*record["assumptions"], *record["warnings"])} == {str}
+
+
+def test_chance_seldom_suggests_labels_that_have_the_same_true_value():
+    plan = qb.plan(qb.eberhard(), noise=qb.Noise(efficiency=0.9), p_value=0.05, power=0.5)
+    reports = [plan.analyze(plan.sample(seed=seed)) for seed in range(60)]
+    assert sum(not report.violation for report in reports) > 20
+    assert sum("other-labels" in codes(report.warnings) for report in reports) <= 1
+
+
+@pytest.mark.parametrize(
+    ("comment", "order"),
+    [
+        ("basis: HH, HV, VH, VV", [0, 1, 2, 3]),
+        ("order is HH HV VV VH (as usual)", [0, 1, 3, 2]),
+        ("rho (00, 01, 11, 10)", [0, 1, 3, 2]),
+        ("tomography 2024 05 12", [0, 1, 2, 3]),
+        ("Mon Dec 21 05:52:43 2026", [0, 1, 2, 3]),
+        ("shape: 4 4 2", [0, 1, 2, 3]),
+    ],
+)
+def test_a_comment_orders_a_state_only_if_it_lists_the_levels(comment, order, cli):
+    vector = np.array([0.8, 0, 0, 0.6])
+    np.savetxt("rho.csv", np.outer(vector[order], vector[order]), delimiter=",", header=comment)
+    value = cli("bound chsh --state rho.csv --json").json()["quantum"]
+    assert value == pytest.approx(0.96 * 8**0.5)
+
+
+def test_the_labels_of_a_data_frame_are_not_dropped():
+    labels = ["HH", "HV", "VV", "VH"]
+    with pytest.raises(qb.InputError, match="not in ascending order"):
+        qb.with_state(CHSH, pandas.DataFrame(np.eye(4) / 4, labels, labels))

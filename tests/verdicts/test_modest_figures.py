@@ -1,5 +1,9 @@
 """The figures beside a verdict claim no more than the counts show, and not much less."""
 
+import json
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 import scipy.stats
@@ -26,7 +30,13 @@ def test_a_plain_table_has_misses_if_its_plan_its_run_or_its_reader_says_so(cli)
     cli("run cube --efficiency 0.999 --seed 1 --out run --json").json()
     cli("plan cube --efficiency 0.999 --out plan.json --json").json()
     qb.save(qb.Counts(qb.read_counts("run", CUBE).table), "plain.csv")
-    for arguments in ("run/counts.csv cube", "plain.csv plan.json", "plain.csv cube --missed 0"):
+    cli("export plan.json --format photonic --out export --json").json()
+    Path("e.toml").write_text('[test]\nname = "cube"\n[noise]\nmissed = 0\n')
+    older = json.loads(Path("run/report.json").read_text())
+    del older["misses_counted_as"]
+    Path(shutil.copytree("run", "older"), "report.json").write_text(json.dumps(older))
+    tests = "plan.json", "export", "e.toml", "cube --missed 0"
+    for arguments in ("run cube", "older cube", *(f"plain.csv {test}" for test in tests)):
         assert cli(f"analyze {arguments} --json").json()["singlet_fraction"] is None
     assert cli("analyze plain.csv cube --json").json()["singlet_fraction"] is not None
 
@@ -45,6 +55,14 @@ def test_the_share_is_that_of_crosstalk_which_acts_only_where_it_gains(bias):
     table[1, 1, 0] = 1500, 1000
     report = qb.analyze(qb.Counts(table), CHSH, settings_drawn="uniform", setting_bias=bias)
     assert report.communication_share == pytest.approx(0.1 - (bias - bias**2))
+
+
+def test_the_share_counts_the_trials_that_were_set_aside():
+    table = np.zeros((2, 2, 2, 2), dtype=int)
+    table[..., 0, 0] = 2500
+    table[1, 1, 0] = 1500, 1000
+    report = qb.analyze(qb.Counts(table, settings_kept=(2 / 3, 2 / 3)), CHSH)
+    assert report.communication_share == pytest.approx(1000 / (9 * 2500))
 
 
 def test_rehearsals_of_a_plan_for_pbr_are_not_suspected_of_crosstalk():

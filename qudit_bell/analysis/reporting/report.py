@@ -133,6 +133,10 @@ class Report(Displayable):
             **storage.header("report"),
             **self.bounds.to_json(),
             **{name: getattr(self, name) for name in names},
+            # Plain strings, which any other writer of data takes too.
+            "warnings": tuple(map(str, self.warnings)),
+            "assumptions": tuple(map(str, self.assumptions)),
+            "notes": tuple(map(str, self.notes)),
             "evidence": self.evidence.to_json() if self.evidence else None,
             "verdict": self.verdict,
             "simulated": self.counts is not None and self.counts.simulated,

@@ -137,7 +137,7 @@ def read_counts(
         counts = read(misses_apart=request.misses_apart)
     except saved_counts.MissesApartError:
         counts = read(misses_apart=True)
-    if missed is not None and isinstance(rule, int) and not request.missed_labels:
+    if isinstance(rule, int) and not request.missed_labels:
         # No label shows the misses, so the rule says what the user has done with them.
         return dataclasses.replace(counts, misses_counted_as=(rule,))
     return counts

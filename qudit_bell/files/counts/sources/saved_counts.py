@@ -95,8 +95,11 @@ def _recorded_facts(tally: Tally, record: dict[str, Any]) -> dict[str, Any]:
         facts = record["facts"] | _remarks_of(record, table)
         facts = facts_of(Counts(np.zeros(table.shape, dtype=np.int8), **facts))
     if record.get("sha256") != _checksum(table):
-        for key in ("settings_drawn", "simulated", "notes"):
+        for key in ("settings_drawn", "notes"):
             facts.pop(key, None)
+        # Read for a test of another size, a table differs although nobody has edited it.
+        if record.get("shape", list(table.shape)) == list(table.shape) and not tally.set_aside:
+            facts.pop("simulated", None)
         tally.is_timed = False
         tally.note(
             "the counts are not those that were saved, so of the header's record of how they were "
@@ -141,16 +144,35 @@ def _facts_of_run(tally: Tally) -> dict[str, Any]:
     with contextlib.suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
         if Path(tally.source).is_file() and beside.is_file():
             report = json.loads(beside.read_bytes())
-            digests = (fingerprint(_as_saved(tally, misses_apart=apart)) for apart in (False, True))
-            if report["simulated"] is True and report["provenance"]["counts_sha256"] in digests:
+            if report["simulated"] is True and _is_report_on(tally, report):
                 provenance.note_input(beside)
                 note = f"the counts are simulated, as the {RUN_REPORT} beside them says."
                 return {
                     "simulated": True,
                     "notes": [Remark(note, code="simulated")],
-                    "misses_counted_as": tuple(map(int, report.get("misses_counted_as", ()))),
+                    "misses_counted_as": _misses_of_run(tally, report),
                 }
     return {}
+
+
+def _is_report_on(tally: Tally, report: dict[str, Any]) -> bool:
+    digests = report["provenance"]
+    tables = (_as_saved(tally, misses_apart=apart) for apart in (False, True))
+    if digests["counts_sha256"] in map(fingerprint, tables):
+        return True
+    # For another test the table may have another shape, and only the total can be compared.
+    is_other_test = digests["inequality_sha256"] != tally.request.subject.inequality.fingerprint
+    is_of_run = Path(tally.source).name == RUN_COUNTS and is_other_test
+    return is_of_run and bool(report["shots"] == tally.totals().sum() + tally.set_aside)
+
+
+def _misses_of_run(tally: Tally, report: dict[str, Any]) -> tuple[int, ...]:
+    if "misses_counted_as" in report:
+        return tuple(map(int, report["misses_counted_as"]))
+    noise = report["provenance"]["options"]  # Older reports have only the noise.
+    missed = noise.get("missed", tally.request.subject.missed_outcome or 0)
+    has_losses = "efficiency" in noise or "leakage" in noise
+    return (missed,) if has_losses and isinstance(missed, int) and missed >= 0 else ()
 
 
 def _as_saved(tally: Tally, *, misses_apart: bool) -> np.ndarray:
@@ -188,7 +210,7 @@ def _record_cell(counts: Counts) -> list[str]:
         record["remarks"] = remarks
     if counts.history:
         record["blocks"] = len(counts.history)
-    record["sha256"] = _checksum(counts.table)
+    record |= {"shape": counts.table.shape, "sha256": _checksum(counts.table)}
     for dispensable in ("notes", "settings_drawn"):  # Without these, no verdict gets stronger.
         if len(json.dumps(record)) > _LONGEST_CELL:
             facts.pop(dispensable, None)
