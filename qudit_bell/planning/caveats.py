@@ -13,13 +13,14 @@ if TYPE_CHECKING:
 
 
 def of_plan(plan: "Plan") -> list[Remark]:
-    found = [*on_design(plan.test, plan.noise), *whole_gates.caveats(plan.test, plan.noise)]
-    return [*found, timed_out()] if plan.timed_out else found
+    remarks = [*on_design(plan.test, plan.noise), *whole_gates.caveats(plan.test, plan.noise)]
+    return [*remarks, timed_out()] if plan.timed_out else remarks
 
 
 def on_design(test: BellTest, noise: Noise) -> list[Remark]:
     """Warns if a designed test is planned for other noise than it was designed for."""
-    if test.designed_for is None or (designed := Noise(**test.designed_for)) == noise:
+    designed = noise if test.designed_for is None else Noise(**test.designed_for)
+    if designed == noise:
         return []
     return [
         Remark(

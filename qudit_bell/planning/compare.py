@@ -26,19 +26,6 @@ from qudit_bell.planning.wording import describe_goal
 from qudit_bell.simulation import noise as noise_model
 
 _RIVALS = {"cglmp": "CGLMP", "cube": "the paper's cube test"}
-_FIGURES = (
-    "shots",
-    "expected_shots",
-    "method",
-    "seconds",
-    "entanglers",
-    "pulses",
-    "expected_value",
-    "margin",
-    "critical_visibility",
-    "critical_efficiency",
-    "timed_out",
-)
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,21 +63,18 @@ class Comparison(Tabular):
 
     def _summary(self) -> Summary:
         first = self.plans[0]
-        cells = [_cells(row) for row in self.rows]
         is_mixed = len(set(self._column("method"))) > 1
-        for own, planned in zip(cells, self.plans, strict=True):
-            own["method"] *= is_mixed
-            own["expected"] *= planned.sequential
-            if better_choices.is_clearly_fewer(planned.shots_at_best, planned.expected_shots):
-                own["at best"] = better_choices.about(planned.shots_at_best)
-                own["shots"] = own["shots"] if planned.shots else "not this way"
-        columns = [name for name in cells[0] if any(own[name] for own in cells)]
-        rows = [[own[name] or "-" for name in columns] for own in cells]
+        table = [
+            _cells(row, planned, with_method=is_mixed)
+            for row, planned in zip(self.rows, self.plans, strict=True)
+        ]
+        columns = [name for name in table[0] if any(cells[name] for cells in table)]
+        rows = [[cells[name] or "-" for name in columns] for cells in table]
         remarks = ["Visibility and efficiency are the critical values of each test's inequality."]
         remarks += self._cglmp_remarks()
         if "at best" in columns:
             best = f"{option('method', methods.BEST)} and {option('settings_drawn', methods.BEST)}"
-            goal = f" for p <= {DEFAULT_P_VALUE:g}" * bool(first.sigma)
+            goal = f" for p <= {DEFAULT_P_VALUE:g}" if first.sigma else ""
             remarks.append(f"At best: the shots{goal} with {best}, where those are clearly fewer.")
         if not all(self._column("exact")):
             remarks.append(
@@ -111,22 +95,25 @@ class Comparison(Tabular):
         return Summary(title, rows, columns, remarks)
 
     def _cglmp_remarks(self) -> list[str]:
-        """Holds the two against each other at their best, since one method can mislead."""
-        fewest: dict[int, dict[str, float]] = {}
+        """Says where CGLMP or the cube test wins, each at its best: one method can mislead."""
+        fewest: dict[tuple[str, int], float] = {}  # By family and dimension.
         for row, planned in zip(self.rows, self.plans, strict=True):
-            if row["family"] in _RIVALS:
-                own = fewest.setdefault(row["d"], {})
-                known = [planned.expected_shots, planned.shots_at_best, own.get(row["family"])]
-                own[row["family"]] = min(filter(None, known), default=math.inf)
-        found = []
+            key = row["family"], row["d"]
+            known = [planned.expected_shots, planned.shots_at_best, fewest.get(key)]
+            fewest[key] = min((shots for shots in known if shots), default=math.inf)
+        dimensions, lines = sorted(set(self._column("d"))), []
         for first, second in itertools.permutations(_RIVALS):
-            ds = [d for d, own in fewest.items() if own.get(first, math.inf) < own.get(second, 0)]
-            if where := ", ".join(map(str, sorted(ds))):
+            wins = [
+                d
+                for d in dimensions
+                if fewest.get((first, d), math.inf) < fewest.get((second, d), 0)
+            ]
+            if where := ", ".join(map(str, wins)):
                 line = f"{_RIVALS[first]} beats {_RIVALS[second]} at d = {where}."
-                found.append(line[0].upper() + line[1:])
-        if found and any(planned.shots_at_best for planned in self.plans):
-            found[-1] += " For that, each got its best method and probabilities of the settings."
-        return found
+                lines.append(line[0].upper() + line[1:])
+        if lines and any(planned.shots_at_best for planned in self.plans):
+            lines[-1] += " For that, each got its best method and probabilities of the settings."
+        return lines
 
 
 def compare(
@@ -185,18 +172,21 @@ def compare(
 
 
 def _hint_timed_out(planned: Plan) -> bool:
-    rival = planned._rival  # noqa: SLF001
-    return rival is not None and rival.timed_out
+    best = planned._best_choice  # noqa: SLF001
+    return best is not None and best.timed_out
 
 
-def _cells(row: Mapping[str, Any]) -> dict[str, str]:
+def _cells(row: Mapping[str, Any], planned: Plan, *, with_method: bool) -> dict[str, str]:
     """Formats a row. A column that is empty throughout is left out."""
+    shots, at_best = "no violation", ""
+    if better_choices.is_clearly_fewer(planned.shots_at_best, planned.expected_shots):
+        shots, at_best = "not this way", better_choices.about(planned.shots_at_best)
     return {
         "test": row["test"],
-        "shots": "no violation" if row["shots"] is None else f"{row['shots']:,}",
-        "expected": "" if row["shots"] is None else f"{row['expected_shots']:,}",
-        "at best": "",
-        "method": row["method"],
+        "shots": shots if row["shots"] is None else f"{row['shots']:,}",
+        "expected": f"{row['expected_shots']:,}" if row["shots"] and planned.sequential else "",
+        "at best": at_best,
+        "method": row["method"] if with_method else "",
         "time": "" if row["seconds"] is None else duration(row["seconds"]),
         **{name: str(row[name]) for name in ("settings", "circuits")},
         **{name: "" if row[name] is None else str(row[name]) for name in ("entanglers", "pulses")},
@@ -209,11 +199,21 @@ def _row(planned: Plan) -> dict[str, Any]:
     test, inequality = planned.test, planned.test.inequality
     return {
         "test": test.name,
-        "family": test.recipe and test.recipe.family,
+        "family": test.recipe.family if test.recipe else None,
         "d": max(test.dimensions),
         "settings": "x".join(map(str, inequality.settings)),
         "circuits": int(inequality.needed.sum()),
-        **{name: getattr(planned, name) for name in _FIGURES},
+        "shots": planned.shots,
+        "expected_shots": planned.expected_shots,
+        "method": planned.method,
+        "seconds": planned.seconds,
+        "entanglers": planned.entanglers,
+        "pulses": planned.pulses,
+        "expected_value": planned.expected_value,
+        "margin": planned.margin,
+        "critical_visibility": planned.critical_visibility,
+        "critical_efficiency": planned.critical_efficiency,
+        "timed_out": planned.timed_out,
         "local_bound": planned.bounds.local.upper,
         "exact": planned.bounds.local.exact,
     }

@@ -79,9 +79,8 @@ class Goal:
                 options=["p_value", "sigma"],
             )
         self.sigma = None if sigma is None else checks.positive("sigma", sigma)
-        self.power = (
-            (0.9 if sigma is None else 0.5) if power is None else checks.real("power", power)
-        )
+        default_power = 0.9 if sigma is None else 0.5
+        self.power = default_power if power is None else checks.real("power", power)
         if not 0.01 <= self.power <= 0.999:
             raise InputError(
                 f"{option('power')} must lie between 0.01 and 0.999, not {power}", options=["power"]
@@ -94,11 +93,12 @@ class Goal:
             )
         self.sequential = checks.flag("sequential", sequential)
         self.setting_bias = checks.probability("setting_bias", setting_bias)
-        self.draw = "uniform" if settings_drawn is None else settings_drawn
-        if isinstance(self.draw, str) and self.draw not in ("uniform", methods.BEST):
-            raise unknown_name("distribution of settings", self.draw, ["uniform", methods.BEST])
-        self.picks_draw = isinstance(self.draw, str) and self.draw == methods.BEST
-        self.draw = "uniform" if self.picks_draw else self.draw
+        if isinstance(settings_drawn, str) and settings_drawn not in ("uniform", methods.BEST):
+            raise unknown_name(
+                "distribution of settings", settings_drawn, ["uniform", methods.BEST]
+            )
+        self.picks_draw = isinstance(settings_drawn, str) and settings_drawn == methods.BEST
+        self.draw = "uniform" if settings_drawn is None or self.picks_draw else settings_drawn
         self.picks_method = isinstance(method, str) and method == methods.BEST
         names = [methods.DEFAULT, *methods.NAMES] if self.picks_method else [method]
         self.kinds = list(dict.fromkeys(map(methods.named, names)))
@@ -131,11 +131,11 @@ class Goal:
 
     def _candidates(self, setup: Setup) -> Iterator[Judge]:
         """Yields each method with each draw, tuned to the model. The plainest comes first."""
-        given = settings_distribution(self.draw, setup.inequality)
+        stated = settings_distribution(self.draw, setup.inequality)
         refusals, is_empty = [], True
         for kind in self.kinds:
             others = kind.promising_draws(setup.inequality, setup.model) if self.picks_draw else []
-            for drawn in [given, *(own for own in others if not np.allclose(own, given))]:
+            for drawn in [stated, *(other for other in others if not np.allclose(other, stated))]:
                 try:
                     judge = self._judge(setup, kind, drawn)
                 except InputError as error:  # Such as a method for games on another inequality.
@@ -151,7 +151,8 @@ class Goal:
         if drawn is None or not (setup.margin > 0 or protocol.uses_prediction):
             return Size(protocol)
         forecast = Forecast(judge, setup.model, drawn, setup.kept, runs)
-        if (shots := forecast.shots_for(self.power)) is None:
+        shots = forecast.shots_for(self.power)
+        if shots is None:
             return Size(protocol)
         return Size(protocol, _rounded(shots * drawn, shots), forecast.expected_shots(shots))
 
@@ -189,13 +190,11 @@ class Goal:
 
 def fewest(sizes: list[Size]) -> Size:
     """Returns the first that needs about as few shots as any. If none has any, the most general."""
-    if not (reached := [size.expected_shots for size in sizes if size.expected_shots]):
+    reached = [(size, size.expected_shots) for size in sizes if size.expected_shots]
+    if not reached:
         return max(sizes, key=lambda size: size.protocol.uses_prediction)
-    return next(
-        size
-        for size in sizes
-        if size.expected_shots and size.expected_shots * _WORTH_A_CHANGE <= min(reached)
-    )
+    least = min(shots for _, shots in reached)
+    return next(size for size, shots in reached if shots * _WORTH_A_CHANGE <= least)
 
 
 def _neyman_allocation(
@@ -208,14 +207,14 @@ def _neyman_allocation(
         return None
     ideal = spreads.sum() * spreads / kept
     # A combination that never varies in the model still needs enough shots to show that.
-    fewest = math.ceil(max(_FEWEST_PER_COMBINATION / kept, ideal[needed].mean() / 10)) * needed
-    return np.maximum(_rounded(ideal, math.ceil(ideal.sum())), fewest)
+    least = math.ceil(max(_FEWEST_PER_COMBINATION / kept, ideal[needed].mean() / 10)) * needed
+    return np.asarray(np.maximum(_rounded(ideal, math.ceil(ideal.sum())), least))
 
 
 def _rounded(shares: np.ndarray, total: int) -> np.ndarray:
     """Rounds to whole shots that sum to the total, by largest remainders."""
-    whole = np.floor(shares).astype(np.int64)
-    each, extra = divmod(total - int(whole.sum()), max(int(np.count_nonzero(shares)), 1))
-    whole += each * (shares > 0)
+    whole: np.ndarray = np.floor(shares).astype(np.int64)
+    for_all, extra = divmod(total - int(whole.sum()), max(int(np.count_nonzero(shares)), 1))
+    whole += for_all * (shares > 0)
     whole.flat[np.argsort(-(shares % 1), axis=None, kind="stable")[:extra]] += 1
     return whole

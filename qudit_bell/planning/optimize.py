@@ -53,11 +53,11 @@ class Optimum(Displayable):
 
     def figures(self) -> dict[str, Any]:
         """Returns the numbers as JSON data, without the coefficients."""
-        own = {name: value for name, value in vars(self).items() if name != "inequality"}
-        return own | {"local": self.local.to_json()}
+        figures = {name: value for name, value in vars(self).items() if name != "inequality"}
+        return figures | {"local": self.local.to_json()}
 
     def to_json(self) -> dict[str, Any]:
-        """Returns the contents of an inequality file, with the figures for its reader's eyes."""
+        """Returns the contents of an inequality file, and the figures, which loading ignores."""
         return self.figures() | self.inequality.to_json()
 
     def _summary(self) -> Summary:
@@ -81,13 +81,13 @@ class NothingViolatedError(InputError):
     """`optimize` has no inequality to return. On the command line that is an answer."""
 
     def __init__(self, converged: bool) -> None:
-        cause = (
-            "a local model reproduces these statistics" if converged else "the search stopped early"
-        )
+        cause = "the search stopped early"
+        if converged:
+            cause = "a local model reproduces these statistics"
         super().__init__(f"found no violated inequality: {cause}")
         self.converged = converged
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["NothingViolatedError"], tuple[bool]]:
         return type(self), (self.converged,)
 
     @property
@@ -134,8 +134,8 @@ def optimize(
         raise unknown_name("objective", objective, _OBJECTIVES)
     time_limit = checks.positive("time_limit", time_limit)
     with clock.watching() as watch:
-        found = _optimum(checked_test(test), objective, checked_noise(noise), time_limit)
-    return replace(found, timed_out=watch.struck)
+        optimum = _optimum(checked_test(test), objective, checked_noise(noise), time_limit)
+    return replace(optimum, timed_out=watch.struck)
 
 
 def _optimum(test: BellTest, objective: str, noise: Noise, time_limit: float) -> Optimum:
@@ -143,21 +143,23 @@ def _optimum(test: BellTest, objective: str, noise: Noise, time_limit: float) ->
     model = probabilities(test, noise)
     clean, white = (probabilities(test, noise.replace(visibility=v)) for v in (1, 0))
     proof_seconds = max(min(time_limit, DEFAULT_TIME_LIMIT), time_limit / 10)
-    own_bound = local_bound(test, time_limit=proof_seconds)
-    own_visibility = _critical_visibility(original, own_bound.upper, clean, white)
+    original_bound = local_bound(test, time_limit=proof_seconds)
+    original_visibility = _critical_visibility(original, original_bound.upper, clean, white)
 
     strength = None
     if objective == "visibility":
         with clock.time_limit(time_limit):
             coefficients, converged = _most_robust(
-                original, own_bound.upper, clean, white, proof_seconds
+                original, original_bound.upper, clean, white, proof_seconds
             )
         if coefficients.any():
             coefficients = equivalent_forms.lean_form(coefficients, model, noise=1e-12)
     else:
         settings = tensors.uniform_settings(original.settings)
         with clock.time_limit(time_limit):
-            ratios, converged = pbr.ratios_for_model(model, settings, original, own_bound.upper)
+            ratios, converged = pbr.ratios_for_model(
+                model, settings, original, original_bound.upper
+            )
         coefficients = tensors.over_outcomes(settings) * ratios
 
     symmetries = [s for s in original.symmetries if s.leaves_unchanged(coefficients)]
@@ -167,19 +169,18 @@ def _optimum(test: BellTest, objective: str, noise: Noise, time_limit: float) ->
     converged = converged and local.exact
     visibility = _critical_visibility(inequality, local.upper, clean, white)
     if objective == "strength":
-        strength = float(
-            (tensors.over_outcomes(settings) * model * np.log2(ratios / local.upper)).sum()
-        )
-    elif own_visibility is not None and (visibility or 1) > own_visibility + _GAP:
-        inequality, local, visibility = test.inequality, own_bound, own_visibility
+        bits = tensors.over_outcomes(settings) * model * np.log2(ratios / local.upper)
+        strength = float(bits.sum())
+    elif original_visibility is not None and (visibility or 1) > original_visibility + _GAP:
+        inequality, local, visibility = test.inequality, original_bound, original_visibility
     if visibility is None:
         raise NothingViolatedError(converged)
     return Optimum(
         inequality,
         local,
-        expected_value=(original if local is own_bound else inequality).value(model),
+        expected_value=(original if local is original_bound else inequality).value(model),
         critical_visibility=visibility,
-        original_visibility=own_visibility,
+        original_visibility=original_visibility,
         strength=strength,
         converged=converged,
     )
@@ -195,7 +196,7 @@ def _critical_visibility(
 
 def _most_robust(
     original: Inequality,
-    own_bound: float,
+    original_bound: float,
     clean: np.ndarray,
     white: np.ndarray,
     proof_seconds: float,
@@ -211,9 +212,10 @@ def _most_robust(
     if np.abs(direction).max() < _GAP:
         return np.zeros(clean.shape), True
     best, best_bound = np.zeros(len(origin)), math.inf
-    if (own := pool.sums(original.coefficients) / pool.sizes) @ direction > 0:
-        best = _normalised(own, origin, direction)
-        best_bound = (own_bound - own @ origin) / (own @ direction)  # Averaging cannot raise it.
+    averaged = pool.sums(original.coefficients) / pool.sizes  # Averaging cannot raise the bound.
+    if averaged @ direction > 0:
+        best = _normalised(averaged, origin, direction)
+        best_bound = (original_bound - averaged @ origin) / (averaged @ direction)
 
     while not clock.is_up():
         reached, dual = _restricted_program(pool, origin, direction)
@@ -224,12 +226,12 @@ def _most_robust(
         known = len(pool)
         for closeness in (0.9, 0.6, 0.0) if best_bound < math.inf else (0.0,):
             candidate = closeness * best + (1 - closeness) * dual
-            level = reached + (closeness and closeness * (best_bound - reached))
+            level = reached + closeness * (best_bound - reached) if closeness else reached
             pool.add_climbers(pool.inequality(candidate), above=level, tries=100)
-            found = local_bound(pool.inequality(candidate), time_limit=proof_seconds, cache=False)
-            pool.add(found.strategy)
-            if found.upper < best_bound:
-                best, best_bound = candidate, found.upper
+            local = local_bound(pool.inequality(candidate), time_limit=proof_seconds, cache=False)
+            pool.add(local.strategy)
+            if local.upper < best_bound:
+                best, best_bound = candidate, local.upper
         if len(pool) == known and best_bound - reached >= _GAP:
             break
     return pool.inequality(best).coefficients, False
@@ -237,7 +239,7 @@ def _most_robust(
 
 def _normalised(per_orbit: np.ndarray, origin: np.ndarray, direction: np.ndarray) -> np.ndarray:
     """Shifts and scales to the value 0 at the origin and 1 a step away: then bound = visibility."""
-    return (per_orbit - per_orbit @ origin / origin.sum()) / (per_orbit @ direction)
+    return np.asarray((per_orbit - per_orbit @ origin / origin.sum()) / (per_orbit @ direction))
 
 
 def _restricted_program(

@@ -89,7 +89,7 @@ class Plan(Displayable, HasSubject):
     @property
     def shots_at_best(self) -> int | None:
         """Roughly the expected shots with the best method and draw, where that is quick to find."""
-        return None if self._rival is None else self._rival.shots_with_best_draw
+        return None if self._best_choice is None else self._best_choice.shots_with_best_draw
 
     @property
     def seconds(self) -> float | None:
@@ -317,15 +317,15 @@ class Plan(Displayable, HasSubject):
         return dataclasses.replace(source.counts(parts, drawn), sequential=True)
 
     @functools.cached_property
-    def _rival(self) -> better_choices.Rival | None:
+    def _best_choice(self) -> better_choices.BestChoice | None:
         if self.sigma and self.shots:
             return None
         if self._is_best:
-            return better_choices.itself(self._protocol, self.expected_shots)
-        return better_choices.best_rival(self._setup, self._protocol, self.power)
+            return better_choices.already_made(self._protocol, self.expected_shots)
+        return better_choices.find(self._setup, self._protocol, self.power)
 
     def _remarks_on_choice(self) -> list[str]:
-        return better_choices.remarks(self._rival, self.expected_shots, self._protocol)
+        return better_choices.remarks(self._best_choice, self.expected_shots, self._protocol)
 
     def _summary(self) -> Summary:
         typical = self._forecast.typical_log_p(self.shots) if self.shots and self.sigma else None

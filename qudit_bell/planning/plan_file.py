@@ -1,7 +1,7 @@
 """A plan as JSON data, and back."""
 
 import dataclasses
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,21 +19,16 @@ from qudit_bell.simulation import noise as noise_model
 from qudit_bell.simulation import sampling
 from qudit_bell.simulation.noise import Noise
 
-Plan = Any  # The class imports this module.
-
-_FIGURES = (
-    *("shots", "expected_shots", "method", "sequential", "p_value", "sigma", "power"),
-    *("setting_bias", "rate", "seconds", "expected_value", "margin", "critical_visibility"),
-    *("critical_efficiency", "advice", "entanglers", "pulses", "timed_out"),
-)
+if TYPE_CHECKING:
+    from qudit_bell.planning.plan import Plan
 
 
-def record_of(plan: Plan, protocol: Protocol) -> dict[str, Any]:
-    whole = {"protocol": protocol.to_json(), "test": plan.test.to_json()}
+def record_of(plan: "Plan", protocol: Protocol) -> dict[str, Any]:
+    test = plan.test.to_json()
     is_newer = plan.setting_bias or plan.sequential or tensors.is_uneven(plan.settings_drawn)
-    is_newer = is_newer or noise_model.is_since_version_2(plan.noise)
-    header = storage.header("plan", 2 if is_newer else whole["test"]["version"])
-    return header | figures_of(plan) | whole
+    version = 2 if is_newer or noise_model.is_since_version_2(plan.noise) else test["version"]
+    header = storage.header("plan", version)
+    return header | figures_of(plan) | {"protocol": protocol.to_json(), "test": test}
 
 
 def fields_from(record: Any) -> dict[str, Any]:
@@ -48,12 +43,10 @@ def fields_from(record: Any) -> dict[str, Any]:
         if protocol.shifts is not None and protocol.shifts.shape != test.inequality.settings:
             raise InputError("the plan's shifts do not fit its test")
         split = record["shots_per_setting"]
-        optional = ("sigma", "rate", "critical_visibility", "critical_efficiency")
-        fields: dict[str, Any] = {
-            **{
-                key: None if record[key] is None else checks.real(key, record[key])
-                for key in optional
-            },
+        fields: dict[str, Any] = {}
+        for key in ("sigma", "rate", "critical_visibility", "critical_efficiency"):
+            fields[key] = None if record[key] is None else checks.real(key, record[key])
+        fields |= {
             "noise": Noise().replace(**record["noise"]),
             "shots_per_setting": split and sampling.fixed_settings(split, test.inequality),
             "power": checks.probability("power", record["power"]),
@@ -68,10 +61,27 @@ def fields_from(record: Any) -> dict[str, Any]:
     return fields | {"test": test, "bounds": bounds, "_protocol": protocol}
 
 
-def figures_of(plan: Plan) -> dict[str, Any]:
+def figures_of(plan: "Plan") -> dict[str, Any]:
     split, drawn = plan.shots_per_setting, plan.settings_drawn
     return {
-        **{name: getattr(plan, name) for name in _FIGURES},
+        "shots": plan.shots,
+        "expected_shots": plan.expected_shots,
+        "method": plan.method,
+        "sequential": plan.sequential,
+        "p_value": plan.p_value,
+        "sigma": plan.sigma,
+        "power": plan.power,
+        "setting_bias": plan.setting_bias,
+        "rate": plan.rate,
+        "seconds": plan.seconds,
+        "expected_value": plan.expected_value,
+        "margin": plan.margin,
+        "critical_visibility": plan.critical_visibility,
+        "critical_efficiency": plan.critical_efficiency,
+        "advice": plan.advice,
+        "entanglers": plan.entanglers,
+        "pulses": plan.pulses,
+        "timed_out": plan.timed_out,
         "shots_per_setting": None if split is None else split.tolist(),
         "settings_drawn": None if drawn is None else drawn.tolist(),
         "noise": plan.noise.to_json(),

@@ -79,14 +79,14 @@ def plan_for(goal: Goal, test: BellTest, noise: Noise | None, time_limit: float)
         bounds = bounds_beside(goal.kinds, checked_test(test))
         planned = sized(goal, test, checked_noise(noise), bounds)
     thresholds = Thresholds(test, planned.noise, bounds.local.upper)
+    never = planned.inequality.needed & (planned.settings_drawn == 0)
     if planned.shots is not None:
         advice = []
     elif planned.margin <= 0:
         advice = thresholds.advice()
-    elif (never := planned.inequality.needed & (planned.settings_drawn == 0)).any():
-        advice = [
-            f"The draw leaves out {tensors.describe_settings(never)}: draw uniformly instead."
-        ]
+    elif never.any():
+        where = tensors.describe_settings(never)
+        advice = [f"The draw leaves out {where}: draw uniformly instead."]
     elif planned.setting_bias:
         advice = ["The allowed bias of the settings uses up the margin: lower it, or the noise."]
     else:

@@ -38,11 +38,13 @@ class Forecast:
         """Returns the fewest shots that reach this power, or None if no number does."""
         high = 1
         while self._power_at_the_end(high, 200) < power:
-            if (high := high * 4) > limits.MAX_SHOTS // 16:
+            high *= 4
+            if high > limits.MAX_SHOTS // 16:
                 return None
         low = high // 8
         while self._power_at_the_end(high, self._runs) < power:
-            if (high := high * 2) > limits.MAX_SHOTS:
+            high *= 2
+            if high > limits.MAX_SHOTS:
                 return None
         while high - low > max(1, high // (30 if self._protocol.sequential else 1000)):
             middle = (low + high) // 2

@@ -36,6 +36,6 @@ def run_until_decided(
         step = max(forecast.safe_shots(log_p), math.ceil(cap * _FINEST_STEP))
         step = min(step, length - shots % length, cap - shots)
         table = functools.reduce(np.add, take(step))
-        blocks += [table] if shots % length == 0 else [blocks.pop() + table]
+        blocks.append(table if shots % length == 0 else blocks.pop() + table)
         wealths, shots = wealths + scoring.tally(table) @ gains, shots + step
     return blocks

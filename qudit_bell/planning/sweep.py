@@ -19,6 +19,7 @@ from qudit_bell.core.tabular import Tabular
 from qudit_bell.model import tensors
 from qudit_bell.planning import whole_gates
 from qudit_bell.planning.goal import Goal
+from qudit_bell.planning.plan import Plan
 from qudit_bell.planning.planner import sized
 from qudit_bell.planning.wording import describe_goal
 from qudit_bell.simulation.noise import SCALARS, Noise, checked_noise
@@ -159,22 +160,25 @@ def sweep(
                 plans.append(sized(goal, test, varied, bounds))
 
     first = plans[0]
-    noisiest = max(noises, key=lambda own: own.one_qudit_error + own.two_qudit_error)
+    noisiest = max(noises, key=lambda model: model.one_qudit_error + model.two_qudit_error)
     notes = [f"Device: {first.device}."] if first.device else whole_gates.caveats(test, noisiest)
     if watch.struck:
         notes = [*notes, timed_out()]
-    rows: list[dict[str, Any]]
     if parameter == "shots":
         rows = [{"shots": n, "power": first.power_at(n) if first.shots else 0.0} for n in counts]
         return Sweep(rows, parameter, test.name, describe_goal(first), notes)
-    figures = ["expected_value", "margin", "shots", *["expected_shots"] * goal.sequential]
-    figures += [*["seconds"] * bool(goal.rate), *["method"] * goal.picks_method]
-    rows = [
-        {
-            parameter: getattr(planned.noise, parameter),
-            **{key: getattr(planned, key) for key in figures},
-        }
-        for planned in plans
-    ]
+    rows = [_row(planned, parameter, goal) for planned in plans]
     title = f"{describe_goal(*plans)}, with power {first.power:g}"
     return Sweep(rows, parameter, test.name, title, notes)
+
+
+def _row(planned: Plan, parameter: str, goal: Goal) -> dict[str, Any]:
+    row = {parameter: getattr(planned.noise, parameter)}
+    row.update(expected_value=planned.expected_value, margin=planned.margin, shots=planned.shots)
+    if goal.sequential:
+        row["expected_shots"] = planned.expected_shots
+    if goal.rate:
+        row["seconds"] = planned.seconds
+    if goal.picks_method:
+        row["method"] = planned.method
+    return row

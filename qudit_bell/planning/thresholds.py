@@ -21,7 +21,7 @@ class Thresholds:
         self._model, self._noise = ProbabilityModel(test), noise
         self._inequality = recorded_inequality(test, noise)
         # A device that never clicks can sit exactly on the bound, which is not the crossing sought.
-        self._level = upper + 1e-12 * abs(test.inequality.coefficients).max()
+        self._level: float = upper + 1e-12 * abs(test.inequality.coefficients).max()
 
     def critical(self, name: str) -> float | None:
         """Returns the visibility or efficiency below which the violation is lost, if any."""
@@ -33,13 +33,12 @@ class Thresholds:
         """Says how to gain a violation that the model does not have."""
         if self._margin(Noise(missed=self._noise.missed)) <= 0:
             return ["Even a perfect device does not exceed the local bound: choose another test."]
-        actual = {name: getattr(self._noise, name) for name in SCALARS}
-        flaws = {
-            n: np.array(value)
-            for n, value in actual.items()
-            if np.any(np.not_equal(value, getattr(_PERFECT, n)))
-        }
-        advice = [line for name, value in flaws.items() if (line := self._remedy(name, value))]
+        flaws = {}
+        for name in SCALARS:
+            values, ideal = np.array(getattr(self._noise, name)), getattr(_PERFECT, name)
+            if (values != ideal).any():
+                flaws[name] = self._remedy(name, values, ideal)
+        advice = [remedy for remedy in flaws.values() if remedy]
         if len(flaws) + (self._noise.confusion is not None) > 1 and not advice:
             advice.append("No single improvement is enough.")
 
@@ -52,12 +51,11 @@ class Thresholds:
             )
         return advice
 
-    def _remedy(self, name: str, values: np.ndarray) -> str | None:
-        ideal = getattr(_PERFECT, name)
+    def _remedy(self, name: str, values: np.ndarray, ideal: float) -> str | None:
         value = float(values.flat[np.abs(values - ideal).argmax()])  # The worst party's.
 
         def at_least_as_good(level: float) -> Noise:
-            return self._noise.replace(**{name: values.clip(*sorted((level, ideal)))})
+            return self._noise.replace(**{name: values.clip(min(level, ideal), max(level, ideal))})
 
         needed = self._crossing(at_least_as_good, bad=value, good=ideal)
         if needed is None:

@@ -37,8 +37,12 @@ class Verification(Displayable):
 
     def to_json(self) -> dict[str, Any]:
         """Returns the result as JSON data."""
-        names = "runs", "power", "promised_power", "mean_shots"
-        return {name: getattr(self, name) for name in names}
+        return {
+            "runs": self.runs,
+            "power": self.power,
+            "promised_power": self.promised_power,
+            "mean_shots": self.mean_shots,
+        }
 
     def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
         """Draws the spread of the estimates beside the bounds.
@@ -65,7 +69,8 @@ class Verification(Displayable):
             ("promised power", f"{self.promised_power:.3f}"),
             ("reached the goal", f"{self.power:.3f} +/- {error:.3f}"),
         ]
-        rows += [] if self.mean_shots is None else [("mean trials kept", f"{self.mean_shots:,.0f}")]
+        if self.mean_shots is not None:
+            rows.append(("mean trials kept", f"{self.mean_shots:,.0f}"))
         return Summary(f"Verification on {self.runs:,} simulated experiments", rows)
 
 

@@ -1,4 +1,4 @@
-"""What a plan must own up to if its gate errors are not those of a device's pulses."""
+"""The warning for a plan whose gate errors count whole gates, and not a device's pulses."""
 
 import contextlib
 

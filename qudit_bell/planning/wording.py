@@ -1,7 +1,7 @@
 """A plan in words."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,35 +12,38 @@ from qudit_bell.model import tensors
 from qudit_bell.planning import caveats
 from qudit_bell.simulation import noise as noise_model
 
+if TYPE_CHECKING:
+    from qudit_bell.planning.plan import Plan
+
 _MOST_SETTINGS_SHOWN = 24
 
-Plan = Any  # The class imports this module.
 
-
-def describe_goal(*plans: Plan) -> str:
+def describe_goal(*plans: "Plan") -> str:
     first, names = plans[0], {plan.method for plan in plans}
     if first.sigma:
         return f"{first.sigma:g} sigma"
     return f"p <= {first.p_value:g} by {first.method if len(names) == 1 else 'the best method'}"
 
 
-def summary(plan: Plan, on_choice: list[str], typical_log_p: float | None) -> Summary:
+def summary(plan: "Plan", on_choice: list[str], typical_log_p: float | None) -> Summary:
     rows = [("goal", f"{describe_goal(plan)}, with power {plan.power:g}")]
-    rows += [] if plan.shots is None else _size_rows(plan)
+    if plan.shots_per_setting is not None and plan.expected_shots is not None:
+        rows += _size_rows(plan, plan.shots_per_setting, plan.expected_shots)
     if plan.device is not None:
         pulses = f"{plan.entanglers:,} two-qudit and up to {plan.pulses:,} one-qudit, per shot"
         rows += [("device", str(plan.device)), ("pulses", pulses)]
-    is_unequal = np.ptp(plan.noise.efficiency) > 0 and plan.critical_efficiency is not None
+    efficiency = number(plan.critical_efficiency)
+    if np.ptp(plan.noise.efficiency) > 0 and plan.critical_efficiency is not None:
+        efficiency += " (if equal)"
     rows += [
         ("noise", noise_model.describe(plan.noise)),
         ("expected value", number(plan.expected_value)),
         ("local bound", plan.bounds.local.describe()),
         ("margin", number(plan.margin)),
         ("critical visibility", number(plan.critical_visibility)),
-        ("critical efficiency", number(plan.critical_efficiency) + " (if equal)" * int(is_unequal)),
+        ("critical efficiency", efficiency),
     ]
-    remarks = [*on_choice, *plan.advice, *plan.bounds.caveats()]
-    remarks += caveats.of_plan(plan)
+    remarks = [*on_choice, *plan.advice, *plan.bounds.caveats(), *caveats.of_plan(plan)]
     if typical_log_p is not None:
         typical = describe_p(typical_log_p / math.log(10))
         remarks.append(
@@ -58,11 +61,8 @@ def summary(plan: Plan, on_choice: list[str], typical_log_p: float | None) -> Su
             "tolerate more noise."
         )
         remarks.append("Another state or other measurements may violate: `design` looks for them.")
-    if (
-        plan.shots
-        and tensors.is_uneven(plan.settings_drawn)
-        and not plan.settings_drawn[plan.inequality.needed].all()
-    ):
+    drawn = plan.settings_drawn
+    if plan.shots and drawn is not None and not drawn[plan.inequality.needed].all():
         remarks.append("Some settings are never drawn, so the Bell value will not be estimated.")
     if plan.shots and plan.setting_bias:
         remarks.append("The shots allow for the bias; the margin and critical values do not.")
@@ -71,29 +71,31 @@ def summary(plan: Plan, on_choice: list[str], typical_log_p: float | None) -> Su
     return Summary(f"Plan for {plan.test.name}", rows, remarks=remarks)
 
 
-def _size_rows(plan: Plan) -> list[tuple[str, str]]:
-    shots, time = f"{plan.shots:,}", "" if plan.seconds is None else duration(plan.seconds)
+def _size_rows(plan: "Plan", split: np.ndarray, expected: int) -> list[tuple[str, str]]:
+    shots, drawn = f"{plan.shots:,}", plan.settings_drawn
     if plan.sequential:
-        shots = f"{plan.expected_shots:,} expected, and at most {shots}"
-        time = time and f"{duration(plan.expected_shots / plan.rate)} expected, and at most {time}"
-    rows = [("shots", shots), ("settings", _describe_split(plan))]
-    own = (
-        product_draws.of_each_party(plan.settings_drawn)
-        if tensors.is_uneven(plan.settings_drawn)
-        else None
-    )
-    for party, chances in enumerate(own or ()):
-        shown = ", ".join(f"{chance:.4g}" for chance in chances[:_MOST_SETTINGS_SHOWN])
-        more = ", ..." * (len(chances) > _MOST_SETTINGS_SHOWN)
-        rows.append((f"chances, party {party}", shown + more))
-    rows += [("setting bias", f"{plan.setting_bias:g}")] if plan.setting_bias else []
-    return rows + ([("time", time)] if time else [])
+        shots = f"{expected:,} expected, and at most {shots}"
+    rows = [("shots", shots), ("settings", _describe_split(split, drawn, expected))]
+    if drawn is not None and tensors.is_uneven(drawn):
+        for party, chances in enumerate(product_draws.of_each_party(drawn) or ()):
+            shown = ", ".join(f"{chance:.4g}" for chance in chances[:_MOST_SETTINGS_SHOWN])
+            more = ", ..." if len(chances) > _MOST_SETTINGS_SHOWN else ""
+            rows.append((f"chances, party {party}", shown + more))
+    if plan.setting_bias:
+        rows.append(("setting bias", f"{plan.setting_bias:g}"))
+    if plan.seconds is not None and plan.rate is not None:
+        time = duration(plan.seconds)
+        if plan.sequential:
+            time = f"{duration(expected / plan.rate)} expected, and at most {time}"
+        rows.append(("time", time))
+    return rows
 
 
-def _describe_split(plan: Plan) -> str:
-    used, drawn = plan.shots_per_setting[plan.shots_per_setting > 0], plan.settings_drawn
+def _describe_split(split: np.ndarray, drawn: np.ndarray | None, expected: int) -> str:
     if drawn is None:
+        used = split[split > 0]
         return f"fixed: {used.min():,} to {used.max():,} in each of {used.size} combinations"
-    means = (plan.expected_shots * end(drawn[drawn > 0]) for end in (min, max))
-    each = " to ".join(dict.fromkeys(f"{mean:,.{int(mean < 3)}f}" for mean in means))
-    return f"drawn at random: about {each} shots in each of {np.count_nonzero(drawn)} combinations"
+    means = expected * drawn[drawn > 0]
+    low, high = (f"{n:,.1f}" if n < 3 else f"{n:,.0f}" for n in (means.min(), means.max()))
+    shots = low if low == high else f"{low} to {high}"
+    return f"drawn at random: about {shots} shots in each of {means.size} combinations"
