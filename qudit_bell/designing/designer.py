@@ -13,7 +13,7 @@ from qudit_bell.bounds.quantum.bracket import QuantumSearch
 from qudit_bell.core import checks, clock, threads
 from qudit_bell.designing import search, starts, wording
 from qudit_bell.designing.figures_of_merit import with_figures
-from qudit_bell.designing.request import Brief
+from qudit_bell.designing.request import Request
 from qudit_bell.designing.result import Design
 from qudit_bell.designing.search import Candidate, Search
 from qudit_bell.model.inequality import HasInequality, Inequality
@@ -66,7 +66,7 @@ def design(
     >>> round(design(d=2).strength, 4)
     0.0463
     """
-    brief = Brief(
+    request = Request(
         d=d,
         settings=settings,
         parties=parties,
@@ -79,15 +79,14 @@ def design(
     rng = np.random.default_rng(checks.integer("seed", seed, minimum=0))
     with clock.time_limit(time_limit), clock.watching() as watch:
         with clock.share(0.3):
-            local = None if brief.inequality is None else local_bound(brief.inequality)
-        searching = Search(brief, local.upper if local else None)
-        tally = _Tally()
+            local = None if request.inequality is None else local_bound(request.inequality)
+        attempts = _Attempts(request, Search(request, local.upper if local else None))
         try:
             with clock.share(0.95), threads.single():
-                tally.fill(brief, searching, rng)
+                attempts.run(rng)
         except KeyboardInterrupt:
-            raise DesignInterrupted(_concluded(brief, searching, tally, local, watch)) from None
-        return _concluded(brief, searching, tally, local, watch)
+            raise DesignInterrupted(_concluded(attempts, local, watch)) from None
+        return _concluded(attempts, local, watch)
 
 
 class DesignInterrupted(KeyboardInterrupt):
@@ -98,68 +97,71 @@ class DesignInterrupted(KeyboardInterrupt):
         self.design = design
 
 
-@dataclasses.dataclass
-class _Tally:
-    candidates: list[Candidate] = dataclasses.field(default_factory=list)
-    starts: int = 0
+class _Attempts:
+    """The candidates so far, which stay available after Ctrl-C."""
 
-    def fill(self, brief: Brief, searching: Search, rng: np.random.Generator) -> None:
-        found = self.candidates
+    def __init__(self, request: Request, searching: Search) -> None:
+        self.request, self.searching, self.starts = request, searching, 0
+        self.candidates: list[Candidate] = []
+
+    def run(self, rng: np.random.Generator) -> None:
+        request, searching = self.request, self.searching
         with clock.step("Designing") as step:
             with clock.share(0.7):
-                for start in itertools.islice(starts.for_brief(brief, rng), _STARTS):
+                for start in itertools.islice(starts.for_request(request, rng), _STARTS):
                     if self.starts and clock.is_up():
                         break
                     self.starts += 1
-                    step.remark = f"start {self.starts} of {_STARTS}{wording.so_far(brief, found)}"
-                    for missed in brief.misses:
+                    so_far = wording.so_far(request, self.candidates)
+                    step.remark = f"start {self.starts} of {_STARTS}{so_far}"
+                    for missed in request.misses:
                         if begun := searching.begin(start, missed):
-                            found.append(searching.improve(begun, search.ROUGH))
+                            self.candidates.append(searching.improve(begun, search.ROUGH))
             # The first finalist may use all the time, since it is the likeliest to win.
-            ranked = sorted(found, key=lambda own: own.rank, reverse=True)
-            real = [own for own in ranked if brief.prefers_real and own.found.is_real]
-            finalists = {id(own): own for own in (*ranked[:1], *real[:1], *ranked[1:_FINALISTS])}
+            ranked = sorted(self.candidates, key=lambda c: c.rank, reverse=True)
+            real = [c for c in ranked if request.prefers_real and c.experiment.is_real]
+            finalists = {id(c): c for c in (*ranked[:1], *real[:1], *ranked[1:_FINALISTS])}
             for finalist in finalists.values():
-                step.remark = f"refining{wording.so_far(brief, found)}"
+                step.remark = f"refining{wording.so_far(request, self.candidates)}"
                 if not clock.is_up():
-                    found.append(searching.improve(finalist, search.FINE))
+                    self.candidates.append(searching.improve(finalist, search.FINE))
 
-    def best(self, brief: Brief) -> Candidate | None:
+    def best(self) -> Candidate | None:
         """Takes real measurements where they lose no more than the search can resolve."""
-        resolution = 1e-3 if brief.is_threshold else 5e-6
+        resolution = 1e-3 if self.request.is_threshold else 5e-6
 
-        def rank(own: Candidate) -> tuple[float, float]:
-            if not (brief.prefers_real and own.found.is_real and own.noise_share == 1):
-                return own.rank
-            gain = own.score - own.bound if brief.objective == "value" else own.score
-            return own.noise_share, own.score + resolution * gain
+        def rank(candidate: Candidate) -> tuple[float, float]:
+            share, score = candidate.rank
+            if self.request.prefers_real and candidate.experiment.is_real and share == 1:
+                gain = score - candidate.bound if self.request.objective == "value" else score
+                score += resolution * gain
+            return share, score
 
         return max(self.candidates, key=rank, default=None)
 
 
-def _concluded(
-    brief: Brief, searching: Search, tally: _Tally, local: LocalBound | None, watch: clock.Watch
-) -> Design:
-    best = tally.best(brief)
-    result = Design(objective=brief.objective, noise=brief.noise, starts=tally.starts, remarks=())
+def _concluded(attempts: _Attempts, local: LocalBound | None, watch: clock.Watch) -> Design:
+    request, best = attempts.request, attempts.best()
+    objective, inequality = request.objective, request.inequality
+    result = Design(objective=objective, noise=request.noise, starts=attempts.starts, remarks=())
     if best is not None and best.noise_share == 1:
-        result = with_figures(result, brief, searching, best, local)
-    room, given = None, brief.inequality
-    if given and local and best is None:
-        room = _room_above(local.lower, given)
-    elif given and local and brief.objective == "value" and result.expected_value is not None:
-        room = _room_above(result.expected_value, given)
-        if room is not None and room > _OPTIMAL_WITHIN * (result.expected_value - local.upper):
+        result = with_figures(result, request, attempts.searching, best, local)
+    room, value = None, result.expected_value
+    if inequality and local and best is None:
+        room = _room_above(local.lower, inequality)
+    elif inequality and local and objective == "value" and value is not None:
+        room = _room_above(value, inequality)
+        if room is not None and room > _OPTIMAL_WITHIN * (value - local.upper):
             room = None
         result = dataclasses.replace(result, proved_optimal=room is not None)
-    remarks = wording.remarks(result, brief, best, ran_out=watch.struck, room=room)
+    remarks = wording.remarks(result, request, best, ran_out=watch.struck, room=room)
     if result.test is not None:
-        remarks += whole_gates.caveats(result.test, brief.noise)
+        remarks += whole_gates.caveats(result.test, request.noise)
     return dataclasses.replace(result, remarks=tuple(remarks))
 
 
 def _room_above(value: float, inequality: Inequality) -> float | None:
-    """Returns how far the proved quantum bound lies above a value, if the two all but meet."""
+    """Returns how far the proved quantum bound lies above a value, if within its tolerance."""
     bracket = QuantumSearch(inequality)
     bracket.lower = value
     bracket.tighten(_QUANTUM_BOUND_SECONDS)

@@ -10,7 +10,7 @@ from qudit_bell.bounds.local.result import LocalBound
 from qudit_bell.bounds.quantum.realization import Realization
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.designing import starts
-from qudit_bell.designing.request import Brief
+from qudit_bell.designing.request import Request
 from qudit_bell.designing.result import Design
 from qudit_bell.designing.search import Candidate, Search
 from qudit_bell.model import tensors
@@ -21,24 +21,25 @@ from qudit_bell.simulation.detection import kept_share, recorded_inequality
 
 
 def with_figures(
-    result: Design, brief: Brief, searching: Search, best: Candidate, local: LocalBound | None
+    result: Design, request: Request, searching: Search, best: Candidate, local: LocalBound | None
 ) -> Design:
     """Builds the test, proves its bound, and takes every figure from the simulation of it."""
-    found, noise = _in_schmidt_form(best.found, brief), brief.noise
-    inequality = brief.inequality or Inequality(
-        _stretched(best) if brief.is_threshold else best.coefficients, name="designed inequality"
-    )
+    experiment, noise = _in_schmidt_form(best.experiment, request), request.noise
+    inequality = request.inequality
+    if inequality is None:
+        coefficients = _stretched(best) if request.is_threshold else best.coefficients
+        inequality = Inequality(coefficients, name="designed inequality")
     local = local or local_bound(inequality, cache=False)
-    test = brief.test(found, inequality, best.missed)
+    test = request.test(experiment, inequality, best.missed)
     model, recorded = probabilities(test, noise), recorded_inequality(test, noise)
     thresholds = Thresholds(test, noise, local.upper)
+    strength = searching.strength(recorded, local.upper, model)
     return dataclasses.replace(
         result,
         test=test,
         local=local,
         expected_value=recorded.value(model),
-        strength=searching.strength(recorded, local.upper, model)
-        * kept_share(noise, brief.parties),
+        strength=strength * kept_share(noise, request.parties),
         critical_visibility=thresholds.critical("visibility"),
         critical_efficiency=thresholds.critical("efficiency"),
         schmidt=_schmidt_probabilities(test),
@@ -53,18 +54,18 @@ def _stretched(best: Candidate) -> np.ndarray:
         return coefficients
     share = 1 / math.prod(coefficients.shape[: coefficients.ndim // 2])
     gains = coefficients / best.bound - share
-    return share + gains * max(0.5 * share / -gains.min(), 1)
+    return np.asarray(share + gains * max(0.5 * share / -gains.min(), 1))
 
 
-def _in_schmidt_form(found: Realization, brief: Brief) -> Realization:
+def _in_schmidt_form(experiment: Realization, request: Request) -> Realization:
     """Moves a free state's local rotations into the measurements, where the noise allows."""
-    if brief.state is not None or brief.noise.dephasing or brief.noise.damping:
-        return found
-    bases = starts.schmidt_bases(found.state, found.dimensions)
-    rotations = {party: own.conj().T for party, own in enumerate(bases)}
-    state = tensors.along_axes(found.state.reshape(found.dimensions), rotations).ravel()
-    changes = [own @ basis for own, basis in zip(found.changes, bases, strict=True)]
-    return Realization(state.round(14), changes, found.maps)
+    if request.state is not None or request.noise.dephasing or request.noise.damping:
+        return experiment
+    bases = starts.schmidt_bases(experiment.state, experiment.dimensions)
+    rotations = {party: basis.conj().T for party, basis in enumerate(bases)}
+    state = tensors.along_axes(experiment.state.reshape(experiment.dimensions), rotations).ravel()
+    changes = [change @ basis for change, basis in zip(experiment.changes, bases, strict=True)]
+    return Realization(state.round(14), changes, experiment.maps)
 
 
 def _schmidt_probabilities(test: BellTest) -> tuple[float, ...] | None:
@@ -83,6 +84,8 @@ def _polariser_angles(test: BellTest) -> tuple[tuple[tuple[float, float], ...], 
         theta, phi = np.degrees([np.arctan2(*abs(bra[::-1])), np.angle(bra[0] * bra[1].conj())])
         if abs(phi) > 90:
             theta, phi = -theta, phi - math.copysign(180, phi)
-        return round(float(theta), 4) + 0, round(float(phi) * bool(abs(bra).min() > 1e-6), 4) + 0
+        if abs(bra).min() <= 1e-6:  # A single level has no relative phase.
+            phi = 0
+        return round(float(theta), 4) + 0, round(float(phi), 4) + 0  # Adding 0 turns -0.0 into 0.0.
 
-    return tuple(tuple(angles(basis[0]) for basis in own) for own in test.basis_changes())
+    return tuple(tuple(angles(basis[0]) for basis in bases) for bases in test.basis_changes())

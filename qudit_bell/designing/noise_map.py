@@ -15,7 +15,7 @@ from qudit_bell.simulation import detection
 from qudit_bell.simulation.noise import Noise
 
 
-class Bench:
+class NoiseMap:
     """The noise that acts on a test with one gate for its state and one for each basis.
 
     It guides the search only. The figures of a design come from the simulation of its circuits.
@@ -23,7 +23,7 @@ class Bench:
 
     def __init__(self, blank: BellTest, noise: Noise, *, is_pure: bool) -> None:
         self._outcomes = outcomes.as_matrices(blank.level_outcomes, blank.inequality.outcomes)
-        self._visibility = noise.visibility * (1 - noise.two_qudit_error * is_pure)
+        self._visibility = noise.visibility * (1 - noise.two_qudit_error if is_pure else 1)
         survival = (1 - noise.depolarizing) * (1 - noise.one_qudit_error)
         self._responses = [
             (survival * np.eye(len(read)) + (1 - survival) / len(read)) @ read @ detected
@@ -37,27 +37,24 @@ class Bench:
         if noise.dephasing or noise.damping:
             self._channels = [_channel(d, noise.dephasing, noise.damping) for d in blank.dimensions]
 
-    def probabilities(self, found: Realization) -> np.ndarray:
-        state, shape = found.state, found.dimensions
+    def probabilities(self, experiment: Realization) -> np.ndarray:
+        state, shape = experiment.state, experiment.dimensions
         if self._channels is not None:
             flat = tensors.zipped(states.density_matrix(state).conj().reshape(shape * 2))
             flat = tensors.along_axes(flat, dict(enumerate(self._channels))).conj()
             state = tensors.unzipped(flat.reshape(np.repeat(shape, 2))).reshape(len(state), -1)
-        levels = born.probabilities(state, found.changes)
+        levels = born.probabilities(state, experiment.changes)
         levels = self._visibility * levels + (1 - self._visibility) / len(state)
         return outcomes.passed_through(levels, self._responses)
 
     def seesaw(self, coefficients: np.ndarray, *, keeps_state: bool) -> SeeSaw:
         """Returns the see-saw for the noisy value, which white noise only scales and shifts."""
-        # Levels with one outcome respond alike, unless a confusion matrix tells them apart.
-        responses = [
-            own.mT @ response / np.maximum(own.sum(axis=1), 1)[..., None]
-            for own, response in zip(self._outcomes, self._responses, strict=True)
-        ]
-        given = [own.nonzero()[-1].max() + 1 for own in self._outcomes]
-        backwards = [
-            own[:, : max(count, 2)].mT for own, count in zip(responses, given, strict=True)
-        ]
+        backwards = []
+        for of_levels, response in zip(self._outcomes, self._responses, strict=True):
+            # Levels with one outcome respond alike, unless a confusion matrix tells them apart.
+            mean = of_levels.mT @ response / np.maximum(of_levels.sum(axis=1), 1)[..., None]
+            outcomes_used = of_levels.nonzero()[-1].max() + 1
+            backwards.append(mean[:, : max(outcomes_used, 2)].mT)
         pulled_back = outcomes.passed_through(coefficients, backwards)
         return SeeSaw(pulled_back, keeps_state=keeps_state, channels=self._channels)
 
@@ -65,7 +62,7 @@ class Bench:
 @functools.lru_cache(maxsize=64)
 def _channel(d: int, dephasing: float, damping: float) -> np.ndarray:
     def on_projectors(channel: cirq.Gate) -> np.ndarray:
-        return np.sum([np.kron(kraus.conj(), kraus) for kraus in cirq.kraus(channel)], axis=0)
+        return np.asarray(np.sum([np.kron(k.conj(), k) for k in cirq.kraus(channel)], axis=0))
 
     first, second = gates.DephasingChannel(d, dephasing), gates.AmplitudeDampingChannel(d, damping)
-    return on_projectors(second) @ on_projectors(first)
+    return np.asarray(on_projectors(second) @ on_projectors(first))

@@ -16,7 +16,7 @@ from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.core import checks, limits
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.spelling import option
-from qudit_bell.model.inequality import Inequality, inequality_of
+from qudit_bell.model.inequality import HasInequality, Inequality, inequality_of
 from qudit_bell.model.outcomes import check_missed_fits
 from qudit_bell.model.subject import subject_of
 from qudit_bell.simulation.noise import Noise, checked_noise
@@ -25,10 +25,10 @@ OBJECTIVES = ("strength", "value", "visibility", "efficiency")
 
 _LARGEST_STATE = 1024
 _MOST_COEFFICIENTS = 10**6
-_OWN = -1  # As `BellTest.missed_outcome`.
+_MISS_APART = -1  # As `BellTest.missed_outcome`.
 
 
-class Brief:
+class Request:
     """The arguments of `design`, with what was left out inferred from the rest.
 
     Attributes:
@@ -47,7 +47,7 @@ class Brief:
         parties: int | None,
         state: Any,
         schmidt: Sequence[float] | str | None,
-        inequality: Any,
+        inequality: Inequality | HasInequality | None,
         noise: Noise | None,
         objective: str,
     ) -> None:
@@ -65,7 +65,8 @@ class Brief:
 
         self.state = None if state is None else own_state.physical(state)
         d = None if d is None else checks.integer("d", d, minimum=2)
-        self.parties = self._agreed("parties", parties, getattr(self.inequality, "parties", None))
+        of_inequality = self.inequality.parties if self.inequality else None
+        self.parties = _agreed("parties", parties, of_inequality)
         if schmidt is not None:
             weights = own_state.schmidt_weights(schmidt, d)
             d = len(weights)
@@ -92,18 +93,19 @@ class Brief:
     @property
     def outcomes_of_levels(self) -> tuple[int, ...]:
         """How many outcomes each party's levels can give: all but a miss of its own."""
-        return tuple(k - (self.misses == [_OWN]) for k in self.shape[self.parties :])
+        counts = self.shape[self.parties :]
+        return tuple(k - 1 for k in counts) if self.misses == [_MISS_APART] else counts
 
-    def test(self, found: Realization, inequality: Inequality, missed: int | None) -> BellTest:
+    def test(self, experiment: Realization, inequality: Inequality, missed: int | None) -> BellTest:
         """Builds a test, with one gate for the state and one for each basis."""
         qudits = cirq.LineQid.range(self.parties, dimension=self.d)
-        kind = gates.PureStateGate if found.state.ndim == 1 else gates.MixedStateChannel
-        preparation = cirq.Circuit(kind(found.state, found.dimensions).on(*qudits))
+        kind = gates.PureStateGate if experiment.state.ndim == 1 else gates.MixedStateChannel
+        preparation = cirq.Circuit(kind(experiment.state, experiment.dimensions).on(*qudits))
         measurements = [
-            [[circuits.change_from_basis(u.conj().T, party, x)] for x, u in enumerate(own)]
-            for party, own in enumerate(found.changes)
+            [[circuits.change_from_basis(u.conj().T, party, x)] for x, u in enumerate(changes)]
+            for party, changes in enumerate(experiment.changes)
         ]
-        blank = self.blank_test(found.maps, inequality, missed)
+        blank = self.blank_test(experiment.maps, inequality, missed)
         return dataclasses.replace(
             blank,
             preparation=preparation,
@@ -116,9 +118,8 @@ class Brief:
         self, maps: Sequence[np.ndarray], inequality: Inequality, missed: int | None
     ) -> BellTest:
         """Builds a test that has no gates yet, which is enough to model its detectors."""
-        is_plain = set(inequality.outcomes) == {self.d} and all(
-            (own == np.arange(self.d)).all() for own in maps
-        )
+        is_identity = all((outcomes == np.arange(self.d)).all() for outcomes in maps)
+        is_plain = is_identity and set(inequality.outcomes) == {self.d}
         return BellTest(
             cirq.Circuit(),
             [[[]] * count for count in inequality.settings],
@@ -130,18 +131,8 @@ class Brief:
     def _name(self) -> str:
         if self.inequality is not None:  # Its name may have brackets of its own.
             return f"design (d={self.d}) for {self.inequality.name or 'your inequality'}"
-        parties = f"{self.parties} parties, " * (self.parties > 2)
+        parties = f"{self.parties} parties, " if self.parties > 2 else ""
         return f"design (d={self.d}, {parties}{self.shape[0]} settings)"
-
-    @staticmethod
-    def _agreed(name: str, stated: int | None, of_inequality: int | None) -> int:
-        """Returns the number that the option or the inequality gives, or 0 if neither does."""
-        if stated is None:
-            return of_inequality or 0
-        stated = checks.integer(name, stated, minimum=2)
-        if of_inequality not in (None, stated):
-            raise InputError(f"{option(name, stated)} does not fit the inequality; leave it out")
-        return stated
 
     def _register(self, d: int | None) -> tuple[int, int]:
         """Returns the dimension and the number of the qudits."""
@@ -150,8 +141,9 @@ class Brief:
         if self.state is not None:
             size = len(self.state)
             for parties in [self.parties] if self.parties else range(2, limits.MAX_PARTIES + 1):
-                if (root := d or round(size ** (1 / parties))) ** parties == size and root > 1:
-                    return self._within_limit(root, parties)
+                root = d or round(size ** (1 / parties))
+                if root**parties == size and root > 1:
+                    return _within_limit(root, parties)
             kind = f"dimension {d}" if d else "one dimension"
             raise InputError(
                 f"the state has size {size}, which is not that of "
@@ -159,49 +151,38 @@ class Brief:
             )
         if d is None and self.inequality is not None:
             d = max(*(self.source.dimensions if self.source else self.inequality.outcomes), 2)
-        return self._within_limit(d or 3, self.parties or 2)
-
-    @staticmethod
-    def _within_limit(d: int, parties: int) -> tuple[int, int]:
-        if d**parties > _LARGEST_STATE:
-            raise InputError(
-                f"design handles states of up to {_LARGEST_STATE} amplitudes, but {parties} qudits "
-                f"of dimension {d} have {d**parties:,}"
-            )
-        return d, parties
+        return _within_limit(d or 3, self.parties or 2)
 
     def _misses(self) -> list[int | None]:
-        noise, own = self.noise, self.source.missed_outcome if self.source else None
+        noise = self.noise
+        of_source = self.source.missed_outcome if self.source else None
         loses = np.min(noise.efficiency) < 1 or np.max(noise.leakage) > 0
         is_open = noise.missed is None and (loses or self.objective == "efficiency")
-        if own == _OWN:
-            return [_OWN]
+        if of_source == _MISS_APART:
+            return [_MISS_APART]
         counts = self.inequality.outcomes if self.inequality else (self.d,)
         check_missed_fits(noise.missed, counts)
         if isinstance(noise.missed, int):
-            return [noise.missed if noise.missed or own == 0 else None]
+            return [noise.missed if noise.missed or of_source == 0 else None]
         if self.inequality is None:
-            return [_OWN if is_open or noise.missed == "own" else None]
+            return [_MISS_APART if is_open or noise.missed == "own" else None]
         if noise.missed == "own" and set(counts) == {self.d + 1}:
-            return [_OWN]
-        return [None, min(counts) - 1] if is_open and own is None else [own]
+            return [_MISS_APART]
+        return [None, min(counts) - 1] if is_open and of_source is None else [of_source]
 
     def _shape(self, settings: int | None) -> tuple[int, ...]:
         if self.inequality is not None:
             for count in self.inequality.settings:
-                self._agreed("settings", settings, count)
-            if (
-                size := math.prod(self.inequality.settings) * self.d**self.parties
-            ) > _MOST_COEFFICIENTS:
+                _agreed("settings", settings, count)
+            size = math.prod(self.inequality.settings) * self.d**self.parties
+            if size > _MOST_COEFFICIENTS:
                 raise InputError(
                     f"design handles up to {_MOST_COEFFICIENTS:,} combinations of settings and "
                     f"levels, but this inequality has {size:,}"
                 )
             return self.inequality.coefficients.shape
-        count, outcomes = (
-            self._agreed("settings", settings, None) or 2,
-            self.d + (self.misses == [_OWN]),
-        )
+        count = _agreed("settings", settings, None) or 2
+        outcomes = self.d + 1 if self.misses == [_MISS_APART] else self.d
         shape = (count,) * self.parties + (outcomes,) * self.parties
         if (
             math.prod(shape) > every_strategy.MOST_CELLS
@@ -213,3 +194,22 @@ class Brief:
                 f"2 up to d = 21; for more, give an {option('inequality')}"
             )
         return shape
+
+
+def _agreed(name: str, stated: int | None, of_inequality: int | None) -> int:
+    """Returns the number that the option or the inequality gives, or 0 if neither does."""
+    if stated is None:
+        return of_inequality or 0
+    stated = checks.integer(name, stated, minimum=2)
+    if of_inequality not in (None, stated):
+        raise InputError(f"{option(name, stated)} does not fit the inequality; leave it out")
+    return stated
+
+
+def _within_limit(d: int, parties: int) -> tuple[int, int]:
+    if d**parties > _LARGEST_STATE:
+        raise InputError(
+            f"design handles states of up to {_LARGEST_STATE} amplitudes, but {parties} qudits "
+            f"of dimension {d} have {d**parties:,}"
+        )
+    return d, parties

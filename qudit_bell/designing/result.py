@@ -58,13 +58,13 @@ class Design(Displayable):
     def figures(self) -> dict[str, Any]:
         """Returns the numbers as JSON data, without the circuits and the coefficients."""
         return vars(self) | {
-            "test": self.test and self.test.name,
+            "test": self.test.name if self.test else None,
             "noise": self.noise.to_json(),
-            "local": self.local and self.local.to_json(),
+            "local": self.local.to_json() if self.local else None,
         }
 
     def to_json(self) -> dict[str, Any]:
-        """Writes the test, with the figures for its reader's eyes.
+        """Writes the test, and the figures, which loading ignores.
 
         Returns:
             The contents of a test file.
@@ -89,12 +89,12 @@ class Design(Displayable):
         ]
         if self.schmidt is not None:
             rows.append(("Schmidt probabilities", ", ".join(f"{p:.4g}" for p in self.schmidt)))
-        for party, own in enumerate(self.angles or ()):
-            for x, (theta, phi) in enumerate(own):
+        for party, angles in enumerate(self.angles or ()):
+            for x, (theta, phi) in enumerate(angles):
                 first, second = self.test.level_outcomes[party][x]
-                outcomes = f", outcomes {first} and {second}" * ((first, second) != (0, 1))
-                rows.append(
-                    (f"party {party}, setting {x}", f"theta {theta:.2f}, phi {phi:.2f}{outcomes}")
-                )
+                text = f"theta {theta:.2f}, phi {phi:.2f}"
+                if (first, second) != (0, 1):
+                    text += f", outcomes {first} and {second}"
+                rows.append((f"party {party}, setting {x}", text))
         quality = "Optimal" if self.proved_optimal else "Best found"
         return Summary(f"{quality}: {self.test.name}", rows, remarks=self.remarks)

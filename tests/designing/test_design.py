@@ -15,8 +15,8 @@ from qudit_bell.bounds.closest_model import likelihood_ratios
 from qudit_bell.bounds.every_strategy import EveryStrategy
 from qudit_bell.bounds.quantum import realization
 from qudit_bell.designing import designer, starts
-from qudit_bell.designing.noise_map import Bench
-from qudit_bell.designing.request import Brief
+from qudit_bell.designing.noise_map import NoiseMap
+from qudit_bell.designing.request import Request
 
 EBERHARD, I4422 = qb.eberhard().inequality, qb.i4422().inequality
 CHEAP = [
@@ -83,16 +83,16 @@ def check(result, key, reference):
 
 
 @pytest.mark.usefixtures("_few_starts")
-@pytest.mark.parametrize(("brief", "key", "reference"), CHEAP)
-def test_a_few_starts_reach_the_known_figures(brief, key, reference):
-    check(qb.design(**brief), key, reference)
+@pytest.mark.parametrize(("options", "key", "reference"), CHEAP)
+def test_a_few_starts_reach_the_known_figures(options, key, reference):
+    check(qb.design(**options), key, reference)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
-@pytest.mark.parametrize(("brief", "key", "reference"), CHEAP + DEAR)
-def test_every_seed_reaches_the_known_figures(brief, key, reference, seed):
-    check(qb.design(**brief, seed=seed), key, reference)
+@pytest.mark.parametrize(("options", "key", "reference"), CHEAP + DEAR)
+def test_every_seed_reaches_the_known_figures(options, key, reference, seed):
+    check(qb.design(**options, seed=seed), key, reference)
 
 
 @pytest.mark.usefixtures("_few_starts")
@@ -128,15 +128,15 @@ def test_the_search_sees_the_noise_that_the_simulation_applies(seed, missed):
         missed=missed,
     )
     unset = dict.fromkeys(["settings", "parties", "state", "schmidt", "inequality"])
-    brief = Brief(d=3, noise=noise, objective="strength", **unset)
+    request = Request(d=3, noise=noise, objective="strength", **unset)
     found = realization.at_random((2, 2, 3, 3), 3, rng)
-    test = brief.test(found, qb.Inequality(rng.normal(size=brief.shape)), *brief.misses)
-    bench = Bench(test, noise, is_pure=True)
-    assert np.allclose(bench.probabilities(found), qb.probabilities(test, noise), atol=1e-12)
+    test = request.test(found, qb.Inequality(rng.normal(size=request.shape)), *request.misses)
+    noise_map = NoiseMap(test, noise, is_pure=True)
+    assert np.allclose(noise_map.probabilities(found), qb.probabilities(test, noise), atol=1e-12)
     # The see-saw's value is the noisy one, up to the scale and the shift of white noise.
-    seesaw = bench.seesaw(test.inequality.coefficients, keeps_state=False)
+    seesaw = noise_map.seesaw(test.inequality.coefficients, keeps_state=False)
     (low, first), (high, second) = (seesaw.climb(found, sweeps=n) for n in (1, 9))
-    gain = test.inequality.value(bench.probabilities(second) - bench.probabilities(first))
+    gain = test.inequality.value(noise_map.probabilities(second) - noise_map.probabilities(first))
     assert gain == pytest.approx(0.9 * (high - low))
 
 
@@ -239,11 +239,11 @@ def test_the_printed_angles_give_the_statistics_and_are_linear_for_a_real_state(
 
 
 def test_ctrl_c_keeps_the_best_test_so_far(cli, monkeypatch):
-    def two_starts(*arguments, usual=starts.for_brief):
+    def two_starts(*arguments, usual=starts.for_request):
         yield from itertools.islice(usual(*arguments), 2)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(starts, "for_brief", two_starts)
+    monkeypatch.setattr(starts, "for_request", two_starts)
     finished = cli("design --out test.json")
     assert (finished.status, finished.out.split(":")[0]) == (130, "Best found")
     assert qb.load("test.json").quantum_value > 1
