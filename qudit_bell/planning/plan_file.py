@@ -48,13 +48,14 @@ def fields_from(record: Any) -> dict[str, Any]:
             fields[key] = None if record[key] is None else checks.real(key, record[key])
         fields |= {
             "noise": Noise().replace(**record["noise"]),
-            "shots_per_setting": split and sampling.fixed_settings(split, test.inequality),
+            "shots_per_setting": None,
             "power": checks.probability("power", record["power"]),
             "expected_value": checks.real("expected_value", record["expected_value"]),
             "advice": tuple(map(str, record["advice"])),
             "timed_out": checks.flag("timed_out", record.get("timed_out", False)),
         }
-        if split:
+        if split is not None:
+            fields["shots_per_setting"] = sampling.fixed_settings(split, test.inequality)
             mean = record["expected_shots"] if protocol.sequential else np.sum(split)
             fields["expected_shots"] = checks.shots("expected_shots", mean)
     bounds = bound(test, no_signalling=False, time_limit=DEFAULT_TIME_LIMIT)

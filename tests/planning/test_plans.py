@@ -109,6 +109,13 @@ def test_an_edited_plan_cannot_buy_a_violation():
     assert not plan.analyze(plan.sample(seed=1, noise=qb.Noise(visibility=0.85))).violation
 
 
+@pytest.mark.parametrize("split", [[], 0])
+def test_a_plan_file_with_an_empty_split_is_refused(split):
+    record = qb.plan(qb.chsh(), sigma=3).to_json() | {"shots_per_setting": split}
+    with pytest.raises(qb.InputError, match="shots_per_setting"):
+        qb.Plan.from_json(record)
+
+
 def test_a_fixed_number_of_trials_is_enforced_where_the_method_needs_it():
     plan = qb.plan(qb.chsh(), method="binomial")
     with pytest.raises(qb.InputError, match="number that was fixed"):
