@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.core.remarks import Remark, timed_out
 from qudit_bell.core.spelling import flags, option
+from qudit_bell.model.outcomes import Missed
 from qudit_bell.planning import whole_gates
 from qudit_bell.simulation.noise import Noise, describe
 
@@ -20,7 +21,8 @@ def of_plan(plan: "Plan") -> list[Remark]:
 def on_design(test: BellTest, noise: Noise) -> list[Remark]:
     """Warns if a designed test is planned for other noise than it was designed for."""
     designed = noise if test.designed_for is None else Noise(**test.designed_for)
-    if designed == noise:
+    usual: Missed = "own" if test.missed_outcome == -1 else test.missed_outcome or 0
+    if _with_rule(designed, usual) == _with_rule(noise, usual):
         return []
     return [
         Remark(
@@ -31,6 +33,10 @@ def on_design(test: BellTest, noise: Noise) -> list[Remark]:
             code="other-noise",
         )
     ]
+
+
+def _with_rule(noise: Noise, usual: Missed) -> Noise:
+    return noise.replace(missed=usual) if noise.missed is None else noise
 
 
 def _how_to_give(noise: Noise) -> str:

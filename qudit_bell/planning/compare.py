@@ -17,7 +17,7 @@ from qudit_bell.core.remarks import timed_out
 from qudit_bell.core.spelling import option
 from qudit_bell.core.tabular import Tabular
 from qudit_bell.model import tensors
-from qudit_bell.planning import better_choices
+from qudit_bell.planning import better_choices, caveats
 from qudit_bell.planning.goal import DEFAULT_P_VALUE, Goal
 from qudit_bell.planning.plan import Plan
 from qudit_bell.planning.planner import plan_for
@@ -84,6 +84,9 @@ class Comparison(Tabular):
             remarks.append(timed_out())
         if any(map(_hint_timed_out, self.plans)):
             remarks.append(better_choices.cut_short())
+        for planned in self.plans:
+            on_design = caveats.on_design(planned.test, planned.noise)
+            remarks += [remark.about(planned.test.name) for remark in on_design]
         remarks.append(f"Noise: {noise_model.describe(first.noise)}.")
         if first.device is not None:
             remarks.append(

@@ -27,7 +27,7 @@ class Forecast:
         self._protocol, self._runs = judge.protocol, runs
         self._log_alpha = math.log(judge.protocol.alpha)
         self._chances, self._scores = scoring.classes(model, kept * settings)
-        self._stops = functools.lru_cache(maxsize=2)(self._simulate_stops)
+        self._latest_stops: dict[int, np.ndarray] = {}
 
     def power(self, shots: int) -> float:
         if self._protocol.sequential:
@@ -85,6 +85,11 @@ class Forecast:
     def _power_at_the_end(self, shots: int, runs: int) -> float:
         tallies = self._tallies(shots, runs, np.random.default_rng(0))
         return float((self._scoring.log_p(tallies, self._scores) <= self._log_alpha).mean())
+
+    def _stops(self, cap: int) -> np.ndarray:
+        if cap not in self._latest_stops:
+            self._latest_stops = {cap: self._simulate_stops(cap)}
+        return self._latest_stops[cap]
 
     @clock.paused()
     def _simulate_stops(self, cap: int) -> np.ndarray:

@@ -17,7 +17,7 @@ from qudit_bell.core.remarks import timed_out
 from qudit_bell.core.spelling import option
 from qudit_bell.core.tabular import Tabular
 from qudit_bell.model import tensors
-from qudit_bell.planning import whole_gates
+from qudit_bell.planning import caveats, whole_gates
 from qudit_bell.planning.goal import Goal
 from qudit_bell.planning.plan import Plan
 from qudit_bell.planning.planner import sized
@@ -162,6 +162,9 @@ def sweep(
     first = plans[0]
     noisiest = max(noises, key=lambda model: model.one_qudit_error + model.two_qudit_error)
     notes = [f"Device: {first.device}."] if first.device else whole_gates.caveats(test, noisiest)
+    on_design = [caveats.on_design(test, varied) for varied in noises]
+    if all(on_design):  # No point of the sweep has the design's noise.
+        notes = [*notes, *on_design[0]]
     if watch.struck:
         notes = [*notes, timed_out()]
     if parameter == "shots":

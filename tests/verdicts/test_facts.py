@@ -150,6 +150,9 @@ def test_a_designed_test_remembers_its_noise_and_the_advice_works(cli):
     flags = warning.rpartition("give just ")[2].removesuffix(".")
     assert shlex.split(flags) == ["--efficiency", "0.9"]
     assert "designed for" not in cli(f"plan {path} {flags}").out
+    assert "designed for" not in cli(f"plan {path} {flags} --missed own").out
+    for line in (f"compare {path} chsh", f"sweep {path} --vary visibility --values 0.95,1"):
+        assert "designed for" in " ".join(cli(line).out.split())
     assert "give noise=Noise(efficiency=0.9)" in " ".join(str(qb.plan(qb.load(path))).split())
 
 
@@ -235,6 +238,13 @@ def test_a_manifests_rule_for_misses_reaches_a_run_and_another_export(cli):
     assert "fair sampling" in cli("run e --efficiency 0.9 --json").json()["assumptions"]
     cli("export e --format photonic --out again --json").json()
     assert qb.load("again/manifest.json").missed == "discard"
+
+
+def test_a_monitor_can_be_pickled_after_its_plan_was_used():
+    plan = qb.plan(CHSH, sequential=True)
+    plan.power_at(500)
+    (monitor := plan.monitor()).add((0, 0), (0, 0))
+    assert pickle.loads(pickle.dumps(monitor)).shots == 1
 
 
 def test_a_reports_json_has_only_plain_strings():
