@@ -1,3 +1,5 @@
+import functools
+import gc
 import json
 import math
 import os
@@ -7,20 +9,24 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+import typer.main
 from hypothesis import HealthCheck, settings
 
 from qudit_bell.cli.app import exit_status
 from qudit_bell.core import clock
+from qudit_bell.files.counts.sources import sheets
+from qudit_bell.planning import better_choices, goal, power
+from tests.effort import size
 
 os.environ["MPLBACKEND"] = "Agg"
-os.environ.setdefault("OMP_NUM_THREADS", "1")  # The workers of xdist fill the cores already.
+gc.set_threshold(100_000)  # Each full collection walks through all that Cirq and Numba have loaded.
 
 settings.register_profile(
     "seeded",
     derandomize=True,
     deadline=None,
     database=None,
-    max_examples=40,
+    max_examples=size(15, 40),
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
@@ -30,6 +36,55 @@ settings.load_profile("seeded")
 def _private_cache(tmp_path_factory):
     """Keeps the tests out of the user's cache of proved bounds."""
     os.environ["QUDIT_BELL_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _one_parser():
+    """Typer would build the parser anew for each command, which takes longer than most do."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(typer.main, "get_command", functools.cache(typer.main.get_command))
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _rough_forecasts():
+    """In a quick run, plans rest on fewer simulated runs, unless `full_forecasts` is used."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(goal, "RUNS", size(500, power.RUNS))
+        patch.setattr(better_choices, "_RUNS", size(200, better_choices._RUNS))
+        yield
+
+
+@pytest.fixture
+def full_forecasts(monkeypatch):
+    """For a test of how accurate a plan's number of shots is."""
+    monkeypatch.setattr(goal, "RUNS", power.RUNS)
+
+
+@pytest.fixture
+def no_hints(monkeypatch):
+    """Printing a plan does not look for better choices, which takes longer than the plan."""
+    monkeypatch.setattr(better_choices, "find", lambda *_: None)
+
+
+@pytest.fixture
+def short_heads(monkeypatch):
+    """In a quick run, tries 20 rows as a table's header. All 500 take longer than the reading."""
+    monkeypatch.setattr(sheets, "_HEAD_ROWS", size(20, sheets._HEAD_ROWS))
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """Plots each figure of `--out`, but skips its layout and rendering, which take a second."""
+    from matplotlib.figure import Figure
+
+    plot_once = functools.cache(lambda plot: plot(Figure().add_subplot()))
+
+    def rendered(plot, suffix):
+        plot_once(plot)
+        return b"blank"
+
+    monkeypatch.setattr("qudit_bell.plots.canvas.rendered", rendered)
 
 
 @pytest.fixture(autouse=True)

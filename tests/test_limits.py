@@ -90,14 +90,15 @@ def test_each_job_checks_the_memory_for_a_test_that_is_built_already(monkeypatch
         job(test)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce the cap")
 @pytest.mark.parametrize(
     "command",
     [
         "bound cube --time-limit 20 --prove-below 1.1",
-        pytest.param("bound cglmp --time-limit 20", marks=pytest.mark.slow),
-        pytest.param("run cube --time-limit 2 --shots 1000000000", marks=pytest.mark.slow),
-        pytest.param("run cglmp --time-limit 2", marks=pytest.mark.slow),
+        "bound cglmp --time-limit 20",
+        "run cube --time-limit 2 --shots 1000000000",
+        "run cglmp --time-limit 2",
     ],
 )
 def test_under_a_real_cap_what_is_said_to_fit_does_fit(command):

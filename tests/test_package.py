@@ -25,11 +25,13 @@ def test_export_stays_a_function_after_its_subpackage_is_imported():
     assert callable(qb.export)
 
 
+@pytest.mark.slow
 def test_its_modules_can_be_imported_all_the_same():
     code = "import qudit_bell.export.program as p, qudit_bell.export.formats.cirq as c"
     assert python("-c", f"{code}; print(p.Program is c.Program)").stdout == "True\n"
 
 
+@pytest.mark.slow
 def test_no_import_or_reader_changes_the_warning_filters(tmp_path):
     code = """
 import importlib, pkgutil, warnings, cirq, numba, openpyxl, qudit_bell as qb
@@ -78,6 +80,7 @@ def novel():
 }
 
 
+@pytest.mark.slow
 def test_a_format_a_method_and_a_family_are_each_one_new_file(tmp_path):
     shutil.copytree(ROOT / "qudit_bell", tmp_path / "qudit_bell")
     for name, source in NEW_FILES.items():
@@ -119,6 +122,7 @@ WITHOUT_CIRQ = [
 ]
 
 
+@pytest.mark.slow
 def test_numbers_need_no_cirq_and_the_help_not_even_numpy(tmp_path):
     qb.export(qb.magic_square(), tmp_path, format="cirq")
     code = f"""
@@ -139,12 +143,14 @@ for name, build in FAMILIES.items():
     python("-c", code, cwd=tmp_path)
 
 
+@pytest.mark.slow
 def test_cirq_reads_our_gates_once_a_test_is_made():
     text = json.dumps({"cirq_type": "qudit_bell.FourierGate", "d": 3})
     code = f"import cirq, qudit_bell as qb; qb.chsh(); print(cirq.read_json(json_text={text!r}))"
     assert python("-c", code).stdout == "F\n"
 
 
+@pytest.mark.slow
 def test_judging_against_a_bare_inequality_needs_no_cirq():
     code = """
 import sys, numpy as np, qudit_bell as qb

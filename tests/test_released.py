@@ -54,7 +54,9 @@ def test_every_flag_is_still_there(release):
         assert flags.items() <= current[command].items(), command
 
 
-def test_every_json_key_is_still_printed(release, cli):
+@pytest.mark.usefixtures("blank_figures")
+def test_every_json_key_is_still_printed(cli):
     current = public.json_keys()
-    for line, keys in release["json_keys"].items():
-        assert set(keys) <= set(current[line]), line
+    for path in RELEASES:
+        for line, keys in json.loads(path.read_text())["json_keys"].items():
+            assert set(keys) <= set(current[line]), (path.stem, line)

@@ -59,6 +59,7 @@ def test_the_page_is_whole_and_users_text_stays_text(cli):
     assert "simulated" not in page.text
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_the_report_records_the_version_the_options_and_every_input(cli):
     qb.save(MEASURED, "first.csv")
     qb.save(qb.Counts(qb.sample(CHSH, shots=4000, seed=2).table), "second.csv")
@@ -75,6 +76,7 @@ def test_the_report_records_the_version_the_options_and_every_input(cli):
     assert record == cli(line).json() == json.loads(Path("kept/report.json").read_text())
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_rehearsal_stays_marked_as_simulated_until_its_counts_change(cli):
     run = cli("run chsh --shots 2000 --visibility 0.9 --out rehearsal --json").json()
     assert f"seed {run['provenance']['options']['seed']};" in run["notes"][0]

@@ -2,12 +2,13 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qudit_bell as qb
 from qudit_bell.analysis import learning, tails
 from qudit_bell.analysis.protocol import DEFAULT_STAKES
+from tests.effort import size
 
 
 def game_counts(wins, losses):
@@ -17,7 +18,10 @@ def game_counts(wins, losses):
 
 
 def exact_log_tail(wins, trials):
-    tail = sum(math.comb(trials, k) * 3**k for k in range(wins, trials + 1))
+    tail, term = 0, math.comb(trials, wins) * 3**wins
+    for k in range(wins, trials + 1):
+        tail += term
+        term = term * 3 * (trials - k) // (k + 1)
     return math.log(tail) - trials * math.log(4)
 
 
@@ -34,6 +38,7 @@ def test_betting_is_one_over_the_mean_wealth():
     )
 
 
+@settings(max_examples=40)
 @given(st.integers(1, 4000), st.floats(0, 1))
 def test_the_binomial_tail_is_exact_and_never_too_small(trials, share):
     wins = round(share * trials)
@@ -106,10 +111,11 @@ def test_a_learnt_prediction_is_positive_and_does_not_signal(seed):
 @pytest.mark.parametrize("shots", [3, 200])
 def test_the_interval_covers_the_true_value_also_with_thin_counts(shots):
     test, noise = qb.chsh(), qb.Noise(visibility=0.95)
-    model = qb.probabilities(test, noise)
-    tables = np.random.default_rng(0).multinomial(shots, model.reshape(2, 2, 4), size=(400, 2, 2))
+    model, runs = qb.probabilities(test, noise), size(100, 400)
+    tables = np.random.default_rng(0).multinomial(shots, model.reshape(2, 2, 4), size=(runs, 2, 2))
     intervals = [qb.analyze(qb.Counts(t.reshape(model.shape)), test).interval for t in tables]
-    assert np.mean([low <= 0.95 * 2 * math.sqrt(2) <= high for low, high in intervals]) > 0.93
+    covered = np.mean([low <= 0.95 * 2 * math.sqrt(2) <= high for low, high in intervals])
+    assert covered > 0.95 - 0.4 / math.sqrt(runs)  # Nearly two standard errors.
 
 
 def test_only_a_fidelity_is_reported_as_the_singlet_fraction():

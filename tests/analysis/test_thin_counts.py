@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qudit_bell as qb
 from tests import local_models, reference
+from tests.effort import size
 
 
 def without(counts, setting):
@@ -20,12 +21,12 @@ def without(counts, setting):
 
 def test_an_estimate_that_rests_on_the_draw_is_unbiased_and_has_the_right_error():
     test, noise = qb.cube(7), qb.Noise(visibility=0.9)
-    runs = [qb.sample(test, shots=100, noise=noise, seed=seed) for seed in range(400)]
+    runs = [qb.sample(test, shots=100, noise=noise, seed=seed) for seed in range(size(100, 400))]
     reports = [qb.analyze(counts, test) for counts in runs]
     values, errors = np.transpose([(report.value, report.stderr) for report in reports])
     assert all("rests on the declared draw" in report.notes[0] for report in reports)
-    assert values.mean() == pytest.approx(0.9 + 0.1 / 49, abs=3 * values.std() / 20)
-    assert errors.mean() == pytest.approx(values.std(), rel=0.12)
+    assert values.mean() == pytest.approx(0.9 + 0.1 / 49, abs=3 * values.std() / len(runs) ** 0.5)
+    assert errors.mean() == pytest.approx(values.std(), rel=2.4 / len(runs) ** 0.5)
 
 
 def test_stable_devices_get_a_p_value_with_the_worst_case_where_counts_are_missing():
@@ -42,6 +43,7 @@ def test_stable_devices_get_a_p_value_with_the_worst_case_where_counts_are_missi
 
 
 @pytest.mark.parametrize("method", ["betting", "pbr"])
+@settings(max_examples=size(6, 40))
 @given(st.integers(0, 10**6))
 def test_a_local_model_gains_nothing_by_hiding_its_worst_combination(method, seed):
     test, rng = qb.chsh_d(3), np.random.default_rng(seed)
@@ -78,7 +80,7 @@ def test_the_bound_is_where_its_bets_reach_the_level():
 @pytest.mark.parametrize("options", [{"shots": 300}, {"shots_per_setting": 3}])
 def test_the_bound_covers_with_thin_counts(options):
     test = qb.cube(7, gamma=3)
-    runs = (qb.sample(test, seed=seed, **options) for seed in range(200))
+    runs = (qb.sample(test, seed=seed, **options) for seed in range(size(50, 200)))
     bounds = np.array([qb.analyze(counts, test, alpha=0.2).value_at_least for counts in runs])
     assert (bounds > 1).mean() < 0.2
     assert bounds.mean() > 0.7
@@ -99,6 +101,7 @@ def test_a_wide_interval_is_explained(cli):
     assert len(cli("run satwap --seed 1 --json").json()["notes"]) == 1
 
 
+@pytest.mark.usefixtures("blank_figures")
 @pytest.mark.parametrize("method", ["betting", "binomial", "pbr"])
 def test_a_logs_report_has_the_evidence_along_the_run(cli, method):
     rng = np.random.default_rng(0)

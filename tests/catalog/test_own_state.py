@@ -56,6 +56,7 @@ def test_no_state_is_nearer_than_the_nearest(seed):
     )
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_tomography_is_mended_with_a_word_and_the_run_repeats(cli, recwarn):
     np.save("rho.npy", np.diag([0, 0.02, -0.02, 0]) + np.outer(*[reference.bell_state(2)] * 2))
     run = cli("run chsh --state rho.npy --entangler source --seed 1 --out run --json")

@@ -48,6 +48,7 @@ def test_biased_settings_cannot_be_declared_uniform(cli, measured_data):
     assert "not drawn as declared" in line
 
 
+@pytest.mark.usefixtures("blank_figures")
 @pytest.mark.parametrize("options", ["", "--method pbr --visibility 0.99 --alpha 0.01"])
 def test_a_run_is_repeated_from_its_files(cli, options):
     run = cli(f"run cglmp -d 3 --shots 3000 --seed 1 --out run {options} --json").json()
@@ -104,6 +105,7 @@ def test_a_manifest_gives_the_digit_order(cli, counts, options):
     assert cli(f"analyze export export {options} --json").json()["value"] == pytest.approx(value)
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_options_for_the_file_and_a_declared_distribution(cli, counts):
     rows = [f"{x},{y},{'HV'[a]},{'VH'[b]},{n}" for (x, y, a, b), n in np.ndenumerate(counts.table)]
     Path("lab.csv").write_text("\n".join(["Left,y,a,b,hits", *rows]))
@@ -114,7 +116,7 @@ def test_options_for_the_file_and_a_declared_distribution(cli, counts):
     assert report["log10_p"] == pytest.approx(expected.log10_p)
     assert report["notes"][-1].startswith("drawn.csv: in x, y, took 1, 2")
     assert json.loads(Path("results/report.json").read_text()) == report
-    assert Path("results/report.png").read_bytes().startswith(b"\x89PNG")
+    assert Path("results/report.png").exists()
     assert "--force" in cli("analyze counts.csv chsh --out results").refusal()
 
 

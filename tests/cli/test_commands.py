@@ -24,12 +24,13 @@ def test_the_main_job(cli):
     assert "No violation" in cli("run cube -d 5 --visibility 0.85 --seed 1").out
 
 
-def test_out_writes_its_files_and_never_over_earlier_ones(cli):
+def test_out_writes_its_files_and_never_over_earlier_ones(cli, request):
     printed = cli("run cube --shots 2e4 --out results --json").json()
     names = {path.name for path in Path("results").iterdir()}
     assert names == {"counts.csv", "experiment.toml"} | {
         f"report.{suffix}" for suffix in ("json", "html", "png", "pdf", "svg")
     }
+    assert Path("results/report.png").read_bytes().startswith(b"\x89PNG")
     assert json.loads(Path("results/report.json").read_text()) == printed
     rows = list(csv.DictReader(Path("results/counts.csv").read_text().splitlines()))
     assert (list(rows[0]), sum(int(row["count"]) for row in rows)) == (
@@ -39,6 +40,7 @@ def test_out_writes_its_files_and_never_over_earlier_ones(cli):
     again = cli("run results/experiment.toml --json")
     assert again.result() | {"provenance": printed["provenance"]} == printed
     assert "--force" in cli("run cube --out results").refusal()
+    request.getfixturevalue("blank_figures")
     assert cli("run chsh --out results --force").status == 0
 
 
@@ -90,12 +92,14 @@ def test_ctrl_c_prints_the_bracket_so_far(cli, monkeypatch):
         raise KeyboardInterrupt
 
     monkeypatch.setattr("qudit_bell.bounds.local.solver.Solver._report", interrupt)
-    finished = cli("bound cube -d 17 --no-cache --json")
+    monkeypatch.setattr("qudit_bell.bounds.local.solver.QUICK_SECONDS", 0)
+    finished = cli("bound cube -d 13 --gamma 2 --no-cache --json")
     local = json.loads(finished.out)["local"]
     assert finished.status == 130
-    assert local["lower"] < 0.7364 < local["upper"]
+    assert local["lower"] < 0.7838 < local["upper"]
 
 
+@pytest.mark.usefixtures("no_hints", "full_forecasts")
 def test_a_saved_plan_is_run_as_planned(cli):
     planned = cli(
         "plan cube -d 5 --visibility .97 --method pbr --verify --out plan.json --plot p.png --json"
@@ -124,6 +128,7 @@ def test_an_optimised_inequality_is_usable_with_the_tests_circuits(cli):
     ]
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_compare_expands_dimensions_and_classes(cli):
     finished = cli("compare cube cglmp chsh -d 4,7 --sigma 5 --out ranking --json")
     assert (
@@ -202,6 +207,7 @@ def test_each_help_has_an_example(cli, command):
     assert f"Example: qudit-bell {command}" in cli(f"{command} --help").out
 
 
+@pytest.mark.slow
 def test_help_and_version_import_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "qudit_bell", "--version"]
     finished = subprocess.run(command, capture_output=True, text=True, check=True)
@@ -210,6 +216,7 @@ def test_help_and_version_import_nothing_heavy():
     assert not imported & {"numpy", "cirq", "numba", "matplotlib", "scipy"}
 
 
+@pytest.mark.usefixtures("no_hints")
 def test_replanning_a_saved_plan_keeps_its_goal(cli):
     first = cli("plan chsh --p-value 1e-3 --method pbr --power 0.8 --out plan.json --json").json()
     again = cli("plan plan.json --rate 10 --json").json()

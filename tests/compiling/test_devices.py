@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 import qudit_bell as qb
 from qudit_bell import gates
 from qudit_bell.compiling import entanglers
+from tests.effort import size
 from tests.export import samples
 
 WITH_GATES = [name for name in entanglers.NAMES if name != "source"]
@@ -45,7 +46,7 @@ def assert_compiles(test, entangler, graph):
 
 
 @pytest.mark.parametrize("entangler", WITH_GATES)
-@settings(max_examples=15)
+@settings(max_examples=size(6, 15))
 @given(data=st.data(), d=st.integers(2, 6), seed=samples.seeds)
 def test_any_pair_takes_at_most_the_promised_entanglers(entangler, data, d, seed):
     rank = data.draw(st.integers(1, d))
@@ -57,7 +58,7 @@ def test_any_pair_takes_at_most_the_promised_entanglers(entangler, data, d, seed
 
 
 @pytest.mark.parametrize("entangler", WITH_GATES)
-@settings(max_examples=4)
+@settings(max_examples=size(3, 4))
 @given(data=st.data(), d=st.integers(2, 3), seed=samples.seeds)
 def test_any_state_of_three_parties(entangler, data, d, seed):
     test = samples.of_state(samples.random_state(d**3, seed), (d,) * 3)
@@ -110,7 +111,7 @@ def test_the_native_gates_are_as_defined():
     [
         (qb.cube, 0.966, 0.942, 0.966),
         (lambda: qb.cube(5), 0.967, 0.891, 0.938),
-        (lambda: qb.cube(7, gamma=3), 0.967, 0.840, 0.909),
+        *size([], [(lambda: qb.cube(7, gamma=3), 0.967, 0.840, 0.909)]),
         (qb.aharonov, 0.961, 0.795, 0.921),
     ],
 )
@@ -127,6 +128,7 @@ def test_values_with_the_published_errors_of_ions(make, whole, cx, ms):
         assert value == pytest.approx(expected, abs=6e-4)
 
 
+@pytest.mark.usefixtures("no_hints", "blank_figures")
 def test_both_engines_and_a_rerun_agree_on_a_device(cli):
     line = "cglmp --entangler light-shift --two-qudit-error 0.1 --one-qudit-error 0.01"
     expected = cli(f"plan {line} --json").json()["expected_value"]
@@ -138,6 +140,7 @@ def test_both_engines_and_a_rerun_agree_on_a_device(cli):
     assert swept["rows"][0]["expected_value"] == pytest.approx(expected)
 
 
+@pytest.mark.usefixtures("no_hints", "blank_figures")
 def test_a_plan_for_whole_gates_can_be_rehearsed_or_made_again_on_a_device(cli):
     cli("plan cube -d 5 --two-qudit-error 0.05 --out plan.json")
     assert cli("run plan.json --seed 1 --json").json()["value"] > 0.92
@@ -147,6 +150,7 @@ def test_a_plan_for_whole_gates_can_be_rehearsed_or_made_again_on_a_device(cli):
     assert (again["device"], again["entanglers"]) == ({"entangler": "cz", "coupling": "ladder"}, 1)
 
 
+@pytest.mark.usefixtures("no_hints")
 @pytest.mark.parametrize("change", ["--coupling star", "--entangler cz", "--schmidt 0.4,0.3,0.3"])
 def test_a_saved_plan_is_made_again_from_its_whole_gates(cli, change):
     line = "ghz --entangler ms --two-qudit-error 0.01"
@@ -166,6 +170,7 @@ def test_compare_skips_a_test_that_the_device_cannot_run(cli):
     assert (len(finished.json()["rows"]), "Skipping chsh: " in finished.err) == (2, True)
 
 
+@pytest.mark.usefixtures("no_hints")
 def test_compare_ranks_the_variants_on_the_first_files_device(cli):
     Path("lab.toml").write_text(
         '[test]\nname = "chsh"\n[device]\nentangler = "ms"\n[noise]\ntwo_qudit_error = 0.01'

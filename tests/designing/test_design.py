@@ -17,14 +17,13 @@ from qudit_bell.bounds.quantum import realization
 from qudit_bell.designing import designer, starts
 from qudit_bell.designing.noise_map import NoiseMap
 from qudit_bell.designing.request import Request
+from tests.effort import size
 
 EBERHARD, I4422 = qb.eberhard().inequality, qb.i4422().inequality
 CHEAP = [
     ({"d": 3}, "strength", 0.076850),
     ({"d": 4}, "strength", 0.097652),
-    ({"d": 8}, "strength", 0.141941),
     ({"d": 3, "noise": qb.Noise(visibility=0.9)}, "strength", 0.033276),
-    ({"d": 2, "noise": qb.Noise(efficiency=0.9)}, "strength", 0.011382),
     ({"d": 2, "noise": qb.Noise(efficiency=0.75)}, "strength", 0.000221),
     (
         {"inequality": qb.eberhard(), "objective": "efficiency", "schmidt": [0.5] * 2},
@@ -39,6 +38,10 @@ CHEAP = [
     ),
     ({"d": 2, "parties": 3}, "strength", math.log2(4 / 3) / 2),
     ({"d": 2, "objective": "visibility"}, "critical_visibility", 0.5**0.5),
+]
+MODERATE = [
+    ({"d": 8}, "strength", 0.141941),
+    ({"d": 2, "noise": qb.Noise(efficiency=0.9)}, "strength", 0.011382),
 ]
 DEAR = [
     ({"d": 3, "noise": qb.Noise(efficiency=0.9)}, "strength", 0.019286),
@@ -83,14 +86,14 @@ def check(result, key, reference):
 
 
 @pytest.mark.usefixtures("_few_starts")
-@pytest.mark.parametrize(("options", "key", "reference"), CHEAP)
+@pytest.mark.parametrize(("options", "key", "reference"), size(CHEAP, CHEAP + MODERATE))
 def test_a_few_starts_reach_the_known_figures(options, key, reference):
     check(qb.design(**options), key, reference)
 
 
-@pytest.mark.slow
+@pytest.mark.very_slow
 @pytest.mark.parametrize("seed", range(5))
-@pytest.mark.parametrize(("options", "key", "reference"), CHEAP + DEAR)
+@pytest.mark.parametrize(("options", "key", "reference"), CHEAP + MODERATE + DEAR)
 def test_every_seed_reaches_the_known_figures(options, key, reference, seed):
     check(qb.design(**options, seed=seed), key, reference)
 
@@ -115,7 +118,7 @@ def test_a_weakly_entangled_pair_of_qutrits_violates():
     assert qb.design(schmidt=[0.001, 0.998, 0.001]).strength > 1e-4
 
 
-@settings(max_examples=15)
+@settings(max_examples=size(8, 15))
 @given(st.integers(0, 10**6), st.sampled_from([None, 1, "own", "discard"]))
 def test_the_search_sees_the_noise_that_the_simulation_applies(seed, missed):
     rng = np.random.default_rng(seed)
@@ -156,6 +159,7 @@ def test_the_exact_fit_agrees_with_column_generation(test):
     )
 
 
+@pytest.mark.usefixtures("no_hints", "blank_figures")
 @pytest.mark.usefixtures("_few_starts")
 def test_a_lossy_source_goes_from_its_density_matrix_to_a_verdict(cli):
     pure = np.array([0.9, 0, 0, math.sqrt(0.19)])
@@ -180,13 +184,14 @@ def test_a_lossy_source_goes_from_its_density_matrix_to_a_verdict(cli):
 
 
 @pytest.mark.usefixtures("_few_starts")
-def test_an_inequality_file_becomes_a_test_and_optimal_needs_a_proof(cli):
+def test_an_inequality_file_becomes_a_test_and_optimal_needs_a_proof(cli, monkeypatch):
     qb.save(qb.qutrit_b3().inequality, "b3.json")
     assert "design --inequality b3.json" in cli("plan b3.json").refusal()
     shown = cli("design --inequality b3.json --objective value --out test.json").out
     assert shown.startswith("Optimal")
     assert qb.load("test.json").quantum_value == pytest.approx(6)
     assert cli("export test.json --format ditqasm --out files").status == 0
+    monkeypatch.setattr(designer, "_QUANTUM_BOUND_SECONDS", size(0.1, 1.0))
     shown = cli("design --inequality i3322 --objective value").out
     assert shown.startswith("Best found")
     assert "ptimal" not in shown

@@ -15,6 +15,7 @@ import qudit_bell as qb
 from qudit_bell import gates
 from qudit_bell.catalog.registry import FAMILIES
 from qudit_bell.phase_space import born
+from tests.effort import size
 from tests.export import consumers, samples
 
 
@@ -84,6 +85,13 @@ TESTS = {
     "qutrit circuit": qutrit_circuit,
 }
 
+# One test for each way in which a state is prepared, or its qudits are laid out.
+UNLIKE = [
+    *("cube", "cube in the measurement", "diagonal", "graph", "aharonov", "add", "cglmp d=4"),
+    *("eberhard", "mermin", "state", "product state", "Schmidt rank 2", "dimensions 5, 2, 3"),
+    *("qubit circuit", "Toffoli circuit", "qutrit circuit"),
+]
+
 
 @functools.cache
 def built(name):
@@ -104,20 +112,19 @@ def test_the_cases_cover_the_catalog():
     assert set(FAMILIES) <= set(TESTS)
 
 
-@pytest.mark.parametrize("most_circuits", [3, pytest.param(None, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("name", TESTS)
+@pytest.mark.parametrize("name", size(UNLIKE, TESTS))
 @pytest.mark.parametrize("stack", samples.STACKS)
-def test_the_stack_gives_our_probabilities(stack, name, most_circuits, tmp_path):
+def test_the_stack_gives_our_probabilities(stack, name, tmp_path):
     test, folder = built(name), tmp_path / "out"
     if stack == "superstaq" and set(test.dimensions) != {3}:
         with pytest.raises(qb.InputError, match="qutrits only"):
             samples.export_for(stack, test, folder)
         assert not any(tmp_path.iterdir())
     else:
-        assert_matches(stack, test, folder, None if name.startswith("cube") else most_circuits)
+        assert_matches(stack, test, folder, None if name == "cube" else size(2, None))
 
 
-@settings(max_examples=15)
+@settings(max_examples=size(8, 15))
 @given(st.data(), st.integers(2, 6), samples.seeds)
 def test_ion_pulses_and_entanglers_keep_to_any_connected_graph(tmp_path_factory, data, d, seed):
     graph, folder = data.draw(samples.connected_graphs(d)), tmp_path_factory.mktemp("ions")
@@ -131,6 +138,7 @@ def test_ion_pulses_and_entanglers_keep_to_any_connected_graph(tmp_path_factory,
     assert sum(op.qasm_tag == "cx" for op in driven) == d - 1
 
 
+@pytest.mark.slow
 def test_cirq_loads_its_files_without_our_package(tmp_path):
     script = """
 import json, sys
@@ -151,7 +159,7 @@ print(json.dumps([(np.abs(state) ** 2).tolist() for state in states]))
     np.testing.assert_allclose(np.concatenate(json.loads(output)), expected, rtol=0, atol=1e-9)
 
 
-@pytest.mark.parametrize("name", ["cube d=5", "aharonov"])
+@pytest.mark.parametrize("name", size(["cube"], ["cube d=5", "aharonov"]))
 def test_the_printed_figures_are_those_that_qiskit_counts(name, tmp_path):
     written = qb.export(built(name), tmp_path, format="qasm2")
     for setting, file in written.manifest.files.items():
@@ -181,7 +189,7 @@ def as_pytket_reads(path):
 
 
 @pytest.mark.parametrize("parse", [as_qiskit_reads, as_pytket_reads])
-@pytest.mark.parametrize("name", ["cube d=5", "aharonov"])
+@pytest.mark.parametrize("name", size(["cube"], ["cube d=5", "aharonov"]))
 def test_a_barrier_separates_the_preparation_from_the_settings(name, parse, tmp_path):
     test = built(name)
     party_of = [i for i, d in enumerate(test.dimensions) for _ in range((d - 1).bit_length())]

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import qudit_bell as qb
+from tests.effort import size
 from tests.export import pulse_by_pulse
 
 ERRORS = {"one_qudit_error": 0.001, "two_qudit_error": 0.01, "readout_error": 0.002}
@@ -22,16 +23,19 @@ ROUTES = [
     ("source", "ladder", "photonic"),
 ]
 CASES = [
-    pytest.param(
-        test, *route, marks=[pytest.mark.slow] * (test == "three parties" and i not in (1, 8))
-    )
+    (test, *route)
     for test in TESTS
-    for i, route in enumerate(ROUTES)
+    for route in ROUTES
     if (test, route[2]) != ("d = 5", "superstaq")
+]
+FEW_CASES = [
+    *(("pair", *route) for route in ROUTES),
+    ("d = 5", "light-shift", "star", "ditqasm"),
+    ("three parties", "cz", "ladder", "superstaq"),
 ]
 
 
-@pytest.mark.parametrize(("name", "entangler", "coupling", "target"), CASES)
+@pytest.mark.parametrize(("name", "entangler", "coupling", "target"), size(FEW_CASES, CASES))
 def test_the_files_give_the_planned_value_and_power(cli, name, entangler, coupling, target):
     pytest.importorskip(
         {"superstaq": "cirq_superstaq", "ditqasm": "mqt.qudits"}.get(target, "cirq")
@@ -49,10 +53,11 @@ def test_the_files_give_the_planned_value_and_power(cli, name, entangler, coupli
     np.testing.assert_allclose(table, qb.probabilities(plan.test, plan.noise), atol=1e-9)
 
 
+@pytest.mark.usefixtures("full_forecasts")
 @pytest.mark.parametrize(
     ("make", "entangler", "runs"),
     [
-        (qb.cglmp, "ms", 1000),
+        (qb.cglmp, "ms", size(400, 1000)),
         *(pytest.param(qb.cglmp, name, 2000, marks=pytest.mark.slow) for name, *_ in ROUTES[:5]),
         pytest.param(qb.aharonov, "cz", 2000, marks=pytest.mark.slow),
     ],
@@ -97,6 +102,7 @@ def test_a_plan_is_not_exported_for_another_device(cli):
     assert cli(f"{line} --coupling star --json").json()["gates"]["cx"] == 2
 
 
+@pytest.mark.usefixtures("no_hints")
 def test_a_plan_for_whole_gates_owns_up_to_that(cli):
     note = cli("plan cube -d 5 --two-qudit-error 0.01 --out plan.json --json").json()["notes"][0]
     assert "count whole gates" in note

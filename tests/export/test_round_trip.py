@@ -89,7 +89,7 @@ def test_the_command_line_reads_qiskits_counts_back(test, tmp_path, capsys):
     assert report["value"] == pytest.approx(test.quantum_value, abs=4 * report["stderr"])
 
 
-@pytest.mark.slow
+@pytest.mark.very_slow
 def test_a_job_of_mqts_backend_shows_the_violation(tmp_path):
     noise_free = pytest.importorskip("mqt.qudits.simulation.noise_tools").NoiseModel()
     manifest = samples.export_for("stock", qb.cglmp(3), tmp_path).manifest

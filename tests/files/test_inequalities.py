@@ -138,6 +138,7 @@ def test_a_bare_inequality_runs_only_on_a_tests_circuits(cli):
     assert own["value"] == cli(line).json()["value"]
 
 
+@pytest.mark.slow
 def test_an_analysis_against_faacets_needs_no_cirq(cases):
     script = (
         "import sys; from qudit_bell.cli.app import exit_status;"

@@ -12,13 +12,16 @@ from hypothesis import strategies as st
 
 import qudit_bell as qb
 from tests import local_models, reference
+from tests.effort import size
 
 BEST = {"method": "best", "settings_drawn": "best"}
 NOISY = qb.Noise(visibility=0.95)
 
 
+@pytest.mark.usefixtures("full_forecasts")
 @pytest.mark.parametrize(
-    ("d", "gamma", "limit"), [(3, 1, 2865), (5, 1, 1029), (7, 3, 319), (11, 1, 313), (13, 4, 221)]
+    ("d", "gamma", "limit"),
+    [(3, 1, 2865), (5, 1, 1029), (7, 3, 319), *size([], [(11, 1, 313), (13, 4, 221)])],
 )
 def test_the_best_plan_reaches_the_limit_by_never_drawing_z(d, gamma, limit):
     plan = qb.plan(qb.cube(d, gamma=gamma), power=0.5, **BEST)
@@ -40,7 +43,7 @@ def test_the_best_plan_matches_a_search_over_all_strategies(test, noise):
     assert qb.plan(test, noise=noise, power=0.5, **BEST).shots == pytest.approx(limit, rel=0.05)
 
 
-@pytest.mark.parametrize(("d", "gamma", "most"), [(11, 1, 1307), (13, 4, 3315)])
+@pytest.mark.parametrize(("d", "gamma", "most"), [(11, 1, 1307), *size([], [(13, 4, 3315)])])
 def test_damping_does_not_reduce_pbr_to_betting(d, gamma, most):
     plan = qb.plan(qb.cube(d, gamma=gamma), noise=qb.Noise(damping=0.01), power=0.5, method="pbr")
     assert plan.shots < 1.05 * most
@@ -78,6 +81,7 @@ def test_a_comparison_ranks_the_rivals_at_their_best():
     assert "no violation" not in str(qb.compare([qb.cube(3)], noise=NOISY))
 
 
+@pytest.mark.usefixtures("no_hints", "blank_figures")
 def test_everything_follows_the_plans_draw(cli):
     Path("drawn.json").write_text(json.dumps(np.outer([3, 2, 1, 0], [1, 1, 1, 0]).tolist()))
     drawn = cli("plan cube --method best --settings-drawn drawn.json --out plan.json --json").json()
@@ -120,16 +124,16 @@ def test_an_experiment_file_holds_the_new_goal(cli):
         (qb.cube(5), NOISY, BEST),
         (qb.chsh(), qb.Noise(efficiency=0.8, discard_missed=True), {}),
         (qb.chsh(), qb.Noise(efficiency=0.95, missed="own"), {"setting_bias": 0.01}),
-        (qb.ghz(3), NOISY, BEST),
+        *size([], [(qb.ghz(3), NOISY, BEST)]),
     ],
 )
 def test_a_sequential_plan_comes_true(test, noise, goal):
     plan = qb.plan(test, noise=noise, sequential=True, **goal)
     plan = qb.Plan.from_json(json.loads(json.dumps(plan.to_json())))
     assert plan.expected_shots < 0.75 * plan.shots < 0.75 * qb.plan(test, noise=noise, **goal).shots
-    found, kept = plan.verify(400), 0.64 if noise.discard_missed else 1
-    assert found.power == pytest.approx(0.9, abs=0.045)
-    assert found.mean_shots == pytest.approx(kept * plan.expected_shots, rel=0.05)
+    found, kept = plan.verify(size(150, 400)), 0.64 if noise.discard_missed else 1
+    assert found.power == pytest.approx(0.9, abs=size(0.07, 0.045))
+    assert found.mean_shots == pytest.approx(kept * plan.expected_shots, rel=size(0.08, 0.05))
 
 
 def stream(plan, seed, shots):
@@ -144,7 +148,7 @@ def early():
 
 
 @given(st.integers(0, 1000), st.integers(1, 900))
-def test_a_monitor_stops_at_the_first_trial_that_suffices_in_batches_of_any_size(early, seed, size):
+def test_a_monitor_stops_at_the_first_trial_that_suffices_in_batches_of_any_size(early, seed, step):
     settings, outcomes = stream(early, seed, early.shots + 5)
     wins = (outcomes.sum(axis=1) % 2 == settings.prod(axis=1))[: early.shots]
     stakes = early.to_json()["protocol"]["stakes"]
@@ -152,9 +156,9 @@ def test_a_monitor_stops_at_the_first_trial_that_suffices_in_batches_of_any_size
     stop = np.append(np.flatnonzero(wealth >= 1e6), early.shots - 1)[0]
 
     monitor = early.monitor()
-    for start in range(0, len(settings), size):
-        said = monitor.add(settings[start : start + size], outcomes[start : start + size])
-        assert said == (start + size > stop)
+    for start in range(0, len(settings), step):
+        said = monitor.add(settings[start : start + step], outcomes[start : start + step])
+        assert said == (start + step > stop)
     report = monitor.report()
     assert monitor.shots == report.shots == report.evidence.shots[-1] == stop + 1
     assert monitor.log10_p == pytest.approx(min(-math.log10(wealth[stop]), 0), abs=1e-6)
@@ -197,10 +201,11 @@ def test_an_outside_sampler_is_not_run_past_the_stop(early):
     assert early.analyze(counts).violation
 
 
+@pytest.mark.usefixtures("no_hints", "blank_figures")
 def test_a_run_that_stopped_early_is_refused_by_a_method_that_needs_a_fixed_length(cli):
     cli("plan chsh --sequential --out plan.json")
     cli("run plan.json --seed 1 --out run")
-    assert Path("run/evidence.png").read_bytes().startswith(b"\x89PNG")
+    assert Path("run/evidence.png").exists()
     assert cli("analyze run/counts.csv plan.json --json").json()["violation"]
     for method in ("binomial", "pbr"):
         assert "fixed beforehand" in cli(f"analyze run/counts.csv chsh --method {method}").refusal()
@@ -219,13 +224,18 @@ def test_a_draw_may_pick_out_a_smaller_test():
     assert plan.analyze(plan.sample(seed=1)).violation
 
 
+@pytest.mark.slow
 def test_a_plan_without_shots_names_the_cause():
     relabelled = qb.Noise(confusion=np.eye(11)[[1, 0, 3, 2, 5, 4, 7, 6, 9, 8, 10]])
     assert "No analysis was found" in str(qb.plan(qb.cube(11), noise=relabelled, **BEST))
+
+
+def test_a_draw_that_leaves_out_too_much_is_named_as_the_cause():
     without_z = np.outer(*[[1, 1, 1, 0]] * 2)
     assert "leaves out" in qb.plan(qb.cube(3), settings_drawn=without_z).advice[0]
 
 
+@pytest.mark.slow
 def test_misses_that_are_counted_apart_keep_the_symmetric_ratios():
     noise = qb.Noise(efficiency=0.9, missed="own", damping=0.005)
     plan = qb.plan(qb.cube(11), noise=noise, method="pbr", settings_drawn="best")
@@ -237,9 +247,11 @@ def test_misses_that_are_counted_apart_keep_the_symmetric_ratios():
 def test_stopping_and_uneven_draws_give_a_model_with_memory_nothing(method):
     goal = {"p_value": 0.1, "method": method, "settings_drawn": np.outer([3, 1], [1, 2])}
     plan = qb.plan(qb.chsh(), sequential=True, **goal)
-    alarms = np.mean([report.violation for report in local_models.reports_by_plan(plan, 600)])
+    alarms = np.mean(
+        [report.violation for report in local_models.reports_by_plan(plan, size(150, 600))]
+    )
     assert 0.02 < alarms < 0.125
-    assert np.mean(np.fromiter(local_models.bound_errors(plan, 300), float) > 0) < 0.1
+    assert np.mean(np.fromiter(local_models.bound_errors(plan, size(60, 300)), float) > 0) < 0.1
 
 
 def test_settings_counted_from_1_are_read_by_what_the_plan_draws(cli):

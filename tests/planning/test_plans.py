@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import qudit_bell as qb
+from tests.effort import size
 
 
 @pytest.mark.parametrize(("d", "gamma", "neyman"), [(3, 1, 8592), (5, 1, 1272), (7, 3, 483)])
@@ -14,6 +15,7 @@ def test_five_sigma_by_neymans_allocation(d, gamma, neyman):
     assert plan.shots_per_setting[d, d] < plan.shots_per_setting[0, 0]
 
 
+@pytest.mark.usefixtures("full_forecasts")
 @pytest.mark.parametrize(("d", "best_bet", "limit"), [(3, 17_476, 5093), (5, 2059, 1481)])
 def test_even_odds_come_near_the_growth_rates(d, best_bet, limit):
     betting, pbr = (
@@ -23,7 +25,8 @@ def test_even_odds_come_near_the_growth_rates(d, best_bet, limit):
     assert 0.95 * limit < pbr.shots < 1.25 * limit
 
 
-@pytest.mark.parametrize("d", [3, 5])
+@pytest.mark.usefixtures("full_forecasts")
+@pytest.mark.parametrize("d", size([3], [3, 5]))
 @pytest.mark.parametrize("method", ["betting", "binomial", "bentkus", "pbr"])
 def test_plans_come_true(method, d):
     test = qb.chsh_d(d) if method == "binomial" else qb.cube(d)

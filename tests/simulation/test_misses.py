@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose
 import qudit_bell as qb
 from qudit_bell.model.outcomes import with_misses_apart
 from tests import reference
+from tests.effort import size
 from tests.export import samples
 from tests.simulation.test_engines import assert_drawn_from
 
@@ -71,7 +72,9 @@ def test_one_detector_clicks_in_the_dark_whichever_way_the_photon_went():
 
 
 @pytest.mark.parametrize("missed", [None, 1, "own", "discard"])
-@pytest.mark.parametrize("make", [qb.cglmp, qb.eberhard, lambda: coarse()[1], qb.ghz])
+@pytest.mark.parametrize(
+    "make", [qb.cglmp, qb.eberhard, lambda: coarse()[1], size(qb.mermin, qb.ghz)]
+)
 def test_a_sampler_records_what_the_batched_engine_does(make, missed):
     test = make()
     efficiency = [0.9, 0.6, 0.8][: test.inequality.parties]
@@ -103,6 +106,7 @@ def test_a_device_that_hides_its_losing_trials_is_caught_unless_they_are_discard
     assert qb.analyze(qb.Counts(table[..., :2, :2]), CHSH).value == 4
 
 
+@pytest.mark.usefixtures("full_forecasts")
 def test_pbr_uses_the_extra_outcome():
     def shots(missed):
         return qb.plan(
@@ -112,8 +116,9 @@ def test_pbr_uses_the_extra_outcome():
     assert shots("own") < 0.8 * shots(0)
 
 
+@pytest.mark.usefixtures("no_hints", "blank_figures")
 @pytest.mark.parametrize("goal", ["--method pbr", "--method betting", "--sigma 5"])
-@pytest.mark.parametrize("test", ["cglmp", "aharonov"])
+@pytest.mark.parametrize("test", size(["cglmp"], ["cglmp", "aharonov"]))
 def test_from_a_plan_through_files_to_a_verdict(cli, test, goal):
     planned = cli(
         f"plan {test} --efficiency 0.93 --missed own {goal} --out plan.json --verify --json"
@@ -129,6 +134,7 @@ def test_from_a_plan_through_files_to_a_verdict(cli, test, goal):
         assert cli(f"analyze {line} --json").json()["value"] == pytest.approx(run["value"])
 
 
+@pytest.mark.usefixtures("no_hints")
 def test_an_inequality_that_scores_the_miss_can_be_found_and_used(cli):
     noise = "--efficiency 0.9 --missed own"
     found = cli(f"optimize cglmp {noise} --objective strength --out best.json --json").json()

@@ -121,6 +121,7 @@ def test_a_plan_draws_from_its_own_distribution(cli):
     assert_allclose(schedule.mean(axis=0), [0.3, 0.4], atol=0.01)
 
 
+@pytest.mark.usefixtures("blank_figures")
 @pytest.mark.parametrize("test", ["chsh --visibility 1", "lab.toml", "run/experiment.toml"])
 def test_a_perfect_device_is_a_model_too(cli, test):
     Path("lab.toml").write_text('[test]\nname = "chsh"\n[noise]\ndephasing = 0')
@@ -129,6 +130,7 @@ def test_a_perfect_device_is_a_model_too(cli, test):
     assert cli(line).json()["log10_p"] == pytest.approx(run["log10_p"])
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_numpy_scalars_are_saved_like_plain_ones(tmp_path):
     noise = qb.Noise(efficiency=np.float32(0.9), discard_missed=np.True_)
     options = {"shots": np.int64(500), "seed": np.int32(1), "alpha": np.float32(0.05)}

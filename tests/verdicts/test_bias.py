@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.stats
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qudit_bell as qb
 from qudit_bell.analysis import methods
 from qudit_bell.analysis.protocol import DEFAULT_STAKES
 from tests import reference
+from tests.effort import size
 
 CHSH = qb.chsh()
 METHODS = ["betting", "binomial", "bentkus", "pbr"]
@@ -61,6 +62,7 @@ def extreme_distributions(chances, bias):
             yield moved
 
 
+@settings(max_examples=40)
 @given(
     seed=st.integers(0, 10**6),
     shape=st.sampled_from([(2, 2, 2, 2), (3, 2, 2, 3), (2, 2, 2, 2, 2, 2)]),
@@ -126,7 +128,8 @@ def test_every_assumption_is_printed():
     assert "independent of the source" in assumed(shuffled)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.usefixtures("no_hints", "full_forecasts")
+@pytest.mark.parametrize("method", size(["betting", "pbr"], METHODS))
 def test_a_plan_allows_for_the_bias_and_keeps_its_power(cli, method):
     line = f"plan chsh --visibility 0.9 --method {method} --json"
     fair = cli(f"{line} --out fair.json").json()

@@ -8,7 +8,10 @@ import pytest
 
 import qudit_bell as qb
 from qudit_bell.core.spelling import as_flags
+from tests.effort import size
 from tests.verdicts.devices import Drifting, Remembering
+
+pytestmark = pytest.mark.usefixtures("short_heads")
 
 MISS = 9
 PLANS = {
@@ -132,8 +135,13 @@ def _advice_spelt_as_flags():
         yield
 
 
-@pytest.mark.parametrize("flaw", ["none", "crosstalk"])
-@pytest.mark.parametrize("name", PLANS)
+@pytest.mark.parametrize(
+    ("name", "flaw"),
+    [
+        *((name, "none") for name in PLANS),
+        *((name, "crosstalk") for name in size(["pbr", "misses discarded", "sequential"], PLANS)),
+    ],
+)
 def test_each_route_gives_the_report_of_the_direct_one(name, flaw, cli):
     log = trials_of(plan := plan_for(name), flaw)
     direct = plan.analyze(by_hand(plan, log))

@@ -12,6 +12,8 @@ import pytest
 
 import qudit_bell as qb
 
+pytestmark = pytest.mark.usefixtures("short_heads")
+
 CHSH = qb.chsh()
 STORED = Path(__file__).parents[1] / "stored" / "fb4da99"
 
@@ -95,6 +97,7 @@ def test_an_older_file_gives_up_the_facts_in_its_notes():
     assert "Missed detections were kept (log.csv: in 13" in qb.analyze(counts, CHSH).methods
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_one_simulated_part_makes_a_sum_simulated(cli):
     for seed in (1, 2):
         assert cli(f"run chsh --shots 500 --seed {seed} --out run{seed}").status == 0
@@ -133,6 +136,7 @@ def test_a_tests_own_outcome_for_a_miss_can_be_discarded():
     assert qb.read_counts(np.ones((2, 2, 3, 3)), test, missed="discard").shots == 16
 
 
+@pytest.mark.usefixtures("blank_figures")
 @pytest.mark.parametrize(
     ("saved", "later"), [(0, "discard"), (0, "own"), (0, 1), ("discard", 0), ("discard", "own")]
 )

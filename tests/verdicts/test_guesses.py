@@ -213,6 +213,7 @@ def test_true_is_one_in_any_spelling(tmp_path, value):
     assert qb.read_counts(tmp_path / "log.csv", CHSH, select={"ok": value}).shots == 2
 
 
+@pytest.mark.slow
 def test_a_console_that_cannot_show_a_name_shows_the_rest(cases):
     command = [sys.executable, "-m", "qudit_bell", "analyze", "greek_column.csv", "chsh"]
     environment = os.environ | {"PYTHONIOENCODING": "cp1252"}

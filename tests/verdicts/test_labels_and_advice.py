@@ -61,6 +61,7 @@ def test_titles_that_contradict_the_axes_name_those_that_fit(cases):
     assert report["value"] == pytest.approx(2.6435, abs=1e-4)
 
 
+@pytest.mark.usefixtures("short_heads")
 @pytest.mark.parametrize(
     "title",
     [

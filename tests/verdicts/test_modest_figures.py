@@ -9,6 +9,7 @@ import pytest
 import scipy.stats
 
 import qudit_bell as qb
+from tests.effort import size
 
 CHSH, CUBE = qb.chsh(), qb.cube(3)
 
@@ -26,6 +27,7 @@ def test_no_claim_trusts_measurements_whose_misses_are_outcomes(loss, cli):
         assert "no claim is made that trusts them" in report.notes[-1]
 
 
+@pytest.mark.usefixtures("no_hints", "blank_figures")
 def test_a_plain_table_has_misses_if_its_plan_its_run_or_its_reader_says_so(cli):
     cli("run cube --efficiency 0.999 --seed 1 --out run --json").json()
     cli("plan cube --efficiency 0.999 --out plan.json --json").json()
@@ -99,10 +101,10 @@ def test_a_sequential_bet_that_succeeds_has_its_lower_bound_above_the_local_one(
 
 def test_the_planned_bound_holds_even_if_the_run_is_stopped_at_its_best_moment():
     plan = qb.plan(CHSH, noise=qb.Noise(visibility=0.8), p_value=0.2)
-    truth, runs, failures = 0.95 * 8**0.5, 100, 0
+    truth, runs, failures = 0.95 * 8**0.5, size(40, 100), 0
     for run in range(runs):
-        noise, size = qb.Noise(visibility=0.95), plan.shots // 2
-        parts = [qb.sample(CHSH, noise=noise, shots=size, seed=5 * run + i) for i in range(5)]
+        noise, shots = qb.Noise(visibility=0.95), plan.shots // 2
+        parts = [qb.sample(CHSH, noise=noise, shots=shots, seed=5 * run + i) for i in range(5)]
         reports = (plan.analyze(sum(parts[:end])) for end in range(1, 6))
         failures += any(report.value_at_least > truth for report in reports)
     assert 0 < failures <= scipy.stats.binom.ppf(0.99, runs, 0.2)

@@ -9,11 +9,14 @@ import cirq
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qudit_bell as qb
+from tests.effort import size
 from tests.verdicts.devices import Batched, Drifting, LocalDevice, Remembering
+
+pytestmark = pytest.mark.usefixtures("short_heads")
 
 CHSH = qb.chsh()
 TABLE = qb.sample(CHSH, shots=2000, seed=1).table
@@ -124,6 +127,7 @@ def test_a_random_order_is_not(seed, test, trials):
     assert qb.analyze(counts, test, settings_drawn="uniform").regime == "settings drawn at random"
 
 
+@settings(max_examples=size(4, 40))
 @given(st.integers(0, 10**6))
 def test_nor_is_one_that_is_spread_over_many_short_files(seed):
     log = log_with(np.random.default_rng(seed).integers(2, size=(245, 2)))
@@ -248,6 +252,7 @@ def test_files_add_as_counts_do(tmp_path_factory, first, second):
     assert (total.settings_drawn is not None) == is_shared
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_post_selection_reaches_the_report_by_every_command(cli):
     cli("run chsh --efficiency 0.7 --discard-missed --out run")
     qb.save(CHSH.inequality, "bare.json")

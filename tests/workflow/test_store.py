@@ -85,6 +85,7 @@ def test_a_bad_experiment_is_refused_by_name(tmp_path, text, cause):
         toml(tmp_path, text)
 
 
+@pytest.mark.usefixtures("blank_figures")
 @pytest.mark.parametrize(
     "make",
     [

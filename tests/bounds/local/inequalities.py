@@ -112,7 +112,7 @@ def games_of_sums(draw):
     rng = np.random.default_rng(draw(seeds))
     scenarios = [(3, 3, 3), (3, 4, 2), (3, 4, 3), (3, 2, 4), (4, 2, 3), (4, 3, 2), (4, 4, 2)]
     parties, m, k = draw(st.sampled_from(scenarios))
-    spare = draw(st.booleans()) and k**m < 20
+    spare = draw(st.booleans()) and k**m < 20 and (parties, m) != (4, 4)  # Else too large.
     members = st.lists(st.integers(0, parties - 1), unique=True, min_size=2)
     cycled, shifted = draw(members), draw(members)
     axes = np.indices((m,) * parties + (k + spare,) * parties)

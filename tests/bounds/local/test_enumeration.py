@@ -20,6 +20,7 @@ from qudit_bell.bounds.polytope import StrategyPool
 from qudit_bell.model import tensors
 from tests import reference
 from tests.bounds.local.inequalities import KINDS, games_of_sums, inequalities, seeds
+from tests.effort import size
 
 
 def enumerated(inequality, **options):
@@ -33,7 +34,7 @@ def modules_after(code):
     return set(run.stdout.split())
 
 
-@settings(max_examples=200)
+@settings(max_examples=size(60, 200))
 @given(inequalities() | games_of_sums(), st.sampled_from([100, 5000, 2**18]))
 def test_the_bound_is_that_of_the_reference_however_the_work_is_cut(inequality, at_once):
     best = reference.enumerated_bound(inequality.coefficients)
@@ -48,7 +49,7 @@ def test_the_bound_is_that_of_the_reference_however_the_work_is_cut(inequality, 
     assert bound.upper >= best - 1e-15 * scale
 
 
-@settings(max_examples=150)
+@settings(max_examples=size(100, 150))
 @given(st.sampled_from([(2, 3, 3, 2), (2, 2, 2, 2, 2, 2)]), st.sampled_from(sorted(KINDS)), seeds)
 def test_the_upper_end_holds_in_exact_arithmetic(shape, kind, seed):
     """Beside a huge penalty, strategies differ by less than rounding does."""
@@ -124,6 +125,7 @@ def test_a_pool_is_offered_the_very_best_strategy(seed):
     assert pool.matrix().T @ coefficients.ravel() == pytest.approx([best])
 
 
+@pytest.mark.slow
 def test_a_small_bound_loads_nothing_heavy():
     loaded = modules_after(
         "import numpy, qudit_bell.bounds.polytope, qudit_bell.bounds.overview, qudit_bell as qb;"

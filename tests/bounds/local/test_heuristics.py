@@ -73,7 +73,7 @@ def test_the_heuristic_returns_a_strategy_with_its_true_score(inequality, seed):
     assert not bound.exact
 
 
-@pytest.mark.slow
+@pytest.mark.very_slow
 @pytest.mark.parametrize(("d", "best"), [(23, 0.680169), (29, 0.642340), (31, 0.647549)])
 def test_the_best_known_strategies_beyond_the_proofs(d, best):
     assert qb.local_bound(qb.cube(d), heuristic=True, time_limit=40).lower >= best

@@ -147,7 +147,7 @@ def test_a_search_of_three_parties_resumes_in_instalments(tmp_path, no_shortcut,
     """Nothing but the search finds strategies, so a shard that got lost would lose the optimum."""
     monkeypatch.setattr(solver.Explorer, "start", lambda self: None)
     monkeypatch.setattr(solver.Explorer, "run", lambda self, seconds, thoroughly: None)
-    inequality, checkpoint = random_inequality(shape=(5, 5, 5, 4, 4, 4)), tmp_path / "search.json"
+    inequality, checkpoint = random_inequality(shape=(4, 5, 5, 4, 4, 4)), tmp_path / "search.json"
     reports = itertools.count(1)
 
     def interrupt_now_and_then(_):
@@ -213,6 +213,7 @@ def test_the_estimate_of_the_work_is_near_the_truth(no_shortcut, monkeypatch):
     assert 1 / 3 < stages[-1].expected_nodes / stages[-1].nodes < 3
 
 
+@pytest.mark.slow
 def test_a_cluster_survives_the_loss_of_a_worker(no_shortcut):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(**LOOPBACK) as cluster, distributed.Client(cluster) as client:
@@ -288,6 +289,6 @@ def test_a_search_that_is_killed_resumes_to_the_same_answer(tmp_path):
     assert local["upper"] == pytest.approx(0.736323684)
 
 
-@pytest.mark.slow
+@pytest.mark.very_slow
 def test_the_cube_test_at_d_19():
     assert qb.local_bound(qb.cube(19, gamma=2), cache=False).upper == pytest.approx(0.717184291)

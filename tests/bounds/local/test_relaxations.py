@@ -15,6 +15,7 @@ from qudit_bell.bounds.local.search import Search
 from qudit_bell.bounds.quantum import fourier_blocks
 from tests import reference
 from tests.bounds.local.inequalities import games_of_sums, inequalities, seeds
+from tests.effort import size
 
 pytestmark = pytest.mark.usefixtures("no_enumeration")
 
@@ -31,7 +32,7 @@ def by_fourier_blocks(inequality):
     return relaxations.by_fourier_blocks(Search(inequality))
 
 
-@settings(max_examples=100)
+@settings(max_examples=size(40, 100))
 @given(inequalities() | games_of_sums())
 def test_no_strategy_beats_a_relaxation(inequality):
     best = reference.enumerated_bound(inequality.coefficients)
@@ -41,7 +42,7 @@ def test_no_strategy_beats_a_relaxation(inequality):
         assert by_no_signalling(inequality) >= best
 
 
-@settings(max_examples=100)
+@settings(max_examples=size(40, 100))
 @given(st.lists(st.tuples(st.integers(1, 4), st.integers(2, 5)), min_size=2, max_size=4), seeds)
 def test_every_relaxation_is_tight_where_one_strategy_wins_all_terms(scenario, seed):
     """Rounding alone decides whether these are upper bounds, which tests their margins."""
@@ -86,7 +87,7 @@ def test_slices_let_bob_know_alices_setting():
     assert by_slices(qb.chsh().inequality) == pytest.approx(4)
 
 
-@settings(max_examples=100)
+@settings(max_examples=size(40, 100))
 @given(inequalities() | games_of_sums())
 def test_the_solver_without_any_search_has_a_sound_upper_end(inequality):
     def relax_fully(self, pool):

@@ -25,6 +25,7 @@ from tests.bounds.local.inequalities import (
     seeds,
     symmetric_inequalities,
 )
+from tests.effort import size
 
 pytestmark = pytest.mark.usefixtures("no_enumeration")
 
@@ -49,25 +50,25 @@ def assert_search_is_sharp(inequality, **options):
     assert found_score(inequality, best + 10 * tolerance, **options) is None
 
 
-@settings(max_examples=500)
+@settings(max_examples=size(200, 500))
 @given(inequalities(), st.sampled_from([1, 30]), st.integers(1, 3))
 def test_the_search_finds_the_optimum_and_nothing_above(inequality, shards, first_test):
     assert_search_is_sharp(inequality, shards=shards, first_test=first_test)
 
 
-@settings(max_examples=200)
+@settings(max_examples=size(60, 200))
 @given(symmetric_inequalities(), st.sampled_from([1, 30]))
 def test_true_symmetries_lose_nothing(inequality, shards):
     assert_search_is_sharp(inequality, shards=shards)
 
 
-@settings(max_examples=120)
+@settings(max_examples=size(50, 120))
 @given(games_of_sums(), st.sampled_from([1, 30]), st.integers(1, 3))
 def test_the_symmetries_of_inner_parties_lose_nothing(inequality, shards, first_test):
     assert_search_is_sharp(inequality, shards=shards, first_test=first_test)
 
 
-@settings(max_examples=100)
+@settings(max_examples=size(40, 100))
 @given(partly_symmetric_inequalities())
 def test_symmetries_that_treat_settings_differently_lose_nothing(inequality):
     assert_search_is_sharp(inequality)
@@ -82,7 +83,7 @@ def test_each_party_keeps_the_symmetries_that_leave_the_earlier_ones_alone():
     ]
 
 
-@settings(max_examples=100)
+@settings(max_examples=size(40, 100))
 @given(symmetric_inequalities() | games_of_sums(), seeds, st.sampled_from([1, 1e-3, 1e-7]))
 def test_false_symmetries_are_not_used(symmetric, seed, size):
     noise = size * np.random.default_rng(seed).normal(size=symmetric.coefficients.shape)
@@ -108,7 +109,7 @@ def test_any_targets_that_sum_to_the_threshold_are_sound(seed):
     )
 
 
-@settings(max_examples=200)
+@settings(max_examples=size(60, 200))
 @given(inequalities() | symmetric_inequalities() | games_of_sums(), st.booleans())
 def test_the_whole_solver_is_exact_even_without_its_heuristic(inequality, threaded):
     with pytest.MonkeyPatch.context() as patch:

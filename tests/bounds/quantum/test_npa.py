@@ -16,6 +16,7 @@ from qudit_bell.bounds.quantum.program import Blueprint, Program
 from qudit_bell.bounds.quantum.seesaw import SeeSaw
 from qudit_bell.core import threads
 from tests.bounds.quantum import textbook
+from tests.effort import size
 
 SHAPES = [(2, 2, 2, 2), (3, 2, 2, 2), (2, 2, 3, 2), (2, 2, 3, 3), (2, 2, 4, 2), (2, 2, 2, 2, 2, 2)]
 
@@ -72,7 +73,7 @@ def test_each_solver_agrees_with_clarabel_on_the_textbook_program(shape, step, l
     assert npa(inequality, level) == pytest.approx(expected, abs=2e-6)
 
 
-@settings(max_examples=25)
+@settings(max_examples=size(8, 25))
 @given(st.sampled_from(SHAPES), st.integers(0, 10**6), st.integers(0, 2))
 def test_local_seesaw_npa_and_no_signalling_are_in_order(shape, seed, step):
     inequality = random_inequality(shape, seed, step)

@@ -216,6 +216,7 @@ def test_files_add_but_never_double_in_silence(read):
         qb.read_counts(["data.csv", "./data.csv"], QUBITS)
 
 
+@pytest.mark.slow
 def test_a_table_is_read_without_cirq(tmp_path):
     (tmp_path / "counts.csv").write_text(table_text())
     script = (
