@@ -1,9 +1,9 @@
 from . import gates as gates
 from . import phase_space as phase_space
+from .analysis.analyze import analyze as analyze
 from .analysis.monitor import Monitor as Monitor
 from .analysis.reporting.evidence import Evidence as Evidence
 from .analysis.reporting.report import Report as Report
-from .analysis.road import analyze as analyze
 from .bounds.local.bracket import local_bound as local_bound
 from .bounds.local.result import LocalBound as LocalBound
 from .bounds.no_signalling import no_signalling_bound as no_signalling_bound

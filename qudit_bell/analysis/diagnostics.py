@@ -115,7 +115,7 @@ def _quantum_ceiling(inequality: Inequality) -> float:
         return math.inf
     with clock.watching() as watch:
         ceiling = _searched_ceiling(inequality)
-    if watch.struck:  # The next report may have more time.
+    if watch.timed_out:  # The next report may have more time.
         _searched_ceiling.cache_clear()
     return ceiling
 

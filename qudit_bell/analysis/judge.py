@@ -15,7 +15,7 @@ from qudit_bell.model.counts import Counts
 from qudit_bell.model.inequality import HasInequality, Inequality
 
 
-def bounds_beside(kinds: Iterable[type[Protocol]], test: Inequality | HasInequality) -> Bounds:
+def bounds_for_methods(kinds: Iterable[type[Protocol]], test: Inequality | HasInequality) -> Bounds:
     """Bounds a test within the running time limit, of which the methods' own fits get half."""
     with clock.share(0.5 if any(kind.uses_prediction for kind in kinds) else 1):
         return bound(test, no_signalling=False)
@@ -23,7 +23,7 @@ def bounds_beside(kinds: Iterable[type[Protocol]], test: Inequality | HasInequal
 
 @dataclasses.dataclass(eq=False)
 class Judge:
-    """The arithmetic of a verdict, without its guards. Reports come only from `road.report_on`.
+    """The arithmetic of a verdict, without its guards. Reports come only from `analyze.report_on`.
 
     Attributes:
         inequality: The inequality on the outcomes as recorded, so with the miss if that is one.

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from qudit_bell.analysis import tails
+from qudit_bell.analysis.analyze import report_on
 from qudit_bell.analysis.judge import Judge
 from qudit_bell.analysis.order import TrialOrder
 from qudit_bell.analysis.reporting.report import Report
-from qudit_bell.analysis.road import report_on
 from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError
 from qudit_bell.model import tensors

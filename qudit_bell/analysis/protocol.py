@@ -69,7 +69,7 @@ class Protocol(abc.ABC):
             cls.allows_bias = False
 
     def __post_init__(self) -> None:
-        checks.keep(
+        checks.set_fields(
             self,
             alpha=checks.probability("alpha", self.alpha, strict=True),
             seed=checks.integer("seed", self.seed, minimum=0),

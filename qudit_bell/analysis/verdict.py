@@ -1,4 +1,4 @@
-"""Computes the figures of a report, for counts that have passed the checks in `road`."""
+"""Computes the figures of a report, for counts that have passed the guards in `analyze`."""
 
 import math
 from typing import Any
@@ -79,9 +79,9 @@ def build_report(counts: Counts, subject: Subject, judge: Judge, warnings: list[
         method=protocol.method,
         regime="stable devices" if protocol.settings_drawn is None else "settings drawn at random",
         alpha=protocol.alpha,
-        log10_p=_decimal(log_p),
+        log10_p=_log10(log_p),
         violation=violation,
-        noncontextual_log10_p=_decimal(noncontextual_log_p),
+        noncontextual_log10_p=_log10(noncontextual_log_p),
         singlet_fraction=fraction,
         warnings=(*warnings, *bounds.caveats()),
         assumptions=assumptions.of_verdict(counts, subject.inequality, protocol),
@@ -152,5 +152,6 @@ def _in_either_bit_order(
     )
 
 
-def _decimal(log_p: float | None) -> float | None:
+def _log10(log_p: float | None) -> float | None:
+    # Adding 0.0 turns -0.0 into 0.0.
     return None if log_p is None else log_p / math.log(10) + 0.0

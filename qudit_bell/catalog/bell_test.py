@@ -90,21 +90,21 @@ class BellTest(_GateArguments, Displayable, HasSubject):
         if not isinstance(self.inequality, Inequality):
             raise InputError(f"expected an Inequality, not {type(self.inequality).__name__}")
         if self.outcome_maps is not None:
-            checks.keep(
+            checks.set_fields(
                 self, outcome_maps=outcomes.checked_maps(self.outcome_maps, self.inequality)
             )
         if self.missed_outcome is not None:
             missed = checks.integer("missed_outcome", self.missed_outcome, minimum=-1)
             if missed >= min(self.inequality.outcomes):
                 raise InputError(f"missed_outcome must be an outcome of every party, not {missed}")
-            checks.keep(self, missed_outcome=missed)
+            checks.set_fields(self, missed_outcome=missed)
         limits.check_size("the state", self.dimensions)
         # While the two arguments are in the instance's dict, they hide the properties below.
         preparation = circuits.checked_preparation(vars(self).pop("preparation"), self.dimensions)
         measurements = circuits.checked_measurements(
             vars(self).pop("measurements"), self.inequality.settings, self.dimensions
         )
-        checks.keep(self, as_given=Gates(preparation, measurements))
+        checks.set_fields(self, as_given=Gates(preparation, measurements))
 
     @functools.cached_property  # type: ignore[misc]
     def preparation(self) -> cirq.AbstractCircuit:
@@ -375,7 +375,7 @@ def uncompiled(test: BellTest) -> BellTest:
     if whole_gates is None:
         return test
     whole = replaced(test, **Gates(*whole_gates)._asdict(), compiled_for=None, whole_gates=None)
-    checks.keep(whole, recipe=test.recipe)
+    checks.set_fields(whole, recipe=test.recipe)
     return whole
 
 

@@ -25,7 +25,7 @@ def family(name: str) -> Callable[[Callable[Options, BellTest]], Callable[Option
                 test = builder(*args, **kwargs)
             call = inspect.signature(builder).bind(*args, **kwargs)
             call.apply_defaults()
-            checks.keep(test, recipe=Recipe(name, given(**call.arguments)))
+            checks.set_fields(test, recipe=Recipe(name, given(**call.arguments)))
             return test
 
         FAMILIES[name] = build_and_record

@@ -166,7 +166,7 @@ def with_closed_forms(test: BellTest, gate: plain.CubeGate) -> BellTest:
     """
     if test.inequality.coefficients.size >= _CLOSED_FORMS_FROM:
         noncontextual = float(analytic.cube_character_sums(gate.d, gate.gamma).max() / gate.d)
-        checks.keep(test, quantum_value=1.0, noncontextual_bound=noncontextual)
+        checks.set_fields(test, quantum_value=1.0, noncontextual_bound=noncontextual)
     return test
 
 

@@ -226,7 +226,7 @@ class GoalOptions(OptionGroup):
 
 
 def experiment(name: str, test: TestOptions, noise: NoiseOptions | None = None) -> "qb.Experiment":
-    """Returns what the argument TEST stands for. This loads Cirq, so `--help` must not."""
+    """Returns what the argument TEST stands for. This loads NumPy, which `--help` must not."""
     from qudit_bell.core import budget
     from qudit_bell.workflow import named_tests
 

@@ -42,7 +42,7 @@ class Device:
 
     def __post_init__(self) -> None:
         entanglers.named(self.entangler)
-        checks.keep(self, coupling=as_text(self.coupling))
+        checks.set_fields(self, coupling=as_text(self.coupling))
 
     def compile(self, test: BellTest) -> BellTest:
         """Rewrites a test in this device's pulses, for qudits that start in |0⟩.
@@ -80,7 +80,7 @@ class Device:
             compiled_for=asdict(self),
             whole_gates=(test.preparation, test.measurements),
         )
-        checks.keep(compiled, recipe=test.recipe)
+        checks.set_fields(compiled, recipe=test.recipe)
         return compiled
 
     def __str__(self) -> str:

@@ -130,7 +130,7 @@ def _refusal(name: str, complaint: str) -> InputError:
     return InputError(f"{option(name)} {complaint}", options=[name])
 
 
-def keep(frozen: object, **checked: Any) -> None:
+def set_fields(frozen: object, **checked: Any) -> None:
     """Stores the checked form of a frozen dataclass's fields, from its `__post_init__`."""
     vars(frozen).update(checked)
 

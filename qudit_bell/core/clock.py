@@ -2,7 +2,8 @@
 
 A time limit holds for everything inside its block, so the code in between need not pass it on.
 Searches are budgeted in counted work, and the deadline is their backstop. Code that gives up work
-for lack of time asks `is_up` or `has_time_for`, or calls `strike`, so that the result can say so.
+for lack of time asks `is_up` or `has_time_for`, or calls `note_timeout`, so that the result can
+say so.
 """
 
 import contextlib
@@ -48,25 +49,25 @@ def seconds_left() -> float:
 
 
 def is_up() -> bool:
-    """Whether to stop for lack of time. Ask only if work remains, since yes calls `strike`."""
+    """Whether to stop for lack of time. Ask only if work remains: yes counts as a timeout."""
     if seconds_left():
         return False
-    strike()
+    note_timeout()
     return True
 
 
 def has_time_for(seconds: float) -> bool:
-    """Whether to begin a step. Ask only if it is wanted, since no calls `strike`."""
+    """Whether to begin a step. Ask only if it is wanted: no counts as a timeout."""
     if seconds <= seconds_left():
         return True
-    strike()
+    note_timeout()
     return False
 
 
-def strike() -> None:
+def note_timeout() -> None:
     """Records in every open `watching` block that work was left undone for lack of time."""
     for watch in _watches.get():
-        watch.struck = True
+        watch.timed_out = True
 
 
 def time_limit(seconds: float | None) -> contextlib.AbstractContextManager[None]:
@@ -105,7 +106,7 @@ def at_most(seconds: float) -> Iterator[None]:
 class Watch:
     """Whether a deadline has changed the work of a block."""
 
-    struck: bool = False
+    timed_out: bool = False
 
 
 @contextlib.contextmanager

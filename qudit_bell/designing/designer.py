@@ -154,7 +154,7 @@ def _concluded(attempts: _Attempts, local: LocalBound | None, watch: clock.Watch
         if room is not None and room > _OPTIMAL_WITHIN * (value - local.upper):
             room = None
         result = dataclasses.replace(result, proved_optimal=room is not None)
-    remarks = wording.remarks(result, request, best, ran_out=watch.struck, room=room)
+    remarks = wording.remarks(result, request, best, ran_out=watch.timed_out, room=room)
     if result.test is not None:
         remarks += whole_gates.caveats(result.test, request.noise)
     return dataclasses.replace(result, remarks=tuple(remarks))

@@ -50,7 +50,7 @@ class Manifest(HasSubject):
         if self.digit_order not in DIGIT_ORDERS:
             raise unknown_name("digit order", self.digit_order, DIGIT_ORDERS)
         if self.missed is not None:
-            checks.keep(self, missed=checked_missed(self.missed))
+            checks.set_fields(self, missed=checked_missed(self.missed))
 
     @property
     def inequality(self) -> Inequality:

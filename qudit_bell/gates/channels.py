@@ -67,7 +67,7 @@ class DepolarizingChannel(ShapedGate, Channel):
 
     def __post_init__(self) -> None:
         shape = tuple(map(checked_dimension, self.qid_shape))
-        checks.keep(self, qid_shape=shape, p=checks.probability("p", self.p))
+        checks.set_fields(self, qid_shape=shape, p=checks.probability("p", self.p))
 
     def _label(self) -> str:
         return f"Depolarize({self.p:.4g})"
@@ -90,7 +90,7 @@ class _OneQuditChannel(Channel):
     p: float
 
     def __post_init__(self) -> None:
-        checks.keep(self, d=checked_dimension(self.d), p=checks.probability("p", self.p))
+        checks.set_fields(self, d=checked_dimension(self.d), p=checks.probability("p", self.p))
 
 
 class DephasingChannel(_OneQuditChannel):
@@ -158,7 +158,7 @@ class KrausChannel(ShapedGate, Channel):
         if matrices.shape[1:] != (size, size) or not cirq.is_cptp(kraus_ops=list(matrices)):
             raise InputError(f"the Kraus operators are not those of a channel on qudits {shape}")
         operators = tuple(tuple(map(tuple, matrix)) for matrix in matrices.tolist())
-        checks.keep(self, operators=operators, qid_shape=shape)
+        checks.set_fields(self, operators=operators, qid_shape=shape)
 
     def _label(self) -> str:
         return "Channel"

@@ -46,7 +46,9 @@ class DisplacementGate(InPlaceGate, PeriodicGate):
 
     def __post_init__(self) -> None:
         d = checked_dimension(checks.odd_prime("d", self.d))
-        checks.keep(self, d=d, x=checks.integer("x", self.x) % d, z=checks.integer("z", self.z) % d)
+        checks.set_fields(
+            self, d=d, x=checks.integer("x", self.x) % d, z=checks.integer("z", self.z) % d
+        )
 
     def _label(self) -> str:
         return f"T({self.x},{self.z})"

@@ -53,8 +53,8 @@ class ControlledExchange(ShapedGate, _OnTwoQudits):
         if level >= shape[0]:
             raise InputError(f"a qudit of dimension {shape[0]} has no level {level}")
         pulse = TwoLevelRotation(shape[1], self.low, self.high, np.pi, self.phi)
-        checks.keep(self, qid_shape=shape, control_level=level)
-        checks.keep(self, low=pulse.low, high=pulse.high, phi=pulse.phi)
+        checks.set_fields(self, qid_shape=shape, control_level=level)
+        checks.set_fields(self, low=pulse.low, high=pulse.high, phi=pulse.phi)
 
     def _label(self) -> str:
         return f"CX[{self.control_level};{self.low},{self.high}]({self.phi / np.pi:.3g}π)"
@@ -86,7 +86,7 @@ class MolmerSorensenGate(ShapedGate, _OnTwoQudits):
     def __post_init__(self) -> None:
         shape = _checked_pair(self.qid_shape)
         pulse = TwoLevelRotation(min(shape), self.low, self.high, self.theta, 0)
-        checks.keep(self, qid_shape=shape, low=pulse.low, high=pulse.high, theta=pulse.theta)
+        checks.set_fields(self, qid_shape=shape, low=pulse.low, high=pulse.high, theta=pulse.theta)
 
     def _label(self) -> str:
         return f"MS[{self.low},{self.high}]({self.theta / np.pi:.3g}π)"
@@ -118,7 +118,7 @@ class LightShiftGate(_OnTwoQudits):
     theta: float
 
     def __post_init__(self) -> None:
-        checks.keep(self, d=checked_dimension(self.d), theta=checks.real("theta", self.theta))
+        checks.set_fields(self, d=checked_dimension(self.d), theta=checks.real("theta", self.theta))
 
     def _qid_shape_(self) -> tuple[int, ...]:
         return (self.d, self.d)

@@ -106,7 +106,7 @@ class Counts:
         if self.settings_drawn is not None:
             settings = table.shape[: table.ndim // 2]
             checked["settings_drawn"] = tensors.distribution(self.settings_drawn, settings)
-        checks.keep(self, **checked)
+        checks.set_fields(self, **checked)
 
     @property
     def totals(self) -> np.ndarray:

@@ -50,7 +50,7 @@ class Inequality:
         coefficients = checks.numeric_array("the coefficients", self.coefficients)
         tensors.check_layout("the coefficients", coefficients)
         coefficients = checks.read_only(coefficients, np.float64)
-        checks.keep(self, coefficients=coefficients, symmetries=tuple(self.symmetries))
+        checks.set_fields(self, coefficients=coefficients, symmetries=tuple(self.symmetries))
 
     @property
     def parties(self) -> int:

@@ -31,7 +31,7 @@ class Symmetry:
         outcomes = tuple(tuple(map(_permutation, party)) for party in self.outcomes)
         if [len(party) for party in settings] != [len(party) for party in outcomes]:
             raise InputError("a symmetry needs one outcome permutation per party and setting")
-        checks.keep(self, settings=settings, outcomes=outcomes)
+        checks.set_fields(self, settings=settings, outcomes=outcomes)
 
     def fits(self, shape: tuple[int, ...]) -> bool:
         """Compares the scenario with a tensor's.

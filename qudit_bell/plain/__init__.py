@@ -24,8 +24,19 @@ from qudit_bell.plain.pulses import TwoLevelRotation as TwoLevelRotation
 from qudit_bell.plain.pulses import VirtualPhase as VirtualPhase
 
 NAMED_GATES = (
-    *(CSumGate, FourierGate, PauliBasisGate, XGate),
-    *(CubeGate, CZGate, DiagonalPhaseGate, PolynomialPhaseGate, RationalPhaseGate, ZGate),
-    *(MixedStateChannel, PureStateGate, TwoLevelRotation, VirtualPhase),
+    CSumGate,
+    CubeGate,
+    CZGate,
+    DiagonalPhaseGate,
+    FourierGate,
+    MixedStateChannel,
+    PauliBasisGate,
+    PolynomialPhaseGate,
+    PureStateGate,
+    RationalPhaseGate,
+    TwoLevelRotation,
+    VirtualPhase,
+    XGate,
+    ZGate,
 )
 """The gates that a test's file stores under their class names."""

@@ -17,7 +17,7 @@ class _Shift(Unitary):
 
     def __post_init__(self) -> None:
         d = checked_dimension(self.d)
-        checks.keep(self, d=d, exponent=checks.integer("exponent", self.exponent) % d)
+        checks.set_fields(self, d=d, exponent=checks.integer("exponent", self.exponent) % d)
 
 
 class XGate(_Shift):
@@ -32,7 +32,7 @@ class FourierGate(Unitary):
 
     def __post_init__(self) -> None:
         exponent = (checks.integer("exponent", self.exponent) + 1) % 4 - 1  # F^4 = 1
-        checks.keep(self, d=checked_dimension(self.d), exponent=exponent)
+        checks.set_fields(self, d=checked_dimension(self.d), exponent=exponent)
 
     def _unitary_(self) -> np.ndarray:
         return _unitary_power(weyl.fourier(self.d), self.exponent)
@@ -58,7 +58,9 @@ class PauliBasisGate(Unitary):
         setting = checks.integer("setting", self.setting, minimum=0)
         if setting > d:
             raise InputError(f"the setting must be at most d = {d}, not {setting}")
-        checks.keep(self, d=d, setting=setting, exponent=checks.integer("exponent", self.exponent))
+        checks.set_fields(
+            self, d=d, setting=setting, exponent=checks.integer("exponent", self.exponent)
+        )
 
     def _unitary_(self) -> np.ndarray:
         return _unitary_power(weyl.pauli_basis_change(self.d, self.setting), self.exponent)

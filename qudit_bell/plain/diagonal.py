@@ -44,7 +44,7 @@ class _Clock(PhaseGate):
 
     def __post_init__(self) -> None:
         d = checked_dimension(self.d)
-        checks.keep(self, d=d, exponent=checks.fraction("exponent", self.exponent) % d)
+        checks.set_fields(self, d=d, exponent=checks.fraction("exponent", self.exponent) % d)
 
 
 class ZGate(_Clock):
@@ -71,7 +71,7 @@ class CubeGate(PhaseGate):
     def __post_init__(self) -> None:
         self._phase_function()  # Checks the parameters.
         parameters = cubic.reduced_parameters(*map(int, (self.d, self.gamma, self.z, self.epsilon)))
-        checks.keep(
+        checks.set_fields(
             self, d=int(self.d), exponent=checks.fraction("exponent", self.exponent), **parameters
         )
 
@@ -90,7 +90,7 @@ class PolynomialPhaseGate(PhaseGate):
         while coefficients and coefficients[-1] == 0:
             coefficients.pop()
         exponent = checks.fraction("exponent", self.exponent)
-        checks.keep(
+        checks.set_fields(
             self, d=checked_dimension(self.d), coefficients=tuple(coefficients), exponent=exponent
         )
 
@@ -108,7 +108,7 @@ class DiagonalPhaseGate(PhaseGate):
     def __post_init__(self) -> None:
         phases = tuple(checks.fraction("a phase", phase) for phase in self.phases)
         exponent = checks.fraction("exponent", self.exponent)
-        checks.keep(self, d=checked_dimension(self.d), phases=phases, exponent=exponent)
+        checks.set_fields(self, d=checked_dimension(self.d), phases=phases, exponent=exponent)
         if self.d ** len(self._qid_shape_()) != len(phases):
             raise InputError(f"d = {self.d} needs {self.d} phases a qudit, not {len(phases)}")
 
@@ -129,7 +129,7 @@ class RationalPhaseGate(PhaseGate):
     exponent = 1
 
     def __post_init__(self) -> None:
-        checks.keep(self, d=checked_dimension(self.d), q=checks.fraction("q", self.q))
+        checks.set_fields(self, d=checked_dimension(self.d), q=checks.fraction("q", self.q))
 
     def _phase_function(self) -> Sequence[Fraction]:
         return [k * Fraction(self.q) for k in range(self.d)]

@@ -23,7 +23,7 @@ class TwoLevelRotation(Unitary):
         if low >= high:
             raise InputError(f"a rotation needs two levels, the lower first, not {low} and {high}")
         theta, phi = checks.real("theta", self.theta), checks.real("phi", self.phi)
-        checks.keep(self, d=d, low=low, high=high, theta=theta, phi=phi)
+        checks.set_fields(self, d=d, low=low, high=high, theta=theta, phi=phi)
 
     def _unitary_(self) -> np.ndarray:
         return turn(self, np.eye(self.d, dtype=complex))
@@ -37,7 +37,7 @@ class VirtualPhase(Unitary):
 
     def __post_init__(self) -> None:
         d = checked_dimension(self.d)
-        checks.keep(
+        checks.set_fields(
             self, d=d, level=_checked_level(self.level, d), phi=checks.real("phi", self.phi)
         )
 

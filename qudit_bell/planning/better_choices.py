@@ -53,7 +53,9 @@ def find(setup: Setup, protocol: Protocol, power: float) -> BestChoice | None:
     alike = fewest(same_draw)
     is_local = any(_has_local_model(size.protocol) for size in sizes)
     at_best = fewest(sizes).expected_shots
-    return BestChoice(alike.protocol.method, alike.expected_shots, at_best, is_local, watch.struck)
+    return BestChoice(
+        alike.protocol.method, alike.expected_shots, at_best, is_local, watch.timed_out
+    )
 
 
 def already_made(protocol: Protocol, shots: int | None) -> BestChoice:

@@ -135,7 +135,7 @@ def optimize(
     time_limit = checks.positive("time_limit", time_limit)
     with clock.watching() as watch:
         optimum = _optimum(checked_test(test), objective, checked_noise(noise), time_limit)
-    return replace(optimum, timed_out=watch.struck)
+    return replace(optimum, timed_out=watch.timed_out)
 
 
 def _optimum(test: BellTest, objective: str, noise: Noise, time_limit: float) -> Optimum:

@@ -10,12 +10,12 @@ import numpy as np
 import scipy.special
 
 from qudit_bell import plots
+from qudit_bell.analysis.analyze import report_on
 from qudit_bell.analysis.estimate import deviations, standard_error
 from qudit_bell.analysis.judge import Judge
 from qudit_bell.analysis.monitor import Monitor
 from qudit_bell.analysis.protocol import Protocol
 from qudit_bell.analysis.reporting.report import Report
-from qudit_bell.analysis.road import report_on
 from qudit_bell.bounds.overview import Bounds
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.compiling.device import Device, device_of, pulse_counts
@@ -166,7 +166,7 @@ class Plan(Displayable, HasSubject):
         noise = self.noise if noise is None else noise
         if self.sequential:
             recorded = detection.recorded_inequality(self.test, noise_model.checked_noise(noise))
-            self._judge.inequality.check_shape("this noise's counts", recorded.coefficients.shape)
+            self._judge_.inequality.check_shape("this noise's counts", recorded.coefficients.shape)
         return self._run(sampling.TrialSource(self.test, noise, seed, engine, sampler))
 
     def monitor(self) -> Monitor:
@@ -183,7 +183,7 @@ class Plan(Displayable, HasSubject):
             raise InputError(
                 f"this plan has a fixed length; plan with {option('sequential', True)}"
             )
-        return Monitor(self._subject_(), self._judge, math.ceil(cap * self._setup.kept))
+        return Monitor(self._subject_(), self._judge_, math.ceil(cap * self._setup.kept))
 
     def analyze(self, counts: Counts) -> Report:
         """Judges counts with the plan's method and parameters.
@@ -198,7 +198,7 @@ class Plan(Displayable, HasSubject):
             InputError: If the counts contradict how the plan draws its settings, or if the method
                 needs the planned number of trials and there is another.
         """
-        return report_on(counts, self._subject_(), self._judge_())
+        return report_on(counts, self._subject_(), self._judge_)
 
     def power_at(self, shots: int) -> float:
         """Tries another size of the experiment.
@@ -216,7 +216,7 @@ class Plan(Displayable, HasSubject):
         if self.sigma is None:
             return self._forecast.power(shots)
         split = split_of(self)
-        spread = deviations(self._judge.inequality.coefficients, self._setup.model)[split > 0]
+        spread = deviations(self._judge_.inequality.coefficients, self._setup.model)[split > 0]
         stderr = standard_error(spread, split[split > 0] / split.sum() * (shots * self._setup.kept))
         return float(scipy.special.ndtr(self.margin / stderr - self.sigma)) if stderr else 1.0
 
@@ -236,7 +236,7 @@ class Plan(Displayable, HasSubject):
         source = sampling.TrialSource(self.test, self.noise, seed)
         runs = checks.integer("runs", runs, minimum=1)
         experiments = (self._run(source, keeps_order=False) for _ in range(runs))
-        return verification.verify(experiments, self._judge, self.sigma, self.power)
+        return verification.verify(experiments, self._judge_, self.sigma, self.power)
 
     def plot(self, ax: "plots.Axes | None" = None) -> "plots.Axes":
         """Draws the power against the number of shots.
@@ -286,22 +286,19 @@ class Plan(Displayable, HasSubject):
     def _subject_(self) -> Subject:
         return Subject(self.inequality, test=self.test, noise=self.noise, plan=self)
 
-    def _judge_(self) -> Judge:
-        split_of(self)  # Refuses a plan without shots.
-        return self._judge
-
     @functools.cached_property
     def _setup(self) -> Setup:
         return Setup(self.test, self.noise, self.bounds)
 
     @functools.cached_property
-    def _judge(self) -> Judge:
+    def _judge_(self) -> Judge:
+        split_of(self)  # Refuses a plan without shots.
         return self._setup.judge(self._protocol, self.expected_shots)
 
     @functools.cached_property
     def _forecast(self) -> Forecast:
         settings = self._protocol.shares(split_of(self))
-        return Forecast(self._judge, self._setup.model, settings, self._setup.kept)
+        return Forecast(self._judge_, self._setup.model, settings, self._setup.kept)
 
     def _run(self, source: sampling.TrialSource, *, keeps_order: bool = True) -> Counts:
         split, drawn = split_of(self), self.settings_drawn
@@ -313,7 +310,7 @@ class Plan(Displayable, HasSubject):
 
         if not self.sequential:
             return source.counts(take(int(split.sum())), drawn)
-        parts = run_until_decided(take, self._judge, self._forecast, int(split.sum()), keeps_order)
+        parts = run_until_decided(take, self._judge_, self._forecast, int(split.sum()), keeps_order)
         return dataclasses.replace(source.counts(parts, drawn), sequential=True)
 
     @functools.cached_property

@@ -3,7 +3,7 @@
 import dataclasses
 
 from qudit_bell.analysis import methods
-from qudit_bell.analysis.judge import bounds_beside
+from qudit_bell.analysis.judge import bounds_for_methods
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
 from qudit_bell.bounds.overview import Bounds
 from qudit_bell.catalog.bell_test import BellTest, checked_test
@@ -76,7 +76,7 @@ def plan(
 
 def plan_for(goal: Goal, test: BellTest, noise: Noise | None, time_limit: float) -> Plan:
     with clock.time_limit(time_limit), clock.step("Planning"), clock.watching() as watch:
-        bounds = bounds_beside(goal.kinds, checked_test(test))
+        bounds = bounds_for_methods(goal.kinds, checked_test(test))
         planned = sized(goal, test, checked_noise(noise), bounds)
     thresholds = Thresholds(test, planned.noise, bounds.local.upper)
     never = planned.inequality.needed & (planned.settings_drawn == 0)
@@ -96,7 +96,7 @@ def plan_for(goal: Goal, test: BellTest, noise: Noise | None, time_limit: float)
         critical_visibility=thresholds.critical("visibility"),
         critical_efficiency=thresholds.critical("efficiency"),
         advice=tuple(advice),
-        timed_out=watch.struck,
+        timed_out=watch.timed_out,
     )
 
 

@@ -165,7 +165,7 @@ def sweep(
     on_design = [caveats.on_design(test, varied) for varied in noises]
     if all(on_design):  # No point of the sweep has the design's noise.
         notes = [*notes, *on_design[0]]
-    if watch.struck:
+    if watch.timed_out:
         notes = [*notes, timed_out()]
     if parameter == "shots":
         rows = [{"shots": n, "power": first.power_at(n) if first.shots else 0.0} for n in counts]

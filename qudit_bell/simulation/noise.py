@@ -71,8 +71,8 @@ class Noise(Displayable):
 
     def __post_init__(self) -> None:
         for name in PROBABILITIES:
-            checks.keep(self, **{name: _checked_probabilities(name, getattr(self, name))})
-        checks.keep(self, phase_error=checks.real("phase_error", self.phase_error))
+            checks.set_fields(self, **{name: _checked_probabilities(name, getattr(self, name))})
+        checks.set_fields(self, phase_error=checks.real("phase_error", self.phase_error))
         missed = None if self.missed is None else checked_missed(self.missed)
         if checks.flag("discard_missed", self.discard_missed):
             if missed not in (None, "discard"):
@@ -80,7 +80,7 @@ class Noise(Displayable):
                     f"{option('discard_missed')} contradicts {option('missed', missed)}"
                 )
             missed = "discard"
-        checks.keep(self, missed=missed, discard_missed=missed == "discard")
+        checks.set_fields(self, missed=missed, discard_missed=missed == "discard")
         if self.discard_missed and (np.min(self.efficiency) < 1e-18 or np.max(self.leakage) == 1):
             raise InputError("at this efficiency, discarding the misses leaves no trials")
         if self.confusion is not None:
@@ -88,7 +88,7 @@ class Noise(Displayable):
                 raise InputError(
                     f"give either {option('readout_error')} or {option('confusion')}, not both"
                 )
-            checks.keep(self, confusion=_checked_confusion(self.confusion))
+            checks.set_fields(self, confusion=_checked_confusion(self.confusion))
 
     def replace(self, **changes: Any) -> "Noise":
         """Changes some parameters.

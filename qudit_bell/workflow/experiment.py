@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from qudit_bell.analysis import methods
+from qudit_bell.analysis.analyze import analyze, report_on
 from qudit_bell.analysis.reporting.report import Report
-from qudit_bell.analysis.road import analyze, report_on
 from qudit_bell.catalog.bell_test import BellTest
 from qudit_bell.compiling.device import Device, device_of, on_device
 from qudit_bell.core import checks, storage
@@ -75,8 +75,8 @@ class Experiment(HasSubject):
 
     def __post_init__(self) -> None:
         test = on_device(self.test, self.device)
-        checks.keep(self, test=test, device=device_of(test))
-        checks.keep(self, noise=noise_model.checked_noise(self.noise))
+        checks.set_fields(self, test=test, device=device_of(test))
+        checks.set_fields(self, noise=noise_model.checked_noise(self.noise))
         check_keys("run", self.run_options)
         check_keys("plan", self.plan_options)
         if self.planned is not None and self.planned.inequality != self.inequality:
@@ -282,7 +282,7 @@ class Experiment(HasSubject):
         subject = self._subject_()
         if self.planned is not None:
             _refuse_beside_a_plan(list(options))
-            return report_on(counts, subject, self.planned._judge_())
+            return report_on(counts, subject, self.planned._judge_)
         has_model = self.noise_is_model or device_parameters(self.noise.to_json())
         if not has_model or "prediction" in options:
             return analyze(counts, subject, **options)

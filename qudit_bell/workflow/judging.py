@@ -7,7 +7,7 @@ from typing import Any
 
 import qudit_bell as qb  # Its names load on first use, so a bare inequality needs no Cirq.
 from qudit_bell.analysis import methods
-from qudit_bell.analysis.road import analyze
+from qudit_bell.analysis.analyze import analyze
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts.reader import read_counts

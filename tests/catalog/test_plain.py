@@ -16,6 +16,7 @@ from qudit_bell import plain
 from qudit_bell.catalog import registry
 from qudit_bell.catalog.pauli import pauli_test
 from qudit_bell.catalog.stabilizer_states import ghz_circuit
+from qudit_bell.cli.options import TestOptions
 from qudit_bell.gates.circuits import to_circuit, to_gate
 from tests import reference
 
@@ -26,6 +27,11 @@ OPTIONS = {
     "cglmp": {"d": 4, "optimal": True},
     "inn22": {"settings": 3},
 }
+
+
+def test_each_option_of_a_family_has_a_flag():
+    flags = {field.name for field in dataclasses.fields(TestOptions)}
+    assert {key for name in registry.FAMILIES for key in registry.options_of(name)} <= flags
 
 
 @pytest.mark.parametrize("name", registry.FAMILIES)

@@ -23,7 +23,7 @@ def test_a_deadline_that_passes_without_cutting_anything_is_no_strike(fake_time)
         fake_time.seconds += 2
         with clock.share(0.5):
             assert qb.local_bound(qb.chsh(), cache=False).exact
-    assert not watch.struck
+    assert not watch.timed_out
 
 
 @pytest.mark.parametrize(
@@ -38,7 +38,7 @@ def test_a_step_that_is_skipped_with_time_left_strikes_every_watch(fake_time, mo
     monkeypatch.setattr(budget, "SEARCHING", budget.Job(1, seconds_per_entry=1))
     with clock.time_limit(5), clock.watching() as outer, clock.watching() as inner:
         assert not step()
-    assert (outer.struck, inner.struck) == (True, True)
+    assert (outer.timed_out, inner.timed_out) == (True, True)
 
 
 def test_a_solver_that_leaves_a_bracket_strikes(fake_time, monkeypatch):
@@ -47,7 +47,7 @@ def test_a_solver_that_leaves_a_bracket_strikes(fake_time, monkeypatch):
     fake_time.tick = 1
     with clock.watching() as watch:
         assert not qb.local_bound(qb.cube(5), time_limit=0.5, cache=False).exact
-    assert watch.struck
+    assert watch.timed_out
 
 
 def test_a_backstop_yields_to_a_limit_that_is_running(fake_time):

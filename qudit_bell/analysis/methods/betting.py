@@ -1,4 +1,8 @@
-"""A bet on the inequality in each trial: the p-value is one over the wealth at the end."""
+"""A bet on the inequality in each trial: the p-value is one over the wealth at the end.
+
+A trial scores s = c/π, its coefficient over the chance of its settings. With the local bound L,
+its return is r = (s − L)/(L − min s). The wealth is Π(1 + λr), averaged over `Protocol.stakes` λ.
+"""
 
 import dataclasses
 import functools
@@ -42,8 +46,8 @@ class Betting(Protocol):
             plain_growth, plain_stake, no_shifts = best_bet(np.zeros(shifts.shape))
             if plain_growth > 1.01 * growth:
                 best, shifts = plain_stake, no_shifts
-        # The best stake loses money once the true margin is under half the model's. The second
-        # covers that, for a factor 2 in the p-value.
+        # At the best stake the wealth shrinks if the true margin is under half the model's. The
+        # second covers that, for a factor 2 in the p-value.
         return dataclasses.replace(self, shifts=shifts, stakes=(best, best / 3))
 
     def in_words(self, counts: Counts) -> str:

@@ -106,7 +106,7 @@ class Solver:
             self._try_programs(clock.seconds_left() / 2)
             self.explorer.run(clock.seconds_left(), thoroughly=True)
         if not self.done():
-            clock.strike()
+            clock.note_timeout()
 
     def done(self) -> bool:
         state = self.state

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from qudit_bell.analysis import bias, diagnostics, draws, methods, missing_combinations, verdict
-from qudit_bell.analysis.judge import Judge, bounds_beside
+from qudit_bell.analysis.judge import Judge, bounds_for_methods
 from qudit_bell.analysis.protocol import DEFAULT_ALPHA, Protocol
 from qudit_bell.analysis.reporting.report import Report
 from qudit_bell.bounds.local.bracket import DEFAULT_TIME_LIMIT
@@ -79,12 +79,12 @@ def analyze(
     budget.JUDGING.check_memory("the analysis", inequality.coefficients.shape)
     with clock.time_limit(time_limit), clock.step("Judging the counts"):
         with clock.watching() as watch:
-            bounds = bounds_beside([kind], subject)
+            bounds = bounds_for_methods([kind], subject)
             missing_combinations.check(counts, inequality, protocol, bounds.local.upper)
             if prediction is not None:
                 settings = protocol.shares(counts.totals)
                 protocol = protocol.tuned(inequality, bounds.local.upper, prediction, settings)
-        if watch.struck:
+        if watch.timed_out:
             counts = with_note(counts, timed_out())
         lacks_order = protocol.needs_order() and not counts.history
         if lacks_order and settings_drawn is None and not setting_bias:
@@ -113,7 +113,7 @@ def report_on(counts: Counts, subject: Subject, judge: Judge) -> Report:
     counts, judge = _held_to_declared_draw(counts, judge)
     with clock.watching() as watch:
         report = verdict.build_report(counts, subject, judge, warnings)
-    if watch.struck and timed_out() not in report.notes:
+    if watch.timed_out and timed_out() not in report.notes:
         return dataclasses.replace(report, notes=(*report.notes, timed_out()))
     return report
 
