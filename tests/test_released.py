@@ -54,7 +54,7 @@ def test_every_flag_is_still_there(release):
         assert flags.items() <= current[command].items(), command
 
 
-@pytest.mark.usefixtures("blank_figures")
+@pytest.mark.usefixtures("blank_figures", "no_hints")
 def test_every_json_key_is_still_printed(cli):
     current = public.json_keys()
     for path in RELEASES:

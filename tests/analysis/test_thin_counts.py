@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qudit_bell as qb
+from qudit_bell.analysis.estimate import Estimate
 from tests import local_models, reference
 from tests.effort import size
 
@@ -21,12 +22,14 @@ def without(counts, setting):
 
 def test_an_estimate_that_rests_on_the_draw_is_unbiased_and_has_the_right_error():
     test, noise = qb.cube(7), qb.Noise(visibility=0.9)
-    runs = [qb.sample(test, shots=100, noise=noise, seed=seed) for seed in range(size(100, 400))]
-    reports = [qb.analyze(counts, test) for counts in runs]
-    values, errors = np.transpose([(report.value, report.stderr) for report in reports])
-    assert all("rests on the declared draw" in report.notes[0] for report in reports)
-    assert values.mean() == pytest.approx(0.9 + 0.1 / 49, abs=3 * values.std() / len(runs) ** 0.5)
-    assert errors.mean() == pytest.approx(values.std(), rel=2.4 / len(runs) ** 0.5)
+    runs = [qb.sample(test, shots=100, noise=noise, seed=seed) for seed in range(400)]
+    estimates = [Estimate.by_draw(run, test.inequality, run.settings_drawn, None) for run in runs]
+    values, errors = np.transpose([(estimate.value, estimate.stderr) for estimate in estimates])
+    assert values.mean() == pytest.approx(0.9 + 0.1 / 49, abs=3 * values.std() / 20)
+    assert errors.mean() == pytest.approx(values.std(), rel=0.12)
+    report = qb.analyze(runs[0], test)
+    assert (report.value, report.stderr) == pytest.approx((values[0], errors[0]))
+    assert "rests on the declared draw" in report.notes[0]
 
 
 def test_stable_devices_get_a_p_value_with_the_worst_case_where_counts_are_missing():

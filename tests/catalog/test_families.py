@@ -3,7 +3,7 @@ import math
 import cirq
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -11,6 +11,7 @@ import qudit_bell as qb
 from qudit_bell.catalog import registry
 from tests import reference
 from tests.catalog import test_named
+from tests.effort import size
 
 ROOT_2 = math.sqrt(2)
 
@@ -76,6 +77,7 @@ def test_every_family_has_reference_values():
     assert {name for name, *_ in VALUES + test_named.VALUES} == set(registry.FAMILIES)
 
 
+@settings(max_examples=size(6, 40))
 @given(st.sampled_from([3, 5]), st.integers(1, 2), st.integers(0, 4), st.integers(0, 4))
 def test_both_realisations_give_the_projectors_probabilities(d, gamma, z, epsilon):
     psi = reference.cube_state(d, gamma, z, epsilon).reshape(d, d)

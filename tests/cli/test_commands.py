@@ -99,7 +99,7 @@ def test_ctrl_c_prints_the_bracket_so_far(cli, monkeypatch):
     assert local["lower"] < 0.7838 < local["upper"]
 
 
-@pytest.mark.usefixtures("no_hints", "full_forecasts")
+@pytest.mark.usefixtures("blank_figures", "full_forecasts", "no_hints")
 def test_a_saved_plan_is_run_as_planned(cli):
     planned = cli(
         "plan cube -d 5 --visibility .97 --method pbr --verify --out plan.json --plot p.png --json"
@@ -139,6 +139,7 @@ def test_compare_expands_dimensions_and_classes(cli):
     assert Path("ranking/compare.png").exists()
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_sweep_writes_csv_and_a_plot(cli):
     assert (
         cli("sweep cube --vary readout-error --from 0 --to 0.02 --steps 3 --sigma 5 --out s").status

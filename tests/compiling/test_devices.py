@@ -78,6 +78,17 @@ def test_qudits_of_different_dimensions(entangler, shape):
     assert_compiles(test, entangler, [(0, 1), (0, 2), (0, 3)])
 
 
+@pytest.mark.parametrize("entangler", ["cx", "ms", "ms-01"])
+def test_a_ququart_is_copied_onto_two_others(entangler):
+    first, *others = cirq.LineQid.range(3, dimension=4)
+    preparation = cirq.Circuit(
+        gates.PureStateGate(samples.random_state(4, 0), (4,)).on(first),
+        [gates.CSumGate(4).on(first, other) for other in others],
+    )
+    test = samples.with_random_bases(preparation, (4, 4, 4))
+    assert_compiles(test, entangler, [(0, 1), (1, 2), (2, 3)])
+
+
 @pytest.mark.parametrize(("d", "count"), [(4, 1), (5, 2), (10, 2), (11, 3), (20, 3)])
 def test_light_shift_gates_for_a_maximally_entangled_pair(d, count):
     compiled = qb.Device("light-shift").compile(qb.cglmp(d))

@@ -42,6 +42,17 @@ def qutrit_circuit():
     return samples.with_random_bases(preparation, (3, 3, 3))
 
 
+def turned_twice():
+    """The middle qutrit is turned twice between entangling gates."""
+    a, b, c = cirq.LineQid.range(3, dimension=3)
+    fourier, cz = gates.FourierGate(3), gates.CZGate(3)
+    preparation = cirq.Circuit(
+        [fourier.on(a), fourier.on(c), gates.CSumGate(3).on(a, b)],
+        [fourier.on(b) ** 0.3, cz.on(b, c), fourier.on(b) ** 0.6, cz.on(a, b)],
+    )
+    return samples.with_random_bases(preparation, (3, 3, 3))
+
+
 TESTS = {
     "cube": lambda: qb.cube(3),
     "cube d=5": lambda: qb.cube(5),
@@ -83,6 +94,7 @@ TESTS = {
     "qubit circuit": qubit_circuit,
     "Toffoli circuit": toffoli_circuit,
     "qutrit circuit": qutrit_circuit,
+    "turned twice": turned_twice,
 }
 TESTS = FAMILIES | TESTS  # Any other family takes its defaults.
 
@@ -90,7 +102,7 @@ TESTS = FAMILIES | TESTS  # Any other family takes its defaults.
 UNLIKE = [
     *("cube", "cube in the measurement", "diagonal", "graph", "aharonov", "add", "cglmp d=4"),
     *("eberhard", "mermin", "state", "product state", "Schmidt rank 2", "dimensions 5, 2, 3"),
-    *("qubit circuit", "Toffoli circuit", "qutrit circuit"),
+    *("qubit circuit", "Toffoli circuit", "qutrit circuit", "turned twice"),
 ]
 
 

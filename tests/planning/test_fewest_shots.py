@@ -21,7 +21,7 @@ NOISY = qb.Noise(visibility=0.95)
 @pytest.mark.usefixtures("full_forecasts")
 @pytest.mark.parametrize(
     ("d", "gamma", "limit"),
-    [(3, 1, 2865), (5, 1, 1029), (7, 3, 319), *size([], [(11, 1, 313), (13, 4, 221)])],
+    [(3, 1, 2865), (7, 3, 319), *size([], [(5, 1, 1029), (11, 1, 313), (13, 4, 221)])],
 )
 def test_the_best_plan_reaches_the_limit_by_never_drawing_z(d, gamma, limit):
     plan = qb.plan(qb.cube(d, gamma=gamma), power=0.5, **BEST)
@@ -228,6 +228,12 @@ def test_a_draw_may_pick_out_a_smaller_test():
 def test_a_plan_without_shots_names_the_cause():
     relabelled = qb.Noise(confusion=np.eye(11)[[1, 0, 3, 2, 5, 4, 7, 6, 9, 8, 10]])
     assert "No analysis was found" in str(qb.plan(qb.cube(11), noise=relabelled, **BEST))
+
+
+def test_a_fit_that_gives_up_does_not_call_the_device_local(monkeypatch):
+    monkeypatch.setattr("qudit_bell.bounds.closest_model._MAX_WORK", 0)
+    plan = qb.plan(qb.cube(3), noise=qb.Noise(visibility=0.92), **BEST)
+    assert "No analysis was found" in str(plan)
 
 
 def test_a_draw_that_leaves_out_too_much_is_named_as_the_cause():

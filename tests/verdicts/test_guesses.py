@@ -1,5 +1,6 @@
 """Nothing is guessed that could change a verdict, and an ordinary slip is named."""
 
+import functools
 import json
 import os
 import subprocess
@@ -69,6 +70,7 @@ def test_a_correlator_matrix_without_marginals_is_pointed_out(cases, recwarn):
         qb.Inequality.from_notation(matrix, "correlator")
 
 
+@functools.cache
 def results_of(test, joint):
     def run(circuit):
         measure = [cirq.measure(*test.qudits, key="m")] if joint else circuit[-1]
@@ -131,6 +133,7 @@ def test_results_that_are_not_folded_still_read(cases):
     assert "base 2" in cases("analyze cirq_data_column.json cglmp -d 3").refusal()
 
 
+@pytest.mark.usefixtures("short_heads")
 @pytest.mark.parametrize(
     ("file", "cure", "value"),
     [
@@ -160,6 +163,7 @@ def tilted(parties):
     return qb.BellTest.from_bases(source, bases, qb.Inequality(rng.normal(size=(2,) * 2 * parties)))
 
 
+@pytest.mark.usefixtures("short_heads")
 @pytest.mark.parametrize("slip", range(4))
 @pytest.mark.parametrize("parties", [2, 3])
 def test_the_cures_that_are_named_do_cure(cli, parties, slip):
@@ -184,6 +188,7 @@ def test_an_array_of_another_shape_is_told_its_axes():
     assert qb.read_counts(table.transpose(0, 2, 1, 3), CGLMP, axes="x,a,y,b") == qb.Counts(table)
 
 
+@pytest.mark.usefixtures("short_heads")
 def test_a_flag_is_pointed_out_and_rows_can_be_selected_by_it(cases):
     (warning,) = cases("analyze log_herald_flag.csv chsh --json").json()["warnings"]
     assert "'t' looks like a flag" in warning
@@ -192,6 +197,7 @@ def test_a_flag_is_pointed_out_and_rows_can_be_selected_by_it(cases):
     assert any("t = -1" in assumption for assumption in report["assumptions"])
 
 
+@pytest.mark.usefixtures("short_heads")
 @pytest.mark.parametrize(
     ("line", "cause"),
     [

@@ -86,6 +86,7 @@ def test_titled_blocks_are_read_only_in_their_own_order(tmp_path, title):
                 read(tmp_path, lines, axes="x,y,a,b")
 
 
+@pytest.mark.usefixtures("short_heads")
 @pytest.mark.parametrize(("file", "advice"), [("win_column.csv", "6"), ("win_log.csv", "none")])
 def test_a_score_is_advised_neither_as_counts_nor_as_a_selection(cases, file, advice):
     line = f"analyze {file} chsh"

@@ -123,6 +123,7 @@ def test_damage_is_refused_with_its_place(read, text, message):
         read(text)
 
 
+@pytest.mark.usefixtures("short_heads")
 @pytest.mark.parametrize("name", ["hits", "Anzahl", "counts/s", "hits in run", "events seen"])
 @pytest.mark.parametrize("repeats", [1, 20])
 def test_an_unknown_count_column_never_makes_a_log(read, name, repeats):
@@ -216,7 +217,6 @@ def test_files_add_but_never_double_in_silence(read):
         qb.read_counts(["data.csv", "./data.csv"], QUBITS)
 
 
-@pytest.mark.slow
 def test_a_table_is_read_without_cirq(tmp_path):
     (tmp_path / "counts.csv").write_text(table_text())
     script = (
