@@ -51,10 +51,11 @@ def bound(
     """
     from qudit_bell.bounds.local.result import SearchInterrupted
     from qudit_bell.core import budget, clock
+    from qudit_bell.files.inequalities.formulas import is_typed
     from qudit_bell.workflow.bound_table import bound_table
     from qudit_bell.workflow.loading import resolve
 
-    is_built = not Path(name).suffix
+    is_built = not Path(name).suffix and not is_typed(name)
     if is_built:  # Start-up does not count against the time limit.
         importlib.import_module("qudit_bell.workflow.named_tests")
     keywords = given(no_signalling=no_signalling, time_limit=time_limit, prove_below=prove_below)

@@ -27,7 +27,8 @@ def design(
     inequality: Annotated[
         str | None,
         option(
-            "Keep this inequality: a file, or a name from `qudit-bell list`.", metavar="FILE|NAME"
+            "Keep this inequality: a file, a formula, or a name from `qudit-bell list`.",
+            metavar="FILE|NAME",
         ),
     ] = None,
     notation: options.Notation = None,

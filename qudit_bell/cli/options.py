@@ -50,7 +50,8 @@ _TESTS = (
 )
 TestArgument = Annotated[str, typer.Argument(metavar="TEST", help=_TESTS)]
 TestOrInequality = Annotated[
-    str, typer.Argument(metavar="TEST", help=f"{_TESTS} The file of an inequality will do too.")
+    str,
+    typer.Argument(metavar="TEST", help=f"{_TESTS} So will a formula, or an inequality's file."),
 ]
 Json = Annotated[bool, option("Print one JSON object instead of text.", "--json")]
 Force = Annotated[bool, option("Write over earlier results.", "--force")]
@@ -128,7 +129,7 @@ class TestOptions(DeviceOptions):
         str | None, _test("cglmp, satwap: Bob's offsets.", metavar="1/4,-1/4")
     ] = None
     inequality: Annotated[
-        Path | None, _test("Judge by this inequality instead.", metavar="FILE")
+        str | None, _test("Judge by this inequality instead.", metavar="FILE|FORMULA")
     ] = None
     notation: Notation = None
     scenario: Scenario = None

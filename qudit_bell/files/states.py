@@ -14,6 +14,8 @@ from qudit_bell.phase_space.states import nearest_state
 
 _IMAGINARY = {"re": "im", "Re": "Im", "real": "imag", "Real": "Imag"}
 _LARGEST_TEXT = 10**8
+_SIZE = r"(?:\d+[.,]?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_SPACED_SIGN = re.compile(rf"(?<=[\d.]) {{,9}}([-+−]) +(?=[ij]\*?[\d.]|{_SIZE}\*?[iIjJ])")
 
 
 def read_state(path: Path) -> np.ndarray:
@@ -62,7 +64,8 @@ def _split_lines(path: Path) -> tuple[dict[int, list[str]], list[list[str]]]:
     delimiter = next((mark for mark in ";\t," if mark in "".join(body[-1:])), " ")
     rows, texts = {}, []
     for number, line in enumerate(lines, start=1):
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        joined = _SPACED_SIGN.sub(r"\1", line)
+        cells = next(csv.reader([joined], delimiter=delimiter, skipinitialspace=True), [])
         while cells and not cells[-1].strip():
             cells.pop()
         # Titles, headers and comments end in words. A header of numerals has an empty corner.
@@ -78,10 +81,15 @@ def _from_text(path: Path) -> np.ndarray:
     rows, texts = _split_lines(path)
     if not rows:
         raise InputError("there are no numbers")
-    first, last = min(rows), max(rows)
-    has_labels = _number(rows[first][0]) is None
-    if (has_labels and _number(rows[last][0]) is not None) or not rows[first][0].strip():
-        texts.append(rows.pop(first))
+    last = rows[max(rows)]
+    # A title such as "rho 1" ends in a number too, but is not as wide as the rows.
+    while _is_word(rows[min(rows)][0]) and len(rows[min(rows)]) != len(last) and len(rows) > 2:
+        texts.append(rows.pop(min(rows)))
+    corner = rows[min(rows)][0]
+    has_labels = _number(corner) is None
+    if (has_labels and _number(last[0]) is not None) or not corner.strip():
+        texts.append(rows.pop(min(rows)))
+        has_labels = not any("." in cells[0] and _number(cells[0]) for cells in rows.values())
     if len({len(cells) for cells in rows.values()}) != 1:
         raise InputError("the rows differ in their numbers of cells")
     columns = list(zip(*rows.values(), strict=True))
@@ -98,6 +106,10 @@ def _from_text(path: Path) -> np.ndarray:
         raise InputError("there are no numbers but labels")
     labels = [[cell.lstrip("#% ") for cell in cells if cell.strip()] for cells in [*texts, above]]
     return _joined(state_labels.in_order(table, beside if "".join(beside) else [], labels))
+
+
+def _is_word(cell: str) -> bool:
+    return _number(cell) is None and any(map(str.isalpha, cell))
 
 
 def _numerals(line: np.ndarray) -> list[str]:
@@ -120,6 +132,7 @@ def _number(cell: str) -> complex | None:
     if plain.startswith("(") and not plain.endswith("j)"):
         return None  # A spreadsheet may mean a minus by brackets.
     plain = plain.strip("()").replace("−", "-").replace("*^", "e").replace("+-", "-")
+    plain = re.sub(rf"(^|[+-])[ij]\*?({_SIZE})$", r"\1\2j", plain)
     plain = re.sub(r"\*?(im|[iIjJ])$", "j", plain.replace(",", "."))
     try:
         return complex(plain) if re.search(r"\d", plain) else None  # "im" is a label.

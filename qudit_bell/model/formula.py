@@ -89,22 +89,22 @@ def _by_combinations(inequality: Inequality) -> Iterator[tuple[float, Formula]]:
     x, a = ",".join(letters[:parties]), ",".join(letters[parties:])
     generic = f"Σ_{{{x}}} Σ_{{{a}}} c({a}|{x}) p({a}|{x})"
     legend = f"p({a}|{x}) is the probability of the outcomes {a} under the settings {x}."
-    settings = [",".join(map(str, setting)) for setting in inequality.needed_settings]
-    needed = inequality.coefficients[inequality.needed]
-    offset = [(inequality.offset, "")] if inequality.offset else []
-    if needed.size > _MOST_TABLE_CELLS:
-        yield math.inf, Formula(_sum([(1, generic), *offset]), legend)
+    is_used = inequality.coefficients.any(axis=tensors.outcome_axes(inequality.coefficients))
+    settings = [",".join(map(str, setting)) for setting in np.argwhere(is_used).tolist()]
+    blocks = inequality.coefficients[is_used]
+    if blocks.size > _MOST_TABLE_CELLS:
+        yield math.inf, Formula(generic, legend)
     else:
         cells = [",".join(map(str, cell)) for cell in np.ndindex(inequality.outcomes)]
-        rows = needed.reshape(len(needed), len(cells))
+        rows = blocks.reshape(len(blocks), len(cells))
         symbols = [[f"p({cell}|{setting})" for cell in cells] for setting in settings]
         header = (f"{x} \\ {a}", *cells)
-        yield _formula(rows, symbols, offset, generic, legend, header, settings)
+        yield _formula(rows, symbols, generic, legend, header, settings)
 
     d = inequality.outcomes[0]
-    if set(inequality.outcomes) != {d} or not 0 < len(needed) * d <= _MOST_TABLE_CELLS:
+    if set(inequality.outcomes) != {d} or not 0 < len(blocks) * d <= _MOST_TABLE_CELLS:
         return
-    residues = [_on_residues(block, letters[parties:]) for block in needed]
+    residues = [_on_residues(block, letters[parties:]) for block in blocks]
     if None in residues:
         return
     sums, rows = zip(*filter(None, residues), strict=True)
@@ -117,7 +117,7 @@ def _by_combinations(inequality: Inequality) -> Iterator[tuple[float, Formula]]:
     )
     header = (f"{x}; r \\ k", *map(str, range(d)))
     labels = [f"{setting}; {residue}" for residue, setting in pairs]
-    yield _formula(np.array(rows), symbols, offset, generic, legend, header, labels)
+    yield _formula(np.array(rows), symbols, generic, legend, header, labels)
 
 
 def _on_residues(block: np.ndarray, letters: list[str]) -> tuple[str, np.ndarray] | None:
@@ -134,7 +134,6 @@ def _on_residues(block: np.ndarray, letters: list[str]) -> tuple[str, np.ndarray
 def _formula(
     rows: np.ndarray,
     symbols: list[list[str]],
-    offset: list[tuple[float, str]],
     generic: str,
     legend: str,
     header: tuple[str, ...],
@@ -144,9 +143,9 @@ def _formula(
     rows = rows * (np.abs(rows) > _ROUNDING * np.abs(rows).max(initial=0))
     if np.count_nonzero(rows) <= _MOST_WRITTEN_TERMS:
         terms = [(rows[i, j], symbols[i][j]) for i, j in np.argwhere(rows)]
-        return len(terms), Formula(_sum(terms + offset), legend)
+        return len(terms), Formula(_sum(terms), legend)
     body = ((label, *map(_number, row)) for label, row in zip(labels, rows, strict=True))
-    return rows.size, Formula(_sum([(1, generic), *offset]), legend, (header, *body))
+    return rows.size, Formula(generic, legend, (header, *body))
 
 
 def _sum(terms: list[tuple[float, str]]) -> str:

@@ -10,11 +10,14 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
+import qudit_bell
 from qudit_bell.core import checks, storage
 from qudit_bell.core.errors import InputError
 from qudit_bell.model import notations, tensors
+from qudit_bell.model.formula_reading import read_formula
 from qudit_bell.model.symmetry import Symmetry
 
+_SECONDS_FOR_A_CHECK = 1
 _BARE_MATRIX = (
     "; index 0 of each axis is for the marginals, so a matrix of correlators alone has the "
     "notation bare-correlator"
@@ -189,6 +192,37 @@ class Inequality:
             )
         return inequality
 
+    @classmethod
+    def from_formula(
+        cls, formula: str, *, d: int | None = None, scenario: Sequence[int] = (), name: str = ""
+    ) -> "Inequality":
+        """Reads a formula in correlators or probabilities, as `docs/file-formats.md` describes.
+
+        It warns if it had to choose a reading, or if a stated bound is not the local bound.
+
+        Args:
+            formula: The text, with or without a bound. It is parsed, and never evaluated.
+            d: The number of outcomes of each setting, if that is not 2.
+            scenario: Instead, each party's number of settings, then each one's of outcomes.
+            name: A label for reports.
+
+        Returns:
+            The inequality, in probability form.
+
+        Raises:
+            InputError: If the formula is malformed or too large, or does not fit the scenario.
+
+        >>> Inequality.from_formula("A0*B0 + A0*B1 + A1*B0 - A1*B1").score([[0, 0], [0, 0]])
+        2.0
+        """
+        if not isinstance(formula, str):
+            raise InputError(f"a formula must be text, not {type(formula).__name__}")
+        coefficients, bound = read_formula(formula, d, notations.checked_scenario(scenario))
+        inequality = cls(coefficients, name=name)
+        if bound is not None:
+            confirms_bound(inequality, bound)
+        return inequality
+
     def to_notation(self, notation: notations.Notation) -> np.ndarray:
         """Converts the coefficients.
 
@@ -266,6 +300,20 @@ def inequality_of(source: Inequality | HasInequality) -> Inequality:
     if not isinstance(inequality, Inequality):
         raise InputError(f"expected an Inequality or a BellTest, not {type(source).__name__}")
     return inequality
+
+
+def confirms_bound(inequality: Inequality, stated: float) -> bool:
+    """Warns of a wrong stated bound, the only sign that terms were mistyped or misread."""
+    local = qudit_bell.local_bound(inequality, time_limit=_SECONDS_FOR_A_CHECK)
+    nearest = min(max(stated, local.lower), local.upper)
+    if math.isclose(stated, nearest, rel_tol=1e-6, abs_tol=1e-6):
+        return True
+    warnings.warn(
+        f"{inequality.name or 'The formula'} states the local bound {stated:g}, but as it was "
+        f"read, that is {local.describe()}. Check the notation and the order of the terms.",
+        stacklevel=3,
+    )
+    return False
 
 
 def fingerprint(tensor: np.ndarray) -> str:

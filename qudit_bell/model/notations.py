@@ -20,6 +20,17 @@ Notation = Literal[
     "probability", "outcomes-first", "collins-gisin", "correlator", "bare-correlator"
 ]
 NOTATIONS = get_args(Notation)
+SCENARIO = "the numbers of settings and then of outcomes, such as 2,2,3,3"
+
+
+def checked_scenario(scenario: Sequence[Any]) -> list[int]:
+    sizes = [checks.integer("scenario", n, minimum=1) for n in checks.items("scenario", scenario)]
+    if len(sizes) % 2:
+        raise InputError(f"{option('scenario')} must list {SCENARIO}")
+    if sizes:
+        limits.check_parties(len(sizes) // 2)
+        limits.check_size("the inequality", sizes)
+    return sizes
 
 
 def to_probability(array: Any, notation: str, outcomes: Sequence[int] | None) -> np.ndarray:

@@ -17,6 +17,7 @@ from qudit_bell.core import storage
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.spelling import as_flags, flags
 from qudit_bell.files import text
+from qudit_bell.files.inequalities.formulas import is_typed
 from qudit_bell.planning.plan import Plan
 from qudit_bell.simulation.noise import Noise
 
@@ -92,6 +93,8 @@ def read_sections(path: Path) -> dict[str, dict[str, Any]]:
     for key in options.keys() & {"name", "state", "inequality"}:
         if not isinstance(options[key], str):
             raise InputError(f"{key} must be a name in quotes, not {options[key]!r}")
+        if key != "state" and is_typed(options[key], path.parent):
+            continue
         if key != "name" or "." in options[key]:
             options[key] = path.parent / options[key]
     return sections

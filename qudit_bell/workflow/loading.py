@@ -8,7 +8,9 @@ from typing import Any
 import qudit_bell as qb
 from qudit_bell.core import storage
 from qudit_bell.core.errors import InputError
+from qudit_bell.core.spelling import option
 from qudit_bell.files import compression, text
+from qudit_bell.files.inequalities.formulas import is_formula, is_typed
 from qudit_bell.files.inequalities.stated import Stated
 from qudit_bell.model.inequality import Inequality
 from qudit_bell.workflow import store
@@ -18,8 +20,8 @@ from qudit_bell.workflow import store
 def load(path: storage.PathLike) -> Any:
     """Reads an inequality, a test, a plan or a manifest (JSON), or an experiment (TOML).
 
-    The file says which it is, as Faacets' YAML does too. For other files of inequalities use
-    `read_inequalities`, and for counts, which need to know their test, `read_counts`.
+    The file says which it is, as Faacets' YAML and a formula do too. For other files of
+    inequalities use `read_inequalities`, and for counts, which need their test, `read_counts`.
 
     Args:
         path: The file.
@@ -33,18 +35,27 @@ def load(path: storage.PathLike) -> Any:
     if Path(path).suffix.lower() == ".toml":
         return resolve(str(path), {})
     is_yaml = compression.suffix_of(Path(path)) in (".yaml", ".yml")
-    return store.one_of(store.load_all(Path(path))) if is_yaml else store.load_json(Path(path))
+    if is_yaml or is_formula(Path(path)):
+        return store.one_of(store.load_all(Path(path)))
+    return store.load_json(Path(path))
 
 
 def resolve(name: str, options: Mapping[str, Any]) -> "Inequality | qb.Experiment | list[Stated]":
-    """Returns what the name of a test or a file stands for, given the test's options.
+    """Returns what a formula, or the name of a test or a file, stands for with these options.
 
     A file of several inequalities gives a list of them, each with its stated bound.
     """
     path = Path(name)
-    is_file = path.suffix.lower() not in ("", ".toml") or (path.is_file() and "notation" in options)
-    if is_file and not path.is_dir() and options.keys() <= set(store.FORM):
-        loaded = store.load_all(path, **options)
+    if is_typed(name) or (path.is_file() and not _is_family(name) and is_formula(path)):
+        if extra := sorted(options.keys() - {*store.FORM, "d"}):
+            raise InputError(f"the option {option(extra[0])} does not apply to a formula")
+        is_read = True
+    else:
+        has_suffix = path.suffix.lower() not in ("", ".toml")
+        is_file = has_suffix or (path.is_file() and "notation" in options)
+        is_read = is_file and not path.is_dir() and options.keys() <= set(store.FORM)
+    if is_read:
+        loaded = store.load_all(name, **options)
         if isinstance(loaded, list):
             return loaded if len(loaded) > 1 else loaded[0].inequality
         if isinstance(loaded, Inequality):
@@ -57,13 +68,21 @@ def resolve(name: str, options: Mapping[str, Any]) -> "Inequality | qb.Experimen
     return experiment(name, options, {})
 
 
+def _is_family(name: str) -> bool:
+    if Path(name).suffix:
+        return False
+    from qudit_bell.catalog.registry import FAMILIES
+
+    return name in FAMILIES
+
+
 def names_a_test(name: str) -> bool:
     """Whether an argument is plainly a test and not counts: a catalog name, or such a file."""
+    if is_typed(name):
+        return True
     path = Path(name)
     if not path.is_file():
-        from qudit_bell.catalog.registry import FAMILIES
-
-        return name in FAMILIES
+        return _is_family(name)
     if compression.suffix_of(path) in (".toml", ".yaml", ".yml", ".ine"):
         return True
     try:

@@ -19,6 +19,7 @@ from qudit_bell.export.conventions import MANIFEST
 from qudit_bell.export.manifest import Manifest
 from qudit_bell.files import text
 from qudit_bell.files.counts.settings_drawn import read_settings_drawn
+from qudit_bell.files.inequalities.formulas import is_formula, is_typed
 from qudit_bell.files.states import read_state
 from qudit_bell.model import tensors
 from qudit_bell.model.inequality import Inequality
@@ -35,7 +36,7 @@ def experiment(name: str, options: Mapping[str, Any], noise: Mapping[str, Any]) 
     path = Path(name)
     if path.suffix.lower() == ".toml":
         return with_noise(_read_toml(path, options), noise)
-    if _names_a_file(name):
+    if not is_typed(name) and _names_a_file(name):
         return with_noise(_named(path / MANIFEST if path.is_dir() else path, options), noise)
     return with_noise(_named(name, options), noise)
 
@@ -59,10 +60,13 @@ def with_draw(goal: Mapping[str, Any], test: BellTest) -> dict[str, Any]:
 
 
 def for_design(files: Mapping[str, Any], sizes: Mapping[str, int]) -> dict[str, Any]:
-    """Reads the `state` and the `inequality` of a design. The latter may be a catalog name."""
+    """Reads the `state` and the `inequality` of a design. The latter may be a name or a formula."""
     keywords: dict[str, Any] = {"state": _state(files["state"])} if "state" in files else {}
     form = {key: files[key] for key in store.FORM if key in files}
     name = files.get("inequality")
+    if name not in (None, *registry.FAMILIES) and is_formula(str(name)):
+        form |= given(d=sizes.get("d"))
+        return keywords | {"inequality": store.one_of(store.load_all(str(name), **form))}
     if name is not None and _names_a_file(name):
         if Path(name).suffix.lower() == ".toml":
             return keywords | {"inequality": experiment(name, form, {})}
@@ -122,18 +126,21 @@ def _named(source: str | Path, options: Mapping[str, Any]) -> Experiment:
     device = {key: options.pop(key) for key in experiment_toml.DEVICE if key in options}
     if "state" in options:
         options["state"] = _state(options["state"])
-    built_in = {} if isinstance(source, Path) else registry.options_of(source)
+    is_stored = isinstance(source, Path) or is_typed(source)
+    built_in = {} if is_stored else registry.options_of(str(source))
     shared = {key: options.pop(key) for key in {"state", "schmidt"} & options.keys() - {*built_in}}
-    if isinstance(source, Path):
+    if is_stored:
         base = as_experiment(store.load_test(source))
         if options:
             key = next(iter(options))
             raise InputError(f"the option {option(key)} does not apply to the test in {source}")
     else:
-        registry.check_options(source, options)
-        base = Experiment(registry.FAMILIES[source](**options))
+        registry.check_options(str(source), options)
+        base = Experiment(registry.FAMILIES[str(source)](**options))
     test = own_state.with_state(base.test, **shared) if shared else base.test
     if replacement is not None:
+        if "notation" not in form and is_formula(replacement):
+            form.setdefault("scenario", test.inequality.coefficients.shape)
         inequality = store.one_of(store.load_all(replacement, **form))
         if not isinstance(inequality, Inequality):
             raise InputError(f"{replacement} is not an inequality file")

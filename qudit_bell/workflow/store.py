@@ -14,6 +14,7 @@ from qudit_bell.core.spelling import as_flags, given, option
 from qudit_bell.files import compression, text
 from qudit_bell.files.counts.sources.saved_counts import counts_csv
 from qudit_bell.files.inequalities.bare import ARRAY_SUFFIXES
+from qudit_bell.files.inequalities.formulas import is_typed
 from qudit_bell.files.inequalities.reader import read_stated
 from qudit_bell.files.inequalities.stated import Stated
 from qudit_bell.model.counts import Counts
@@ -38,11 +39,12 @@ class _HasHtml(Protocol):
 
 
 def load_all(
-    path: Path, notation: str | None = None, scenario: Any = None
+    source: str | Path, notation: str | None = None, scenario: Any = None, d: int | None = None
 ) -> "Stored | list[Stated]":
-    """Returns what a JSON file of ours holds, or a list of the inequalities in any other file."""
-    if not _is_ours(path):
-        return read_stated(path, notation, scenario)
+    """Returns what a JSON file of ours holds, or the inequalities in another file or a formula."""
+    path = Path(source)
+    if is_typed(source) or not _is_ours(path):
+        return read_stated(source, notation, scenario, d)
     if notation is not None or scenario is not None:
         raise InputError(f"{path} states its own {option('notation')} and {option('scenario')}")
     return load_json(path)
@@ -61,9 +63,9 @@ def one_of(loaded: T | list[Stated]) -> T | Inequality:
     return first
 
 
-def load_test(path: Path) -> "qb.BellTest | qb.Plan | qb.Manifest":
+def load_test(path: str | Path) -> "qb.BellTest | qb.Plan | qb.Manifest":
     """Loads a test, a plan or a manifest, and says what to do with an inequality instead."""
-    loaded = load_json(path) if _is_ours(path) else None
+    loaded = None if is_typed(path) or not _is_ours(Path(path)) else load_json(Path(path))
     if loaded is None or isinstance(loaded, Inequality):
         raise InputError(
             f"this needs a test with circuits, which {path} is not. For an inequality, `qudit-bell "

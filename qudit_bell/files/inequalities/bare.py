@@ -1,7 +1,7 @@
 """A bare array of coefficients, or a stack of them, whose notation the user states."""
 
 import math
-import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -11,15 +11,22 @@ from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
 from qudit_bell.files import arrays, compression, text
 from qudit_bell.files.counts.labels.axis import listed
-from qudit_bell.files.counts.sources.sheets import open_sheets
-from qudit_bell.files.counts.tables.header import content_of
-from qudit_bell.files.inequalities.stated import Form, Stated, rational
+from qudit_bell.files.inequalities.stated import Form, Stated
+from qudit_bell.files.inequalities.table import read_table
 
 ARRAY_SUFFIXES = (".npy", ".json", ".xlsx", *arrays.NAMED_SUFFIXES)
 
 
 def read_bare(path: Path, form: Form) -> list[Stated]:
-    array = checks.numeric_array("the coefficients", _array_in(path))
+    array = checks.numeric_array("the coefficients", _array_in(path, form))
+    is_table = array.ndim == 2 and min(array.shape) > 2  # Anything narrower may be flat rows.
+    if form.notation == "collins-gisin" and not form.scenario and is_table:
+        form = Form(form.notation, [len(array) - 1, len(array.T) - 1, 2, 2])
+        warnings.warn(
+            f"{path.name} was read with 2 outcomes for each setting, as with "
+            f"{option('scenario', form.scenario)}. Give that option if it has more.",
+            stacklevel=2,
+        )
     has_axis_pairs = form.notation in ("probability", "outcomes-first")
     form.require(scenario=array.ndim == 1 or (array.ndim < 4 and has_axis_pairs))
     if not form.scenario or array.shape == form.shape:
@@ -36,7 +43,7 @@ def read_bare(path: Path, form: Form) -> list[Stated]:
     return [Stated(form.from_flat(row)) for row in np.atleast_2d(array)]
 
 
-def _array_in(path: Path) -> object:
+def _array_in(path: Path, form: Form) -> object:
     suffix = compression.suffix_of(path)
     if suffix in arrays.NAMED_SUFFIXES:
         named = arrays.read_named(path)
@@ -45,23 +52,6 @@ def _array_in(path: Path) -> object:
         return named.popitem()[1]
     if suffix == ".npy":
         return arrays.read_array(path)
-    return text.read_json(path) if suffix == ".json" else _table_in(path)
-
-
-def _table_in(path: Path) -> list[list[float]]:
-    """Reads rows of numbers. Under semicolons, a comma is a decimal mark."""
-    with open_sheets(path) as sheets:
-        tables = [[content_of(row) for _, row in sheet.numbered()] for sheet in sheets]
-        is_workbook = sheets[0].title is not None
-    tables = [[row for row in rows if row] for rows in tables]
-    tables = [rows for rows in tables if rows and all(map(_are_numbers, rows))]
-    tables = [rows for rows in tables if len(rows[0]) > 1]
-    if not tables or (is_workbook and len(tables) > 1):
-        raise InputError(
-            "expected one table with nothing but numbers, PANDA's inequalities, or Faacets' YAML"
-        )
-    return [[rational(cell.replace(",", ".")) for cell in row] for row in tables[-1]]
-
-
-def _are_numbers(row: list[str]) -> bool:
-    return all(re.fullmatch(r"[+-]?(\d+[.,]?\d*|\.\d+)([eE][+-]?\d+|/\d+)?", cell) for cell in row)
+    if suffix == ".json":
+        return text.read_json(path)
+    return read_table(path, has_constant=form.notation in (None, "collins-gisin", "correlator"))

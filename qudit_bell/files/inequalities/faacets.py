@@ -3,6 +3,7 @@
 import contextlib
 import math
 import re
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -51,11 +52,16 @@ def _coefficients(expression: Mapping[str, Any]) -> np.ndarray:
         raise InputError(
             f"the representation {representation!r} is none of {', '.join(_NOTATIONS)}"
         )
-    form, terms = Form(notation, _scenario(expression["scenario"])), expression["coefficients"]
+    outcomes, terms = _outcomes(expression["scenario"]), expression["coefficients"]
+    form = Form(notation, [*map(len, outcomes), *map(max, outcomes)])
     numerators = terms["numerator"] if isinstance(terms, Mapping) else terms
     flat = np.array([rational(_text(term)) for term in numerators])
     if isinstance(terms, Mapping):
         flat *= rational(f"1/{_text(terms['denominator'])}")
+    if any(len(set(party)) > 1 for party in outcomes):
+        if notation == "correlator":
+            raise InputError("in correlators, all settings must have as many outcomes: two")
+        flat = _padded(flat, outcomes, notation)
     if notation == "probability" and flat.size == math.prod(form.scenario):
         # The order is a, x, b, y, …, of which a runs fastest.
         parties = len(form.scenario) // 2
@@ -65,15 +71,37 @@ def _coefficients(expression: Mapping[str, Any]) -> np.ndarray:
     return form.from_flat(flat, first_is_fastest=True).coefficients
 
 
-def _scenario(scenario: Any) -> list[int]:
+def _padded(flat: np.ndarray, outcomes: list[list[int]], notation: Notation) -> np.ndarray:
+    """Gives a party's settings equally many outcomes, by repeating each one's last.
+
+    That changes no bound, since a model may merge an outcome with its copies, or never use them.
+    """
+    omitted = int(notation == "collins-gisin")  # It omits the last outcome, and adds a constant.
+    shape = [omitted + sum(count - omitted for count in party) for party in outcomes]
+    if flat.size != math.prod(shape):
+        raise InputError(
+            f"there are {flat.size} coefficients, but this scenario has {math.prod(shape)}"
+        )
+    table = flat.reshape(shape, order="F")
+    for axis, party in enumerate(outcomes):
+        ends = omitted + np.cumsum(np.array(party) - omitted)
+        places = np.repeat(ends, max(party) - np.array(party))
+        table = np.insert(table, places, 0 if omitted else table.take(places - 1, axis), axis)
+    warnings.warn(
+        f"The settings have {' and '.join(map(str, outcomes))} outcomes. Where a party's setting "
+        "has fewer than its others, further outcomes count as the last one. That changes no bound.",
+        stacklevel=2,
+    )
+    return table.ravel(order="F")
+
+
+def _outcomes(scenario: Any) -> list[list[int]]:
     """Reads "[(2 2) (3 3 3)]", which lists the outcomes of each setting of each party."""
     spelt = " ".join(map(_text, scenario)) if isinstance(scenario, list) else _text(scenario)
     parties = [list(map(int, party.split())) for party in re.findall(r"[(\[]([\d ]+)[)\]]", spelt)]
-    if not parties or any(len(set(party)) != 1 for party in parties):
-        raise InputError(
-            f"in the scenario {spelt!r}, all of a party's settings must have as many outcomes"
-        )
-    return [*map(len, parties), *(party[0] for party in parties)]
+    if not parties or not all(party and min(party) > 0 for party in parties):
+        raise InputError(f"the scenario {spelt!r} must list the outcomes, as in [(2 2) (3 3 3)]")
+    return parties
 
 
 def _orientation(document: Mapping[str, Any]) -> tuple[int, float | None]:

@@ -1,24 +1,20 @@
 """`read_inequalities`: from a theorist's file to `Inequality`."""
 
 import dataclasses
-import math
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-import qudit_bell
 from qudit_bell.core import checks, storage
-from qudit_bell.core.errors import InputError
+from qudit_bell.core.errors import FileError, InputError
 from qudit_bell.core.spelling import option
 from qudit_bell.files import compression, text
 from qudit_bell.files.counts.labels.axis import label_of
-from qudit_bell.files.inequalities import bare, faacets, panda
+from qudit_bell.files.inequalities import bare, faacets, formulas, panda
 from qudit_bell.files.inequalities.stated import Form, Stated
 from qudit_bell.model import notations
-from qudit_bell.model.inequality import Inequality
+from qudit_bell.model.inequality import Inequality, confirms_bound
 
 _BOUNDS_CHECKED = 10  # A wrong notation shows in nearly every one.
-_SECONDS_FOR_A_CHECK = 1
 
 
 def read_inequalities(
@@ -26,16 +22,18 @@ def read_inequalities(
     *,
     notation: notations.Notation | None = None,
     scenario: Sequence[int] | str | None = None,
+    d: int | None = None,
 ) -> list[Inequality]:
-    """Reads Faacets' YAML, PANDA's rows, or a bare array, as `docs/file-formats.md` describes.
+    """Reads formulas, Faacets' YAML, PANDA's rows, or an array; see `docs/file-formats.md`.
 
     It warns if a local bound that the file states is not that of the inequality as it was read.
 
     Args:
         path: The file.
-        notation: What the numbers multiply, for all but YAML; see `Inequality.from_notation`.
+        notation: What the numbers multiply, for arrays and PANDA; see `Inequality.from_notation`.
         scenario: Each party's number of settings, then each one's of outcomes, such as
-            `(2, 2, 3, 3)`. Flat rows, stacks of arrays and Collins-Gisin notation need it.
+            `(2, 2, 3, 3)`. Flat rows, stacks, and Collins-Gisin arrays of qudits need it.
+        d: For formulas, the number of outcomes of each setting, if that is not 2.
 
     Returns:
         The inequalities, in the file's order.
@@ -43,27 +41,39 @@ def read_inequalities(
     Raises:
         InputError: If the file is malformed, or if the options are missing or do not fit it.
     """
-    return [stated.inequality for stated in read_stated(Path(path), notation, scenario)]
+    return [stated.inequality for stated in read_stated(Path(path), notation, scenario, d)]
 
 
 def read_stated(
-    path: Path, notation: str | None, scenario: Sequence[int] | str | None
+    source: str | Path, notation: str | None, scenario: Sequence[int] | str | None, d: int | None
 ) -> list[Stated]:
+    """Reads a file, or a formula that stands in the place of its name."""
     sizes = checks.items("scenario", () if scenario is None else scenario)
     form = Form(notation, [checks.integer("scenario", label_of(n), minimum=1) for n in sizes])
-    with text.naming(path):
-        inequalities = _read(path, form)
-        if not inequalities:
-            raise InputError("there is no inequality")
+    if formulas.is_typed(source):
+        if notation is not None:
+            raise InputError(f"a formula states its own {option('notation')}")
+        name, inequalities = "formula", formulas.read_formulas(str(source), d, form.scenario)
+    else:
+        with text.naming(source):
+            name, inequalities = Path(source).name, _read(Path(source), form, d)
+    if not inequalities:
+        raise FileError(f"{source}: there is no inequality")
     inequalities = [
-        _named(stated, path.name if len(inequalities) == 1 else f"{path.name} no. {number}")
+        _named(stated, name if len(inequalities) == 1 else f"{name} no. {number}")
         for number, stated in enumerate(inequalities, start=1)
     ]
-    _check_bounds(inequalities[:_BOUNDS_CHECKED])
+    for stated in inequalities[:_BOUNDS_CHECKED]:
+        if stated.bound is not None and not confirms_bound(stated.inequality, stated.bound):
+            break
     return inequalities
 
 
-def _read(path: Path, form: Form) -> list[Stated]:
+def _read(path: Path, form: Form, d: int | None) -> list[Stated]:
+    if form.notation is None and formulas.is_formula(path):
+        return formulas.read_formulas(text.read_text(path), d, form.scenario)
+    if d is not None:
+        raise InputError(f"{option('d')} is for formulas; give {option('scenario')} instead")
     suffix = compression.suffix_of(path)
     if suffix in (".yaml", ".yml"):
         if form != Form(None, []):
@@ -79,19 +89,3 @@ def _read(path: Path, form: Form) -> list[Stated]:
 def _named(stated: Stated, place: str) -> Stated:
     name = f"{place} {stated.inequality.name}".strip()
     return Stated(dataclasses.replace(stated.inequality, name=name), stated.bound)
-
-
-def _check_bounds(inequalities: Sequence[Stated]) -> None:
-    """Warns of a wrong stated bound, the only sign that terms were read in another order."""
-    for stated in inequalities:
-        if stated.bound is None:
-            continue
-        local = qudit_bell.local_bound(stated.inequality, time_limit=_SECONDS_FOR_A_CHECK)
-        nearest = min(max(stated.bound, local.lower), local.upper)
-        if not math.isclose(stated.bound, nearest, rel_tol=1e-6, abs_tol=1e-6):
-            warnings.warn(
-                f"{stated.inequality.name} states the local bound {stated.bound:g}, but as it was "
-                f"read, that is {local.describe()}. Check the notation and the order of the terms.",
-                stacklevel=4,
-            )
-            return

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from qudit_bell.core import checks, limits
+from qudit_bell.core import checks
 from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.spelling import option
 from qudit_bell.model import notations
@@ -33,11 +33,7 @@ class Form:
     def __post_init__(self) -> None:
         if self.notation not in (None, *notations.NOTATIONS):
             raise unknown_name("notation", self.notation, notations.NOTATIONS)
-        if len(self.scenario) % 2:
-            raise InputError(f"{option('scenario')} must list {_SCENARIO}")
-        if self.scenario:
-            limits.check_parties(len(self.scenario) // 2)
-            limits.check_size("the inequality", self.scenario)
+        notations.checked_scenario(self.scenario)
 
     def require(self, *, scenario: bool) -> None:
         """Asks at once for all that is missing."""
@@ -45,7 +41,7 @@ class Form:
         if self.notation is None:
             missing.append(f"{option('notation')} ({', '.join(notations.NOTATIONS)})")
         if not self.scenario and (scenario or self.notation == "collins-gisin"):
-            missing.append(f"{option('scenario')} ({_SCENARIO})")
+            missing.append(f"{option('scenario')} ({notations.SCENARIO})")
         elif not self.scenario and missing:
             missing[0] += f", and for collins-gisin {option('scenario')}"
         if missing:
@@ -70,9 +66,6 @@ class Form:
                 f"{math.prod(self.shape)} in {self.notation} notation"
             )
         return self.inequality(flat.reshape(self.shape, order="F" if first_is_fastest else "C"))
-
-
-_SCENARIO = "the numbers of settings and then of outcomes, such as 2,2,3,3"
 
 
 def rational(word: object) -> float:
