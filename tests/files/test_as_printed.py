@@ -12,9 +12,15 @@ from qudit_bell.files.states import read_state
 from qudit_bell.workflow.loading import resolve
 from qudit_bell.workflow.named_tests import for_design
 
+pytestmark = pytest.mark.usefixtures("in_scratch_folder")
 CASES = Path(__file__).parents[1] / "cases"
 CHSH = "A0*B0 + A0*B1 + A1*B0 - A1*B1"
 I3322 = [[0, -1, 0, 0], [-2, 1, 1, 1], [-1, 1, 1, -1], [0, 1, -1, 0]]
+
+
+@pytest.fixture
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
 
 
 def written(name, content):
