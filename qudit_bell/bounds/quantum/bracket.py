@@ -99,14 +99,16 @@ class QuantumSearch:
         """
         starts = self._climbs(np.random.default_rng(0), _QUICK_SWEEPS)
         with threads.single():
-            for level, relaxation in self._ladder():
+            for rung, (level, relaxation) in enumerate(self._ladder()):
                 if self.is_closed() or relaxation.seconds > seconds or clock.is_up():
                     return
-                self._solve(level, relaxation, work=2 * seconds)
-                seconds -= relaxation.seconds
-                # Without a lower end, it would go on to higher levels past a bound that is tight.
-                if not self.is_closed():
+                # Without a lower end, it would go on past a bound that is tight. The see-saw is
+                # quick only where a further level is, so it waits until then.
+                if rung:
                     self.lower = max([self.lower, *itertools.islice(starts, _QUICK_STARTS)])
+                if not self.is_closed():
+                    self._solve(level, relaxation, work=2 * seconds)
+                seconds -= relaxation.seconds
 
     def _checked(self, text: int | str) -> tuple[Level, Relaxation] | None:
         parties, terms = self._coefficients.ndim // 2, self._objective.patterns
