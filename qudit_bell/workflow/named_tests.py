@@ -2,7 +2,7 @@
 
 import dataclasses
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -122,13 +122,13 @@ def _named(source: str | Path, options: Mapping[str, Any]) -> Experiment:
     """Builds a catalog test, or reads a JSON file. `state` and `inequality` name files."""
     options = dict(options)
     replacement = options.pop("inequality", None)
-    form = {key: options.pop(key) for key in store.FORM if key in options and replacement}
-    device = {key: options.pop(key) for key in experiment_toml.DEVICE if key in options}
+    file_options = _take(options, store.FORM) if replacement else {}
+    device = _take(options, experiment_toml.DEVICE)
     if "state" in options:
         options["state"] = _state(options["state"])
     is_stored = isinstance(source, Path) or is_typed(source)
     built_in = {} if is_stored else registry.options_of(str(source))
-    shared = {key: options.pop(key) for key in {"state", "schmidt"} & options.keys() - {*built_in}}
+    state_options = _take(options, [key for key in ("state", "schmidt") if key not in built_in])
     if is_stored:
         base = as_experiment(store.load_test(source))
         if options:
@@ -137,11 +137,11 @@ def _named(source: str | Path, options: Mapping[str, Any]) -> Experiment:
     else:
         registry.check_options(str(source), options)
         base = Experiment(registry.FAMILIES[str(source)](**options))
-    test = own_state.with_state(base.test, **shared) if shared else base.test
+    test = own_state.with_state(base.test, **state_options) if state_options else base.test
     if replacement is not None:
-        if "notation" not in form and is_formula(replacement):
-            form.setdefault("scenario", test.inequality.coefficients.shape)
-        inequality = store.one_of(store.load_all(replacement, **form))
+        if "notation" not in file_options and is_formula(replacement):
+            file_options.setdefault("scenario", test.inequality.coefficients.shape)
+        inequality = store.one_of(store.load_all(replacement, **file_options))
         if not isinstance(inequality, Inequality):
             raise InputError(f"{replacement} is not an inequality file")
         if base.planned is None or inequality != base.inequality:
@@ -152,6 +152,15 @@ def _named(source: str | Path, options: Mapping[str, Any]) -> Experiment:
         changed = dataclasses.replace(base.device or Device(), **device)
         return dataclasses.replace(base, device=changed)
     return base
+
+
+def _take(options: dict[str, Any], keys: Iterable[str]) -> dict[str, Any]:
+    """Moves these keys out of `options`, if they are there."""
+    taken = {}
+    for key in keys:
+        if key in options:
+            taken[key] = options.pop(key)
+    return taken
 
 
 def _with_test(base: Experiment, test: BellTest) -> Experiment:

@@ -10,7 +10,7 @@ import qudit_bell as qb
 from qudit_bell import plots
 from qudit_bell.core import storage
 from qudit_bell.core.errors import InputError
-from qudit_bell.core.spelling import as_flags, given, option
+from qudit_bell.core.spelling import as_flags, option
 from qudit_bell.files import compression, text
 from qudit_bell.files.counts.sources.saved_counts import counts_csv
 from qudit_bell.files.inequalities.bare import ARRAY_SUFFIXES
@@ -131,8 +131,10 @@ def save_folder(results: Mapping[str, object], out: storage.PathLike, *, force: 
 
 def report_files(report: "qb.Report") -> dict[str, object]:
     """Returns a report's files for `save_folder`. Trials in a known order give a second figure."""
-    files = dict.fromkeys(["report.json", "report.html", "report.png"], report)
-    return files | given(**{"evidence.png": report.evidence})
+    files: dict[str, object] = dict.fromkeys(["report.json", "report.html", "report.png"], report)
+    if report.evidence is not None:
+        files["evidence.png"] = report.evidence
+    return files
 
 
 def _rendered(result: object, suffix: str) -> str | bytes:
