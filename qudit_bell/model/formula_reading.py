@@ -23,6 +23,8 @@ def read_formula(
     parser = Parser(_written_out(text))
     terms, larger = parser.sides()
     notes, bound = [], None
+    if "\n" in text.strip() and not _TABLE_HEADER.search(text):
+        notes.append("Its lines were joined into one formula.")
     if larger is not None:
         if not any(term.settings for term in terms):
             terms, larger = [t.times(-1) for t in larger], [t.times(-1) for t in terms]
@@ -65,7 +67,9 @@ def _settings(terms: list[Term], stated: Sequence[int], notes: list[str]) -> tup
         first = int(lacks_zero and any(m in xs for m, xs in zip(stated, used, strict=True)))
     elif not all(used):
         missing = PARTIES[used.index(set())]
-        raise InputError(f"party {missing} is not in the formula; parties go A, B, C and so on")
+        raise InputError(
+            f"party {missing} is not in the formula; parties go A, B, C, as in A0*B1 or E(0,1)"
+        )
     else:
         first = int(lacks_zero)
     if lacks_zero:
@@ -110,10 +114,12 @@ def _misfit(term: Term, settings: list[int], outcomes: list[int], first: int) ->
             return f"{PARTIES[party]} has the settings {first} to {settings[party] - 1 + first}"
         if not term.conditions and outcomes[party] != 2:
             return f"a correlator needs 2 outcomes, not {outcomes[party]}; use probabilities"
-    for factors, value, _ in term.conditions:
+    for factors, value, _, is_signed in term.conditions:
         count, *others = {outcomes[party] for party in factors}
         if others:
             return "a sum of outcomes needs parties with equally many outcomes"
+        if is_signed and count == 2:
+            return "outcomes have no sign here; write 0 for +1, 1 for −1, and A0 != B0 for A0 = −B0"
         if list(factors.values()) in ([1], [-1]) and not 0 <= value * sum(factors.values()) < count:
             return f"the outcomes are 0 to {count - 1}; {option('d')} says how many there are"
     return ""
@@ -126,7 +132,7 @@ def _table(terms: list[Term], settings: list[int], outcomes: list[int], first: i
     a = np.indices(table.shape[len(settings) :], sparse=True)
     for term in terms:
         block = np.array(1.0) if term.conditions else (-1.0) ** sum(a)
-        for factors, value, holds in term.conditions:
+        for factors, value, holds, _ in term.conditions:
             total = sum(factor * a[party] for party, factor in factors.items())
             block = block * (((total - value) % outcomes[min(factors)] == 0) == holds)
         table[tuple(term.settings.get(p, first) - first for p in parties)] += term.weight * block

@@ -33,6 +33,7 @@ _TOKENS = {
 }
 _TOKEN = re.compile("|".join(f"({pattern})" for pattern in _TOKENS.values()))
 _SUMMAND = re.compile(rf"([+-])(?:(?:(\d{{1,6}})\*?)?({_OBSERVABLE}|[abc]\d?)|(\d{{1,6}}))")
+_EQUATION_NUMBER = re.compile(r"\([A-F]?\d[\d.]*\)")
 _FORMS = "P(0,1|1,0) with the outcomes before the settings, pA(0|1), P(A0 = B1 + 1) or E(0,1)"
 
 
@@ -42,6 +43,7 @@ class Condition(NamedTuple):
     factors: dict[int, int]
     value: int
     holds: bool = True
+    is_signed: bool = False  # It reads like A0 = +1 or A0 = -B0.
 
 
 class Term(NamedTuple):
@@ -66,6 +68,8 @@ class Parser:
             raise InputError(f"a formula may have at most {MAX_LENGTH:,} characters")
         self._text, plain = text, text.translate(_PLAIN)
         name = re.match(rf"\s*(?!{_OBSERVABLE})[^\W\d][\w{{}}]*\s*=", plain)
+        if repeated := re.search(r"-[^\S\n]*\n\s*-", plain):
+            raise self.error("the minus is repeated on the next line; keep one", repeated.start())
         self._matches = _TOKEN.finditer(plain, name.end() if name else 0)
         self._kind, self._word, self._place, self._terms = "", "", 0, 0
         self._advance()
@@ -110,6 +114,8 @@ class Parser:
             operator, place = self._kind, self._place
             if operator in ("*", "/"):
                 self._advance()
+            elif _EQUATION_NUMBER.match(self._text, place):
+                raise self.error("remove the equation's number, or write * before a factor")
             others = self._factor(depth)
             if operator == "/":
                 divisor = sum(term.weight for term in others)
@@ -213,7 +219,10 @@ class Parser:
                 factors[party] = factors.get(party, 0) + weight
         if not factors:
             raise self.error(f"expected a term such as {_FORMS}")
-        return Condition(factors, value, holds=not re.search("!=|≠", equation))
+        is_signed = bool(
+            re.fullmatch(r"[^+-]*=[+-][^+-]*|[+-][^+-]*=[^+-]*", equation.replace("≠", "="))
+        )
+        return Condition(factors, value, not re.search("!=|≠", equation), is_signed)
 
 
 def has_terms(text: str) -> bool:
