@@ -3,7 +3,7 @@
 formula = [name "="] sum [("<=" | ">=") sum]
 sum     = [sign] product {sign product}
 product = factor {["*" | "/"] factor}
-factor  = number | observable | E(…) | P(…) | "(" sum ")" | "<" sum ">"
+factor  = number | observable | E(…) | P(…) | "(" sum ")" | "[" sum "]" | "<" sum ">"
 """
 
 import math
@@ -18,17 +18,26 @@ MAX_LENGTH = 10**6
 MAX_DEPTH = 20
 MAX_TERMS = 10**5
 
-_PLAIN = str.maketrans("₀₁₂₃₄₅₆₇₈₉−–‐‑·⋅∙×∗≡⩽⩾〈〉\u2329\u232a∣", "0123456789----*****=≤≥⟨⟩⟨⟩|")
+_ITALIC = str.maketrans("𝐴𝐵𝐶𝐷𝐸𝐹𝑃𝑎𝑏𝑐𝑝", "ABCDEFPabcp")
+_PLAIN = _ITALIC | str.maketrans(
+    "₀₁₂₃₄₅₆₇₈₉−–‐‑·⋅∙×∗≡⩽⩾〈〉\u2329\u232a∣", "0123456789----*****=≤≥⟨⟩⟨⟩|"
+)
+_LAYOUT = re.compile(
+    r"[$&]|\\[\\,;:! ]|\\(?:left|right|[Bb]igg?[lr]?|q?quad|nonumber)(?![a-z])"
+    r"|\\(?:begin|end)\{(?:equation|align|eqnarray)\*?\}|\\label\{[^{}]*\}"
+)
+_CLOSING = {"(": ")", "[": "]", "<": ">"}
 _OBSERVABLE = r"[A-F]_?(?:\d{1,6}|\{\d{1,6}\})(?!\d)"
 _TOKENS = {
     "number": r"(?:\d+\.?\d*|\.\d+)(?:(?:e|E(?=[+-])|\\times 10\^\{)[+-]?\d+\}?)?|[¼-¾⅐-⅞]",
-    "call": r"(?:E|[Pp]_?\{?[A-F]*\}?) ?\([^()]*\)",
+    "fraction": r"\\[dt]?frac\{\d{1,15}\}\{[1-9][0-9]{,14}\}",
+    "call": r"(?:E|[Pp]_?\{?[A-F]*\}?) *\([^()]*\)",
     "observable": _OBSERVABLE,
-    "<=": r"<=|≤|\\leq?(?![a-z])",
-    ">=": r">=|≥|\\geq?(?![a-z])",
+    "<=": r"<=|≤|\\le(?:q|qslant)?(?![a-z])",
+    ">=": r">=|≥|\\ge(?:q|qslant)?(?![a-z])",
     "<": r"<(?=[^<>]*>)|⟨|\\langle",
     ">": r">|⟩|\\rangle",
-    "*": r"\*|\\cdot",
+    "*": r"\*|\\cdot|⊗|\\otimes",
     "other": r"\S",
 }
 _TOKEN = re.compile("|".join(f"({pattern})" for pattern in _TOKENS.values()))
@@ -66,7 +75,10 @@ class Parser:
     def __init__(self, text: str) -> None:
         if len(text) > MAX_LENGTH:
             raise InputError(f"a formula may have at most {MAX_LENGTH:,} characters")
-        self._text, plain = text, text.translate(_PLAIN)
+        self._text = text
+        # Spaces stand in for LaTeX's layout, so that errors point to the right place.
+        plain = _LAYOUT.sub(lambda match: " " * len(match[0]), text.translate(_PLAIN))
+        plain = re.sub(r"[.,]\s*\Z", "", plain)
         name = re.match(rf"\s*(?!{_OBSERVABLE})[^\W\d][\w{{}}]*\s*=", plain)
         if repeated := re.search(r"-[^\S\n]*\n\s*-", plain):
             raise self.error("the minus is repeated on the next line; keep one", repeated.start())
@@ -110,7 +122,7 @@ class Parser:
 
     def _product(self, depth: int) -> list[Term]:
         terms = self._factor(depth)
-        while self._kind in ("*", "/", "(", "<", "call", "observable"):
+        while self._kind in ("*", "/", *_CLOSING, "call", "observable"):
             operator, place = self._kind, self._place
             if operator in ("*", "/"):
                 self._advance()
@@ -143,9 +155,11 @@ class Parser:
             sign *= -1 if self._kind == "-" else 1
             self._advance()
         kind, word, place = self._kind, self._word, self._place
-        if kind in ("(", "<"):
+        if kind in _CLOSING:
             self._advance()
-            terms, closing = self._sum(depth + 1), ")" if kind == "(" else ">"
+            if (kind, self._kind) == ("<", "["):
+                raise self.error("write the mean of a residue with terms such as P(A0 = B1 + 1)")
+            terms, closing = self._sum(depth + 1), _CLOSING[kind]
             if self._kind != closing:
                 raise self.error(f"expected a sign or {closing!r}")
             if kind == "<":
@@ -156,6 +170,9 @@ class Parser:
             if math.isinf(value):
                 raise self.error("the number is too large")
             terms = [Term(value, place, {})]
+        elif kind == "fraction":
+            numerator, denominator = map(int, re.findall(r"\d+", word))
+            terms = [Term(numerator / denominator, place, {})]
         elif kind == "observable":
             terms = [Term(1, place, dict([_measurement(word)]))]
         elif kind == "call":

@@ -138,3 +138,11 @@ def test_states_as_papers_print_them(name, title):
 def test_a_title_as_wide_as_the_rows_is_no_header():
     state = read_state(written("a.txt", "psi 1\n0.6 0\n0 0\n0 0\n0 0.8\n"))
     assert state == pytest.approx([0.6, 0, 0, 0.8j])
+
+
+def test_a_latex_array_reads_with_its_environment(tmp_path):
+    path = tmp_path / "chsh.tex"
+    rows = [r"\begin{array}{c||cc}", r" & 0 & 0 \\ \hline", r"0 & 1 & 1 \\", "0 & 1 & -1"]
+    path.write_text("\n".join([*rows, r"\end{array}"]))
+    expected = qb.Inequality.from_notation([[1, 1], [1, -1]], "bare-correlator")
+    assert qb.read_inequalities(path, notation="correlator") == [expected]

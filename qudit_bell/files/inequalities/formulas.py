@@ -15,7 +15,7 @@ from qudit_bell.model.formula_syntax import MAX_LENGTH, has_terms
 from qudit_bell.model.inequality import Inequality
 
 _COMMENT = re.compile(r"(?:#|```).*")
-_RELATION = re.compile(r"[<>]=|[≤≥⩽⩾]|\\[lg]eq?\b")
+_RELATION = re.compile(r"[<>]=|[≤≥⩽⩾]|\\[lg]e(?:q|qslant)?(?![a-z])")
 _LIKE_A_PATH = re.compile(r"^(?:[a-z]{2}|[.~]*/)[^=]*$|\.[A-Za-z]\w*$")
 
 

@@ -13,7 +13,9 @@ Rows = dict[int, list[str]]
 """The cells of each row, by its number."""
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|\.\d+)([eE][+-]?\d+|/\d+)?")
-_UPRIGHT_RULE = re.compile(r"[|&│║┃]|\\\\|\\hline")
+_UPRIGHT_RULE = re.compile(
+    r"[|&│║┃]|\\\\|\\hline|\\(?:begin|end)\{(?:array|tabular)\}(?:\{[lcr| ]*\})?"
+)
 _LEVEL_RULE = re.compile(r"[-+=_:\s─-╿–—]*")
 
 
