@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import qudit_bell as qb
+from qudit_bell.cli.app import exit_status
 from qudit_bell.files.states import read_state
 from qudit_bell.workflow.loading import resolve
 from qudit_bell.workflow.named_tests import for_design
@@ -146,3 +147,9 @@ def test_a_latex_array_reads_with_its_environment(tmp_path):
     path.write_text("\n".join([*rows, r"\end{array}"]))
     expected = qb.Inequality.from_notation([[1, 1], [1, -1]], "bare-correlator")
     assert qb.read_inequalities(path, notation="correlator") == [expected]
+
+
+@pytest.mark.parametrize("name", ["E91", "A1B1", "CUBE3", "Qutrit-B3", "Results/A1B2"])
+def test_a_misspelt_name_is_not_a_formula(name, capsys):
+    assert exit_status(["bound", name]) == 2
+    assert "unknown test" in capsys.readouterr().err

@@ -16,6 +16,7 @@ from qudit_bell.model.inequality import Inequality
 
 _COMMENT = re.compile(r"(?:#|```).*")
 _RELATION = re.compile(r"[<>]=|[≤≥⩽⩾]|\\[lg]e(?:q|qslant)?(?![a-z])")
+_LIKE_A_NAME = re.compile(r"^\w+$|^[A-Za-z]{2}[\w-]*(?:/|$)")
 _LIKE_A_PATH = re.compile(r"^(?:[a-z]{2}|[.~]*/)[^=]*$|\.[A-Za-z]\w*$")
 
 
@@ -26,7 +27,9 @@ def is_typed(source: str | Path, folder: Path = Path()) -> bool:
     with contextlib.suppress(OSError):  # It is too long for a file's name.
         if (folder / source).exists():
             return False
-    return bool(has_terms(source) or _RELATION.search(source)) and not _LIKE_A_PATH.search(source)
+    if _LIKE_A_NAME.search(source) or _LIKE_A_PATH.search(source):
+        return False
+    return bool(has_terms(source) or _RELATION.search(source))
 
 
 def is_formula(source: str | Path) -> bool:
