@@ -23,7 +23,7 @@ _PLAIN = _ITALIC | str.maketrans(
     "₀₁₂₃₄₅₆₇₈₉−–‐‑·⋅∙×∗≡⩽⩾〈〉\u2329\u232a∣", "0123456789----*****=≤≥⟨⟩⟨⟩|"
 )
 _LAYOUT = re.compile(
-    r"[$&]|\\[\\,;:! ]|\\(?:left|right|[Bb]igg?[lr]?|q?quad|nonumber)(?![a-z])"
+    r"[$&]|\\[,;:! ]|\\(?:left|right|[Bb]igg?[lr]?|q?quad|nonumber)(?![a-z])"
     r"|\\(?:begin|end)\{(?:equation|align|eqnarray)\*?\}|\\label\{[^{}]*\}"
 )
 _CLOSING = {"(": ")", "[": "]", "<": ">"}
@@ -77,7 +77,8 @@ class Parser:
             raise InputError(f"a formula may have at most {MAX_LENGTH:,} characters")
         self._text = text
         # Spaces stand in for LaTeX's layout, so that errors point to the right place.
-        plain = _LAYOUT.sub(lambda match: " " * len(match[0]), text.translate(_PLAIN))
+        plain = text.translate(_PLAIN).replace(r"\\", " \n")
+        plain = _LAYOUT.sub(lambda match: " " * len(match[0]), plain)
         plain = re.sub(r"[.,]\s*\Z", "", plain)
         name = re.match(rf"\s*(?!{_OBSERVABLE})[^\W\d][\w{{}}]*\s*=", plain)
         if repeated := re.search(r"-[^\S\n]*\n\s*-", plain):

@@ -94,6 +94,7 @@ def test_doubtful_numbering_is_noted():
         ("A0 [B0 + B1)", "column 12 .* ']'"),
         (r"$\left( A_0 X \right)$", "column 13"),
         ("A0 B0 + A1 B1 ...", "column 15"),
+        (r"A0 B0 - \\ &- A1 B1", "column 7 .* minus is repeated"),
         ("A0 C0", "party B is not"),
         ("(" * 21 + "A0 B0" + ")" * 21, "20 deep"),
         ("A0 B0 + A999999 B999999", "at most 10,000,000"),
