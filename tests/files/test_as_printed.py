@@ -29,6 +29,7 @@ def written(name, content):
     return Path(name)
 
 
+@pytest.mark.filterwarnings("ignore:.*lines were joined")
 def test_a_formula_goes_wherever_an_inequality_does():
     chsh = qb.chsh().inequality
     long = CHSH + " + 0.0 * A0" * 40
