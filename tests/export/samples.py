@@ -51,8 +51,9 @@ def unitaries(draw, d):
     rng = np.random.default_rng(draw(seeds))
     size = draw(st.integers(1, d))
     block = draw(st.sampled_from([np.fft.fft(np.eye(size), norm="ortho"), None]))
+    generic = cirq.testing.random_unitary(size, random_state=int(rng.integers(2**32)))
     unitary = np.eye(d, dtype=complex)
-    unitary[:size, :size] = unitary_group.rvs(size, random_state=rng) if block is None else block
+    unitary[:size, :size] = generic if block is None else block
     phases = 1j ** rng.integers(4, size=d)
     return unitary[rng.permutation(d)] * phases if draw(st.booleans()) else unitary
 
