@@ -18,7 +18,7 @@ NAMED_SUFFIXES = (".mat", ".npz", ".h5", ".hdf5", ".hdf")
 
 _HDF5_MARK = b"\x89HDF"
 _MATLAB_PREAMBLE = 512  # MATLAB's format 7.3 is HDF5 after this many bytes.
-_READABLE = {"double", "single", "logical", "char", "struct", "cell"} | {
+_READABLE = {"double", "single", "logical", "char", "struct", "cell", "sparse"} | {
     f"{u}int{8 << k}" for u in ("", "u") for k in range(4)
 }
 
@@ -81,6 +81,11 @@ def read_matlab(path: Path) -> dict[str, np.ndarray]:
 
 def _flattened(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
     """Yields the arrays in a value, with those inside its structs and cells, by their paths."""
+    import scipy.sparse
+
+    if scipy.sparse.issparse(value):
+        _check_size(f"the sparse array {name}", value.shape, value.dtype)
+        value = value.toarray()
     if not isinstance(value, np.ndarray) or not value.size:
         return
     if not value.dtype.hasobject:
@@ -124,6 +129,8 @@ def _read_hdf5(path: Path) -> dict[str, np.ndarray]:
     datasets: dict[str, Any] = {}
 
     def collect(name: str, item: Any) -> None:
+        if "MATLAB_sparse" in item.attrs:
+            raise FileError(f"{path}: {name} is sparse; save full({name}), or use the flag -v7")
         if not isinstance(item, h5py.Dataset) or (item.size or 0) <= 1:
             return
         # A column of strings, such as a herald's, comes as bytes, which the sheet decodes.

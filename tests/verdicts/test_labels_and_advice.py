@@ -53,12 +53,11 @@ def test_primes_in_the_names_of_columns_and_after_numbers(tmp_path):
     assert read(tmp_path, ["x,y,N_AB,N_AB',N_A'B,N_A'B'", *rows], **options) == qb.Counts(TABLE)
 
 
-def test_titles_that_contradict_the_axes_name_those_that_fit(cases):
+def test_titles_that_contradict_the_axes_are_refused(cases):
     line = "analyze qutrit_titled_blocks.csv cglmp -d 3"
-    assert "they fit --axes y,x,a,b" in cases(f"{line} --axes x,y,a,b").refusal()
-    assert re.findall(r"--axes ([a-z,]+)", cases(line).refusal()) == ["y,x,a,b"]
-    report = cases(f"{line} --axes y,x,a,b --json").json()
-    assert report["value"] == pytest.approx(2.6435, abs=1e-4)
+    assert "leave out --axes" in cases(f"{line} --axes x,y,a,b").refusal()
+    for options in ("", "--axes y,x,a,b"):
+        assert cases(f"{line} {options} --json").json()["value"] == pytest.approx(2.6435, abs=1e-4)
 
 
 @pytest.mark.usefixtures("short_heads")

@@ -329,7 +329,7 @@ def test_clocks_units_in_cells_and_rates(read):
 def test_circuits_do_not_overrule_a_column_of_settings(read):
     cells = [row[4:] for row in in_cells(TABLE).splitlines()]
     options = {"circuits": "00,01,10,11", "digit_order": "first-qudit-left"}
-    with pytest.raises(qb.InputError, match="gives the settings already"):
+    with pytest.raises(qb.InputError, match="contradict circuits"):
         read(lines(zip(["setting", "11", "00", "01", "10"], cells, strict=True)), **options)
     numbered = lines(zip(["circuit", *range(4)], cells, strict=True))
     assert read(numbered, **options) == qb.Counts(TABLE)

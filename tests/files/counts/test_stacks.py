@@ -228,7 +228,7 @@ BRAKET["measurements"] = shots_of(TABLE[0, 0]).tolist()
     [
         (RESULTS, {}, r"circuits=\['00', '01', '10', '11'\]"),
         (RESULTS[:3], {"circuits": ORDER}, "results of 3 circuits"),
-        ([RESULTS + RESULTS], {"circuits": ORDER}, "at least 8 circuits"),
+        ([RESULTS + RESULTS[:3]], {"circuits": ORDER}, "at least 7 circuits"),
         (RESULTS, {"circuits": "00,01,10,one"}, "'one' in circuits"),
         (RESULTS, {"circuits": ORDER, "bits": [1, 1]}, "fake a correlation"),
         (RESULTS, {"circuits": ORDER, "bits": [0, 2]}, "which has 0, 1"),

@@ -96,6 +96,12 @@ def bare_party(name: str) -> int | None:
     return _PARTIES.get(_without_degrees(name))
 
 
+def rows_are_bobs(corner: str) -> bool:
+    """Reads the corner of a matrix, such as "B\\A", which names the rows first."""
+    first = re.split(r"[\\/|]", corner)[0]
+    return 1 in (bare_party(first), angle_party(first))
+
+
 def is_joint_setting(name: str) -> bool:
     """Whether one column is named as holding the settings of all parties."""
     joined = _without_degrees(name)
@@ -140,3 +146,9 @@ def is_bookkeeping(name: str) -> bool:
     """Whether the name tells when or how a row was taken, and nothing else."""
     parts = set(words(name))
     return bool(parts & _BOOKKEEPING) and parts <= _BOOKKEEPING | _QUALIFIERS | _PARTIES.keys()
+
+
+def numbers_runs(name: str) -> bool:
+    """Whether a column may number separate runs, or counts singles, so that its rows do add."""
+    is_repeat = re.search("rep(eat|etition|$)|pass|scan|sweep|day", name.casefold())
+    return bool(is_repeat) or is_bookkeeping(name) or is_background(name)

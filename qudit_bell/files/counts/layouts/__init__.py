@@ -2,7 +2,8 @@
 
 A module has `recognise(part, request)`, which returns a `Match` if a sheet or a value looks like
 its layout, and otherwise None. The match yields entries, whose labels and numbers are read alike
-for all layouts. One that streams, or has whole arrays, fills the tally itself.
+for all layouts. One that streams, or has whole arrays, fills the tally itself. Where no
+layout fits, a source may have a result for each combination, which `tables.joining` finds.
 """
 
 import functools
@@ -17,10 +18,13 @@ from qudit_bell.files.counts.labels.axis import listed
 from qudit_bell.files.counts.sources.opening import Part
 from qudit_bell.files.counts.sources.sheets import Sheet
 from qudit_bell.files.counts.tables.header import no_header
+from qudit_bell.files.counts.tables.joining import joined, results_in
 from qudit_bell.files.counts.tallying.request import Request
 from qudit_bell.files.counts.tallying.tally import Entry, Tally
 
-NAMES = tuple(module.name.replace("_", "-") for module in pkgutil.iter_modules(__path__))
+_JOINED = ("keyed-results", "ordered-results")
+_MODULES = tuple(module.name.replace("_", "-") for module in pkgutil.iter_modules(__path__))
+NAMES = (*_MODULES, *_JOINED)
 
 
 @dataclass(frozen=True)
@@ -31,23 +35,31 @@ class Match:
         read: Reads the part.
         options: Which of `select`, `axes` and `bits` it has a use for.
         is_stated: Whether the file or the user has named every axis. That outranks a resemblance.
+        fits: False for a near miss, which is tried only if there is nothing better.
     """
 
     read: Callable[[Tally], Iterable[Entry] | None]
     options: Collection[str] = ()
     is_stated: bool = False
+    fits: bool = True
 
 
 def read(parts: Sequence[Part], tally: Tally) -> None:
-    """Fills a tally from the one part of a source that has counts, in the one layout that fits."""
+    """Fills a tally from the one part of a source that has all counts, or else joins its parts."""
     request, titles = tally.request, [part.title for part in parts if part.title is not None]
     if request.sheet is not None and titles:
         parts = [part for part in parts if str(part.title).casefold() == request.sheet.casefold()]
         if not parts:
             raise InputError(f"there is no sheet {request.sheet!r}, only {listed(titles)}")
     matches = _matches(parts, request)
+    may_join = request.layout in (None, *_JOINED) and not any(m.fits for m in matches.values())
+    if may_join and (found := results_in(parts, tally)):
+        results = [result for of_part in found.values() for result in of_part]
+        matches = {("results", listed(found)): Match(functools.partial(joined, results), ("bits",))}
+        titles = [] if len(found) == len(titles) else titles
     if not matches:
-        raise _no_layout(parts, request)
+        obstacle = _no_layout(parts, request)
+        raise type(obstacle)(f"{obstacle}. {_by_hand(request)}")
     rivals = list(dict.fromkeys(title for _, title in matches))
     if len(rivals) > 1:
         raise InputError(f"{listed(rivals)} each hold a table; choose one with {option('sheet')}")
@@ -69,18 +81,19 @@ def read(parts: Sequence[Part], tally: Tally) -> None:
 def _matches(parts: Sequence[Part], request: Request) -> dict[tuple[str, str | None], Match]:
     """Returns the matches by layout and title. Untitled parts are one text, by each delimiter."""
     matches: dict[tuple[str, str | None], Match] = {}
-    for name in NAMES if request.layout is None else [request.layout]:
+    if request.layout not in (None, *NAMES):
+        raise unknown_name("layout", request.layout, NAMES)
+    for name in (name for name in _MODULES if request.layout in (None, name)):
         for part in parts:
             match = None if (name, part.title) in matches else _recogniser(name)(part, request)
             if match:
                 matches[name, part.title] = match
-    return {key: match for key, match in matches.items() if match.is_stated} or matches
+    best = max(((match.is_stated, match.fits) for match in matches.values()), default=None)
+    return {key: match for key, match in matches.items() if (match.is_stated, match.fits) == best}
 
 
 @functools.cache
 def _recogniser(name: str) -> Callable[[Part, Request], Match | None]:
-    if name not in NAMES:
-        raise unknown_name("layout", name, NAMES)
     module = importlib.import_module(f"{__name__}.{name.replace('-', '_')}")
     recognise: Callable[[Part, Request], Match | None] = module.recognise
     return recognise
@@ -92,3 +105,12 @@ def _no_layout(parts: Sequence[Part], request: Request) -> InputError:
     if sheets := [part for part in parts if isinstance(part, Sheet)]:
         return no_header(sheets, request.new_axes(), request.named_columns)
     return InputError("expected a path, an array of numbers, or the results of circuits")
+
+
+def _by_hand(request: Request) -> str:
+    shape = request.inequality.coefficients.shape
+    return (
+        f"Or fill in table[{', '.join(request.roles)}] in Python: import numpy as np, qudit_bell "
+        f"as qb; table = np.zeros({shape}, int); table{[0] * len(shape)} = 412; "
+        "counts = qb.Counts(table)"
+    )

@@ -1,7 +1,6 @@
 """One detector a party: a matrix with Alice's angles down the side and Bob's along the top."""
 
 import functools
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -52,7 +51,7 @@ def _entries(header: Header, tally: Tally) -> Iterator[Entry]:
         )
     rows = list(reader.rows_of_one_run())
     check_equal_times(header, [row for _, row in rows])
-    row_party = 1 if _rows_are_bobs(corner) else 0
+    row_party = 1 if column_names.rows_are_bobs(corner) else 0
     entries = []
     for number, row in rows:
         for column in angles:
@@ -64,9 +63,3 @@ def _entries(header: Header, tally: Tally) -> Iterator[Entry]:
     tally.notes += [*ignored_columns(header), *reader.notes()]
     tally.note(f"took the rows for the angles of party {row_party}.", code="party-order")
     return polarisers.from_angles(entries, tally)
-
-
-def _rows_are_bobs(corner: str) -> bool:
-    """Reads a corner such as "B\\A", which names the rows first."""
-    first = re.split(r"[\\/|]", corner)[0]
-    return 1 in (column_names.bare_party(first), column_names.angle_party(first))

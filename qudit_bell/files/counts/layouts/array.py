@@ -18,10 +18,12 @@ from qudit_bell.model import tensors
 
 
 def recognise(part: Part, request: Request) -> Match | None:
-    if request.circuits.keys or not isinstance(part, Value):
+    if request.circuits.keys or not isinstance(part, Value) or part.setting is not None:
         return None
-    is_array = isinstance(part.content, np.ndarray)
-    return Match(functools.partial(_read, part.content), ("axes",)) if is_array else None
+    if not isinstance(part.content, np.ndarray):
+        return None
+    fits = part.content.ndim == len(request.roles)
+    return Match(functools.partial(_read, part.content), ("axes",), fits=fits)
 
 
 def _read(content: np.ndarray, tally: Tally) -> Iterator[Entry] | None:

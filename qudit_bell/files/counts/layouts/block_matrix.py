@@ -1,111 +1,125 @@
-"""The table as one bare matrix, whose rows run over some axes and whose columns over the rest."""
+"""The table as one matrix, whose rows run over some axes and whose columns over the rest."""
 
+import collections
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from qudit_bell.core.errors import InputError
 from qudit_bell.core.spelling import option
-from qudit_bell.files.counts.labels import numerals
-from qudit_bell.files.counts.labels.axis import listed
+from qudit_bell.files.counts.labels import column_names
+from qudit_bell.files.counts.labels.axis import Axis, Label, listed
 from qudit_bell.files.counts.layouts import Match
 from qudit_bell.files.counts.sources.opening import Part
-from qudit_bell.files.counts.sources.sheets import Row, Sheet
-from qudit_bell.files.counts.tables.block_titles import Title, titles_fit
-from qudit_bell.files.counts.tables.header import content_of, is_comment, tidied
+from qudit_bell.files.counts.sources.sheets import Sheet
+from qudit_bell.files.counts.sources.titles import fields, party_named
+from qudit_bell.files.counts.tables.matrices import Block, blocks_of, entries_of
 from qudit_bell.files.counts.tallying.request import Request
-from qudit_bell.files.counts.tallying.tally import Tally, amounts_of
+from qudit_bell.files.counts.tallying.tally import Entry, Tally
 from qudit_bell.model import tensors
+
+Title = tuple[int, str]
+"""The number of the matrix's rows above a title, and its text."""
 
 
 def recognise(part: Part, request: Request) -> Match | None:
     if not isinstance(part, Sheet) or request.columns or "count" in request.axes:
         return None
-    first = next(filter(_are_numbers, (content_of(row) for _, row in part.head)), [])
-    height, rest = divmod(math.prod(request.shape), len(first) or 1)
-    if rest or min(len(first), height) < 2:
+    size = math.prod(request.shape)
+    blocks, below = blocks_of(part, size, size)
+    if not blocks:
         return None
-    orders = [order for order in _orders(request) if _splits(order, height, request)]
-    if not orders:
+    whole, titles = Block(corner=blocks[0].corner, top=blocks[0].top), []
+    for block in blocks:
+        titles += [(len(whole.rows), text) for text in block.texts]
+        whole.rows |= block.rows
+        whole.side += block.side
+        if block.rows and block.top != whole.top:
+            return None
+    titles += [(len(whole.rows), text) for text in below]
+    orders = [o for o in _orders(whole, request) if len(whole.rows) in np.cumprod(request.sizes(o))]
+    if math.prod(whole.shape) != size or min(whole.shape) < 2 or not orders:
         return None
-    rows: dict[str, Row] = {}
-    titles, comments = [], []
-    for number, row in part.numbered():
-        cells = content_of(row)
-        if 0 < len(cells) < len(first) and not any(map(numerals.is_number, cells)):
-            titles.append((len(rows), " ".join(cells)))
-        elif is_comment(tidied(row)):
-            comments.append((len(rows), " ".join(tidied(row))))
-        elif cells:
-            rows[part.place(number)] = cells
-            if len(cells) != len(first) or len(rows) > height:
-                return None
-    if len(rows) < height:
-        return None
-    read = functools.partial(_read, rows, titles, comments, orders)
-    return Match(read, ("axes",), is_stated=bool(request.axes))
+    is_known = bool(request.axes) or whole.names_parties
+    is_numbered = whole.top == list(map(str, range(whole.shape[1])))  # As pandas writes it.
+    read = functools.partial(_entries, whole, titles, orders)
+    return Match(read, ("axes",), is_stated=is_known or is_numbered, fits=is_known)
 
 
-def _are_numbers(cells: Row) -> bool:
-    return bool(cells) and all(map(numerals.is_number, cells))
-
-
-def _orders(request: Request) -> list[Sequence[str]]:
+def _orders(matrix: Block, request: Request) -> list[Sequence[str]]:
     if request.axes:
         return [request.axes]
+    if matrix.names_parties and request.parties == 2:
+        return ["ybxa" if matrix.row_party else "xayb"]
     _, paired, *others = tensors.usual_orders(request.parties).values()
     usual = (paired, range(len(request.roles)), others[0])
     return [[request.roles[axis] for axis in order] for order in usual]
 
 
-def _splits(order: Sequence[str], height: int, request: Request) -> bool:
-    return height in np.cumprod(request.sizes(order))
-
-
-def _fitting_orders(
-    titles: list[Title], height: int, orders: list[Sequence[str]], request: Request
-) -> list[Sequence[str]]:
-    """Returns those of the orders that the titles allow, or else with the settings exchanged."""
-    settings = request.roles[: request.parties]
-    exchanged = dict(zip(settings, reversed(settings), strict=True))
-    others = [[exchanged.get(role, role) for role in order] for order in orders]
-    if request.roles not in others:
-        others.append(request.roles)
-    width = math.prod(request.shape) // height
-    for candidates in (orders, others):
-        possible = [order for order in candidates if _splits(order, height, request)]
-        if fitting := [order for order in possible if titles_fit(titles, order, width, request)]:
-            return fitting
-    return []
-
-
-def _read(
-    rows: dict[str, Row],
-    titles: list[Title],
-    comments: list[Title],
-    orders: list[Sequence[str]],
-    tally: Tally,
-) -> None:
-    request = tally.request
-    fitting = _fitting_orders([*titles, *comments], len(rows), orders, request)
-    choices = " or ".join(option("axes", order) for order in fitting)
-    if not fitting or (request.axes and request.axes not in fitting):
-        texts = listed(repr(text) for _, text in sorted([*titles, *comments]))
-        cure = f"they fit {choices}" if fitting else "put the blocks in order"
+def _entries(
+    matrix: Block, titles: list[Title], orders: list[Sequence[str]], tally: Tally
+) -> Iterator[Entry]:
+    request, texts = tally.request, listed(repr(text) for _, text in titles)
+    fitting = [order for order in orders if _titles_fit(titles, order, matrix.shape[1], request)]
+    if not fitting:
         order = option("axes", request.axes) if request.axes else "every usual order of the axes"
+        cure = f"put the blocks in order, or leave out {option('axes')} if each is one combination"
         raise InputError(f"the titles {texts} contradict {order}; {cure}")
-    if not request.axes:
+    if not request.axes and not matrix.names_parties:
+        choices = " or ".join(option("axes", order) for order in fitting)
         raise InputError(
-            "this is one matrix without labels; name the axes of its rows and then those of its "
-            f"columns, the slowest first, as in {choices}"
+            "this is one matrix without labels that name the parties; name the axes of its rows "
+            f"and then those of its columns, the slowest first, as in {choices}"
         )
     if titles:
-        texts = listed(repr(text) for _, text in titles)
         tally.note(f"ignored the text {texts}.", code="ignored-text")
-    places = {cell: place for place, row in reversed(rows.items()) for cell in row}
-    values = tally.numbers(places)
-    matrix = amounts_of([values[cell] for row in rows.values() for cell in row])
-    table = matrix.reshape(request.sizes(request.axes))
-    tally.add_array(table.transpose([request.axes.index(role) for role in request.roles]))
+    if matrix.top:
+        tally.note(f"read the labels of rows and columns as {listed(fitting[0])}.", code="titles")
+    return entries_of(matrix, fitting[0], request)
+
+
+def _titles_fit(titles: list[Title], order: Sequence[str], width: int, request: Request) -> bool:
+    """Whether whatever changes from title to title does so with an axis for which it may stand."""
+    axes, n = request.new_axes(), request.parties
+    indices = np.indices(request.sizes(order)).reshape(len(order), -1, width)
+    slowest_first = list(dict.fromkeys(request.roles.index(role) % n for role in order))
+    alike: dict[tuple[str, ...], dict[int, list[Label]]] = collections.defaultdict(dict)
+    for row, text in titles:
+        found = fields(text, n)
+        alike[tuple(name for name, _ in found)][row] = [label for _, label in found]
+    for form, by_row in alike.items():
+        columns = zip(form, zip(*by_row.values(), strict=True), strict=True)
+        varying = [(name, labels) for name, labels in columns if len(set(labels)) > 1]
+        for position, (name, labels) in enumerate(varying):
+            party = party_named(name, n)
+            unnamed = [position, slowest_first[position]] if len(varying) == n else []
+            parties = unnamed if party is None else [party]
+            # A and B name the parties as often as their outcomes, but x and y are settings.
+            kind, _ = column_names.label_role(name) or ("", 0)
+            meant = [axes[p] for p in parties] + [axes[n + p] for p in parties if kind != "setting"]
+            meant = [axis for axis in meant if axis.size == len(set(labels))]
+            blocks = indices[:, _rows_of_blocks(list(by_row), indices.shape[1])]
+            if meant and not any(_agrees(labels, a, blocks[order.index(a.name)]) for a in meant):
+                return False
+    return True
+
+
+def _rows_of_blocks(starts: list[int], height: int) -> np.ndarray:
+    rows: np.ndarray = np.add.outer(starts, np.arange(np.diff(starts).min()))
+    if starts[-1] == height:  # The titles stand below their blocks.
+        rows -= rows.shape[1]
+    return rows.clip(0, height - 1)
+
+
+def _agrees(labels: Sequence[Label], axis: Axis, indices: np.ndarray) -> bool:
+    """Labels in no known convention, such as angles, need only change in step with the index."""
+    blocks = zip(labels, indices, strict=True)
+    pairs = {(label, index) for label, block in blocks for index in np.unique(block).tolist()}
+    conventions = axis.fitting(labels)
+    if not conventions and len({str(label).rstrip("'") for label in labels}) == 1:
+        conventions = [tuple(sorted(set(labels), key=str))]  # a comes before a'.
+    if conventions:
+        return any(pairs <= {(label, i) for i, label in enumerate(known)} for known in conventions)
+    return len(pairs) == axis.size

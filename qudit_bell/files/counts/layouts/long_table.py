@@ -18,7 +18,7 @@ def recognise(part: Part, request: Request) -> Match | None:
     if header is None:
         return None
     read = functools.partial(read_table, header, request.named_columns)
-    is_stated = any(header.names) or _has_labels(header, request)
+    is_stated = all(header.names[c] for c in header.labels) or _has_labels(header, request)
     return Match(read, ("select", "axes"), is_stated=is_stated)
 
 

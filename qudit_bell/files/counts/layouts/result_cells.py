@@ -1,14 +1,14 @@
 """A row for each circuit, with a dictionary of its counts written out in one cell."""
 
 import functools
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from qudit_bell.core.errors import FileError, InputError
+from qudit_bell.core.errors import FileError
 from qudit_bell.core.spelling import option
 from qudit_bell.files.counts.layouts import Match
-from qudit_bell.files.counts.sources.circuit_results import ResultReader
 from qudit_bell.files.counts.sources.digits import settings_in
 from qudit_bell.files.counts.sources.opening import Part
 from qudit_bell.files.counts.sources.sheets import Sheet
@@ -21,6 +21,7 @@ from qudit_bell.files.counts.tables.header import (
     tidied,
     with_settings,
 )
+from qudit_bell.files.counts.tables.joining import Result, joined
 from qudit_bell.files.counts.tables.rows import RowReader
 from qudit_bell.files.counts.tallying.request import Request
 from qudit_bell.files.counts.tallying.tally import Entry, Tally
@@ -56,38 +57,23 @@ def _entries(header: Header, columns: list[int], tally: Tally) -> Iterator[Entry
     header = with_settings(
         replace(header, taken=(column,)), tally.axes[: request.parties], request.columns
     )
-    if request.circuits.keys and len(header.labels) == 1:
-        _check_not_settings(header, request)
-        header = replace(header, labels=[])  # One column may hold the circuits' names instead.
     header = selection.applied(header, tally)
-    reader, shots = RowReader(header), ResultReader(tally)
-    rows = {header.sheet.place(number): row for number, row in reader.rows()}
+    reader, turns = RowReader(header), itertools.cycle(range(len(request.circuits.keys)))
+    # One column may hold the circuits' names, and not their settings.
+    is_listed = not header.labels or (request.circuits.keys and len(header.labels) == 1)
+    rows = (
+        reader.rows_of_one_run(lambda number, _: next(turns, number))
+        if is_listed
+        else reader.rows()
+    )
+    results = []
+    for number, row in rows:
+        place, cells = header.sheet.place(number), [row[i] for i in header.labels]
+        name = "".join(c.zfill(request.parties) if c.isdecimal() else c for c in cells)
+        title = name if is_listed else settings_in(cells, place, request)
+        results.append(Result(place, title, _dictionary(row[column], place)))
     tally.notes += [*ignored_columns(header), *reader.notes()]
-    results = {place: _dictionary(row[column], place) for place, row in rows.items()}
-    if not header.labels:
-        yield from shots.in_order(results)
-        return
-    for place, row in rows.items():
-        setting = settings_in([row[i] for i in header.labels], place, request)
-        yield from shots.entries(setting, results[place], place)
-
-
-def _check_not_settings(header: Header, request: Request) -> None:
-    (column,) = header.labels
-    try:
-        settings = [
-            settings_in([row[column]], header.place, request)
-            for row in header.first_rows()
-            if any(map(_DICTIONARY.fullmatch, row))
-        ]
-    except InputError:
-        return
-    seen = zip(request.new_axes(), zip(*settings, strict=True), strict=False)
-    if settings and all(axis.fitting(set(labels) - axis.apart) for axis, labels in seen):
-        raise FileError(
-            f"{header.place}: the column {header.title(column)} gives the settings already; leave "
-            f"out {option('circuits')}, or rename the column if it holds something else"
-        )
+    return joined(results, tally)
 
 
 def _dictionary(cell: str, place: str) -> dict[str, str]:

@@ -16,24 +16,12 @@ from qudit_bell.core.spelling import option
 from qudit_bell.files.counts import stacks
 from qudit_bell.files.counts.labels import numerals
 from qudit_bell.files.counts.labels.axis import Label, listed
-from qudit_bell.files.counts.sources.digits import Labels, ShotReader, setting_of
+from qudit_bell.files.counts.sources.digits import Labels, ShotReader
 from qudit_bell.files.counts.tallying import cirq_folding
 from qudit_bell.files.counts.tallying.request import FIRST_QUDIT_LEFT
 from qudit_bell.files.counts.tallying.tally import Entry, Tally
 
-KEY_BY_SETTING = (
-    "key each circuit's results by its setting, as in {'0,1': {'00': 12, ...}}, or name the file "
-    "after its circuit and give the export's manifest as the test"
-)
-
 _WRAPPERS = ("counts", "results", "data")
-
-
-def is_keyed(content: Any) -> bool:
-    """Whether this maps keys to the results of circuits, and is not such a result itself."""
-    if not isinstance(content, Mapping) or stacks.circuits(content) is not None:
-        return False
-    return not content or not all(isinstance(value, numbers.Real) for value in content.values())
 
 
 def unwrapped(results: Any, notes: list[Remark]) -> Any:
@@ -69,36 +57,6 @@ class ResultReader:
             raise FileError(f"{place}: {error}", options=error.options) from None
         return (Entry(place, setting + labels, amount) for labels, amount in counted)
 
-    def in_order(self, results: Mapping[str, Any]) -> Iterator[Entry]:
-        """Reads results, each after its place, under the settings that the user has listed."""
-        if results and not self._request.circuits.keys:
-            raise self._no_order(next(iter(results.values())))
-        keys = self._request.circuits.take(len(results))
-        for key, (place, result) in zip(keys, results.items(), strict=True):
-            if (setting := setting_of(key, self._request)) is None:
-                raise InputError(
-                    f"{key!r} in {option('circuits')} is not a setting for each of "
-                    f"{self._request.parties} parties, such as 01 or 0:1"
-                )
-            yield from self.entries(setting, result, place)
-
-    def _no_order(self, first: Any) -> InputError:
-        """Asks for the settings, and at once for whatever else the results will need."""
-        expected = np.argwhere(self._request.expected_settings).tolist()
-        settings = list(self._request.files) or expected
-        gap = ":" if max(self._request.inequality.settings) > 10 else ""
-        example = [gap.join(map(str, setting)) for setting in settings]
-        example = example if len(example) <= 16 else [*example[:3], "..."]
-        also = ""
-        try:
-            self._of_one_circuit(first)
-        except InputError as error:
-            also = f". Also, {error}"
-        return InputError(
-            "a circuit's result does not know its setting; list the settings in the order of the "
-            f"results, as in {option('circuits', example)}, or {KEY_BY_SETTING}{also}"
-        )
-
     def _of_one_circuit(self, results: Any) -> list[tuple[Labels, Decimal]]:
         record, *more = stacks.within(unwrapped(results, self._tally.notes))
         if more:
@@ -125,6 +83,11 @@ class ResultReader:
         is_left_first = self._request.digit_order == FIRST_QUDIT_LEFT and not self._request.files
         # The numbers in `bits` are the stack's own, whichever way it prints them.
         if register.is_printed_backwards and is_left_first and not self._request.bits:
+            if max(self._request.levels) > 2:
+                raise InputError(
+                    f"{FIRST_QUDIT_LEFT} does not give the order of a qudit's own bits; list each "
+                    f"party's with {option('bits')}, the least significant first"
+                )
             digits = digits[:, ::-1]
         columns = self._shots.columns_of(positions, holds_bits=holds_bits)
         digits = digits[:, columns].astype(np.int64)
@@ -171,12 +134,15 @@ class ResultReader:
                 "this may be a table of counts or a list of shots; key the counts by their "
                 "outcomes, as in {'0,1': 12}"
             )
-        if self._request.bits:
-            raise InputError(f"{option('bits')} does not apply to a matrix of counts")
-        note = "took the rows of each matrix for the outcomes of party 0."
-        self._tally.note(note, code="party-order")
+        self.note_matrix(0)
         self._shots.count_from_zero()
         return [(cell, self._count(cell, count)) for cell, count in np.ndenumerate(matrix)]
+
+    def note_matrix(self, row_party: int) -> None:
+        if self._request.bits:
+            raise InputError(f"{option('bits')} does not apply to a matrix of counts")
+        note = f"took the rows of each matrix for the outcomes of party {row_party}."
+        self._tally.note(note, code="party-order")
 
     def _note_range(self, keys: Iterable[Any], outcomes: list[Labels], shots: float) -> None:
         seen = self._tally.folding = self._tally.folding or cirq_folding.Range(self._tally.source)
@@ -215,15 +181,23 @@ class ResultReader:
 
 def is_metadata(key: Any, value: Any) -> bool:
     """Whether an entry describes the run, as "backend" does, and cannot hold counts."""
-    if not isinstance(key, str) or not re.search("[^\\W\\d_]", key):
-        return False
+    return _is_word(key) and not _may_hold_counts(key, value)
+
+
+def _may_hold_counts(key: Any, value: Any) -> bool:
     if isinstance(value, Mapping):
-        return stacks.circuits(value) is None and all(
-            is_metadata(*entry) for entry in value.items()
-        )
+        inner = (_may_hold_counts(*entry) for entry in value.items())
+        return stacks.circuits(value) is not None or any(inner)
     if isinstance(value, list):
-        return not re.search(r"\d", key) and key.casefold() not in _WRAPPERS
-    return value is None or isinstance(value, str | numbers.Real)
+        is_named = re.search(r"\d", str(key)) or str(key).casefold() in _WRAPPERS
+        return bool(is_named) and not all(isinstance(item, float) for item in value)
+    if isinstance(value, str | numbers.Real):
+        return not _is_word(key) and not (isinstance(value, float) and value % 1)
+    return value is not None
+
+
+def _is_word(key: Any) -> bool:
+    return isinstance(key, str) and any(map(str.isalpha, key))
 
 
 def _has_shape(rows: Any, shape: tuple[int, ...]) -> bool:

@@ -17,9 +17,9 @@ from qudit_bell.export.conventions import MANIFEST, circuit_stem
 from qudit_bell.files import arrays, compression, text
 from qudit_bell.files.counts.labels import column_names
 from qudit_bell.files.counts.labels.axis import listed
+from qudit_bell.files.counts.sources import sheets
 from qudit_bell.files.counts.sources.circuit_results import unwrapped
 from qudit_bell.files.counts.sources.saved_counts import RUN_COUNTS, RUN_REPORT
-from qudit_bell.files.counts.sources.sheets import Sheet, open_sheets, sheet_of, sheet_of_columns
 from qudit_bell.files.counts.tallying.request import Request
 from qudit_bell.files.counts.tallying.tally import Tally
 from qudit_bell.model.tensors import Setting
@@ -45,7 +45,7 @@ class Value:
     setting: Setting | None = None
 
 
-Part = Sheet | Value
+Part = sheets.Sheet | Value
 """Something in a source that may hold the counts."""
 
 
@@ -79,8 +79,8 @@ def open_parts(source: Any, tally: Tally) -> Iterator[Sequence[Part]]:
     elif compression.suffix_of(source) in arrays.NAMED_SUFFIXES:
         yield list(_named_parts(arrays.read_named(source), name, request))
     elif compression.suffix_of(source) not in WHOLE_SUFFIXES:
-        with open_sheets(source) as sheets:
-            yield sheets
+        with sheets.open_sheets(source) as opened:
+            yield list(map(sheets.with_names_on_top, opened))
     elif (setting := _circuit_of(source, request)) is not None:
         yield [Value(read_whole(source), setting=setting)]
     else:
@@ -94,6 +94,8 @@ def read_whole(path: Path) -> Any:
 
 def _part(content: Any, name: str, request: Request) -> Part:
     """Makes a sheet of whatever is plainly rows and columns."""
+    if any(kind.__name__ == "DataFrame" for kind in type(content).__mro__):
+        return sheets.sheet_of_frame(f"{name}, row", content)
     if isinstance(content, list) and content and all(isinstance(row, dict) for row in content):
         keys = list(dict.fromkeys(str(key) for record in content for key in record))
         has_roles = any(
@@ -101,7 +103,7 @@ def _part(content: Any, name: str, request: Request) -> Part:
         )
         if has_roles or request.named_columns:
             rows = [[record.get(key) for key in keys] for record in content]
-            return sheet_of(f"{name}, record", lambda: [keys, *rows], first=0)
+            return sheets.sheet_of(f"{name}, record", lambda: [keys, *rows], first=0)
     if request.circuits.keys:
         return Value(content)
     if isinstance(content, list):
@@ -112,9 +114,9 @@ def _part(content: Any, name: str, request: Request) -> Part:
         return Value(content)
     if content.ndim == 1 and content.dtype.names:
         fields = [field for field in content.dtype.names if content[field].ndim == 1]
-        return sheet_of_columns(f"{name}, row", [content[field] for field in fields], fields)
+        return sheets.sheet_of_columns(f"{name}, row", [content[field] for field in fields], fields)
     if content.ndim == 2 and content.dtype.kind in "biuf" and 0 < content.shape[1] <= _MOST_COLUMNS:
-        return sheet_of_columns(f"{name}, row", list(content.T))
+        return sheets.sheet_of_columns(f"{name}, row", list(content.T))
     return Value(content)
 
 
@@ -128,7 +130,7 @@ def _named_parts(named: Mapping[str, np.ndarray], name: str, request: Request) -
         else:
             yield dataclasses.replace(_part(array, f"{name}, {title}", request), title=title)
     for (group, _), columns in tables.items():
-        sheet = sheet_of_columns(f"{name}, row", list(columns.values()), list(columns))
+        sheet = sheets.sheet_of_columns(f"{name}, row", list(columns.values()), list(columns))
         yield dataclasses.replace(sheet, title=group or "/".join(columns))
 
 

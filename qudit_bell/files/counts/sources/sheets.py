@@ -4,6 +4,7 @@ import contextlib
 import csv
 import functools
 import itertools
+import re
 import warnings
 import zipfile
 import zlib
@@ -25,6 +26,7 @@ Chunk = tuple[Sequence[int], list[Row]]
 _DELIMITERS = ",;\t| "
 _HEAD_ROWS = 500
 _CHUNK_ROWS = 512  # Larger chunks are slower: they outlive the garbage collector's first pass.
+_NAMED_VALUE = re.compile(r"^([^=]*[^=\s])\s*=\s*([^=\s]+?)(?: ?deg)?\s*$")
 _OLD_OR_LOCKED_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
@@ -119,6 +121,33 @@ def sheet_of_columns(prefix: str, columns: Sequence[np.ndarray], names: Row | No
     first = itertools.islice(rows_after(-1), 2 if names else 1)
     head = [pair for chunk in first for pair in zip(*chunk, strict=True)]
     return Sheet(prefix, head, rows_after, arrays=columns)
+
+
+def sheet_of_frame(prefix: str, frame: Any) -> Sheet:
+    """Wraps a pandas DataFrame, with its index unless that just numbers a table's rows."""
+    names = list(map(str, frame.columns))
+    is_numbered = frame.index.names == [None] and frame.index.dtype.kind == "i"
+    if not is_numbered or names != list(frame.columns):
+        names = [*(str(name or "") for name in frame.index.names), *names]
+        frame = frame.reset_index(allow_duplicates=True)
+    return sheet_of(prefix, lambda: itertools.chain([names], frame.itertuples(index=False)))
+
+
+def with_names_on_top(sheet: Sheet) -> Sheet:
+    """Gives a header to a sheet whose rows are mostly like "x = 0, y = 45 deg, n = 412"."""
+    rows = [(number, row) for number, row in sheet.head if any(row) and not row[0].startswith("#")]
+    named = [line for line in rows if all(map(_NAMED_VALUE.fullmatch, filter(None, line[1])))]
+    if len(named) <= len(rows) / 2:
+        return sheet
+    number, names = named[0][0], [_NAMED_VALUE.sub(r"\1", cell) for cell in named[0][1]]
+
+    def value(cell: str, name: str) -> str:
+        pair = _NAMED_VALUE.fullmatch(cell)
+        return pair[2] if pair and pair[1] == name else cell
+
+    table = sheet.reshaped(lambda row: [*map(value, row, names), *row[len(names) :]])
+    below = [line for line in table.head if line[0] >= number]
+    return replace(table, head=[(number - 1, names), *below])
 
 
 def _texts(column: np.ndarray) -> Iterable[str]:

@@ -33,11 +33,10 @@ def circuits(value: Any) -> list[Record] | None:
 
 
 def _record(records: Mapping[str, np.ndarray]) -> Record:
-    qudits = {
-        key: list(map(int, re.findall(r"\d+", key)))
-        for key in records
-        if re.fullmatch(r"(q(0|[1-9]\d*))+", key)
-    }
+    keys = [key for key in records if re.fullmatch(r"(q(0|[1-9]\d*))+", key)]
+    # Without a key, Cirq names a measurement after its qudits, as in "q(0) (d=3),q(1) (d=3)".
+    keys = keys or [key for key in records if re.fullmatch(r"(q\(\d+\)( \(d=\d+\))?,?)+", key)]
+    qudits = {key: list(map(int, re.findall(r"q\(?(\d+)", key))) for key in keys}
     columns = []
     for key, measured in qudits.items():
         digits = np.asarray(records[key])

@@ -16,7 +16,7 @@ from qudit_bell.core.spelling import option
 from qudit_bell.files.counts.labels import column_names, numerals
 from qudit_bell.files.counts.labels.axis import SET_ASIDE, Axis, flag_of, label_of
 from qudit_bell.files.counts.sources.sheets import Chunk, Row
-from qudit_bell.files.counts.tables.header import Header, is_comment, tidied
+from qudit_bell.files.counts.tables.header import Header, content_of, is_comment, tidied
 
 _TOTALS = {"total", "totals", "sum"}
 _HEADER = "a repeated header"
@@ -45,6 +45,9 @@ class RowReader:
         self._skipped: dict[str, list[int]] = {}
         self._breaks: list[tuple[int, str]] = []  # Where a second block may start.
         self._added: list[int] = []
+        self._is_log = bool(axes) and amount is None
+        heads = (row for number, row in header.sheet.head if number >= header.names_row)
+        self._widths = {len(row) for row in heads if content_of(row)}
         self._flag_of = functools.lru_cache(1000)(flag_of)
 
     def rows(self) -> Iterator[tuple[int, Row]]:
@@ -76,6 +79,13 @@ class RowReader:
                 self._added.append(number)
             yield number, row
 
+    @functools.cached_property
+    def _switches(self) -> list[int]:
+        """The spare columns of zeros and ones, which may stand for raw and net."""
+        header, rows = self._header, self._header.first_rows()
+        unexplained = (c for c in header.others if not column_names.numbers_runs(header.names[c]))
+        return [c for c in unexplained if {flag_of(row[c]) for row in rows} == {0, 1}]
+
     def _check_repeat(self, earlier: int, first: Row, number: int, row: Row) -> None:
         header, place = self._header, self._header.sheet.place(number)
         if between := self._break_between(earlier, number):
@@ -86,7 +96,8 @@ class RowReader:
         for column in header.others:
             name, kinds = header.names[column], {first[column], row[column]}
             is_aside = "" in kinds and column_names.is_bookkeeping(name)
-            if len(kinds) > 1 and not is_aside and not re.search(r"\d", "".join(kinds)):
+            are_words = len(kinds) > 1 and not is_aside and not re.search(r"\d", "".join(kinds))
+            if are_words or (len(kinds) > 1 and column in self._switches):
                 raise FileError(
                     f"{place}: these settings recur with {row[column]!r} for {first[column]!r} in "
                     f"the column {header.title(column)}, and may be the same trials again; keep "
@@ -206,14 +217,19 @@ class RowReader:
         place, width = header.sheet.place(number), len(header.names)
         if len(row) < self._length:
             raise FileError(f"{place}: expected {width} cells, but found {len(row)}")
-        if any(map(numerals.is_number, cells[width:])):
+        if any(map(numerals.is_number, cells[width:])) and self._may_be_count(row, cells[width]):
             raise FileError(
                 f"{place}: there are {len(cells)} cells under a header of {width}; name every "
                 "column, and put quotes around a number that has a comma"
             )
         if len(cells) > width:
-            self._skip("text beside the table", number)
+            self._skip("cells beside the table", number)
         return True
+
+    def _may_be_count(self, row: Row, unnamed: str) -> bool:
+        """Whether a cell past the header may be a log's count, or the end of one such as 1,200."""
+        is_ragged = self._widths != {len(row)}
+        return self._is_log or is_ragged or (unnamed.isdecimal() and len(unnamed) <= 3)
 
     def _other_than_data(self, cells: Row) -> str | None:
         header = self._header

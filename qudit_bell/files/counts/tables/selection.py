@@ -10,6 +10,7 @@ from typing import NamedTuple
 from qudit_bell.core.errors import FileError
 from qudit_bell.core.remarks import Remark
 from qudit_bell.core.spelling import option
+from qudit_bell.files.counts.labels import column_names
 from qudit_bell.files.counts.labels.axis import Label, flag_of, label_of, listed
 from qudit_bell.files.counts.tables.header import Header, column_called, passed_over
 from qudit_bell.files.counts.tallying.tally import Tally
@@ -128,13 +129,15 @@ def _split(census: dict[Flags, Cells], value: Label) -> Split:
     return Split(kept, [rows for flags, rows in census.items() if flags[0] != value])
 
 
-def _flags(header: Header) -> dict[int, list[Label]]:
+def _flags(header: Header, *, is_table: bool = False) -> dict[int, list[Label]]:
     """Returns the values of each spare column that switches among a few, as no time does."""
     flags, rows = {}, header.first_rows()
     for column in header.others:
         cells = [label_of(row[column]) for row in rows]
         values = sorted(set(cells), key=cells.count, reverse=True)
         switches = sum(before != after for before, after in itertools.pairwise(cells))
+        if is_table and not column_names.numbers_runs(header.names[column]):
+            switches += 1  # Net counts may follow the raw ones in one block.
         is_flaglike = not any(isinstance(value, float) for value in values)
         if is_flaglike and 1 < len(values) <= min(_MOST_VALUES_OF_A_FLAG, switches, len(rows) / 4):
             flags[column] = values
@@ -155,7 +158,7 @@ def _follows_from_labels(header: Header, column: int, tally: Tally) -> bool:
 def overlooked_flags(header: Header, amount: int | None, tally: Tally) -> list[Remark]:
     """Warns of an ignored column that may say which rows are trials."""
     warnings = []
-    for column, values in _flags(header).items():
+    for column, values in _flags(header, is_table=amount is not None).items():
         if column != amount and not _follows_from_labels(header, column, tally):
             select = option("select", {header.names[column] or str(column + 1): "VALUE"})
             finding = (

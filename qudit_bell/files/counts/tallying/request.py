@@ -30,10 +30,16 @@ class CircuitList:
     taken: int = 0
     is_used: bool = False
 
-    def take(self, results: int) -> Sequence[Any]:
-        self.is_used, start = True, self.taken
-        if results == len(self.keys) and not start:
-            return self.keys
+    def take(self, titles: Sequence[object]) -> Sequence[Any]:
+        """The list repeats only where the titles do: "raw" and "net" may be the same trials."""
+        self.is_used, start, results = True, self.taken, len(titles)
+        rounds = results // len(self.keys) if len(self.keys) > 1 else 1
+        if (
+            results >= len(self.keys)
+            and [*titles] == [*titles[: len(self.keys)]] * rounds
+            and not start
+        ):
+            return [*self.keys] * rounds
         self.taken += results
         if self.taken > len(self.keys):
             raise self._mismatch()

@@ -1,0 +1,133 @@
+"""Matrices of counts in a sheet, with their titles and the labels of their rows and columns."""
+
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qudit_bell.core.errors import FileError
+from qudit_bell.files.counts.labels import column_names, numerals
+from qudit_bell.files.counts.labels.axis import Label, label_of, listed
+from qudit_bell.files.counts.sources.digits import Labels, split_key, symbols
+from qudit_bell.files.counts.sources.sheets import Row, Sheet
+from qudit_bell.files.counts.tables.header import content_of, is_comment, tidied
+from qudit_bell.files.counts.tallying.request import Request
+from qudit_bell.files.counts.tallying.tally import Entry
+
+_NAME = re.compile(r"(?<![a-z])(?:alice|bob|[abxy])(?![a-z']|$)[\s_=]*", re.IGNORECASE)
+
+
+@dataclass
+class Block:
+    """Consecutive rows of numbers by their places, with the text above them and any labels."""
+
+    texts: Row = field(default_factory=list)
+    corner: str = ""
+    top: Row = field(default_factory=list)
+    side: Row = field(default_factory=list)
+    rows: dict[str, Row] = field(default_factory=dict)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows), max(map(len, self.rows.values()), default=0)
+
+    @property
+    def names_parties(self) -> bool:
+        """Whether the labels of the rows name one party, and those of the columns the other."""
+        return [_parties(self.side), _parties(self.top)] in ([{0}, {1}], [{1}, {0}])
+
+    @property
+    def row_party(self) -> int:
+        """Whose the rows are: Alice's, unless the corner or the labels say otherwise."""
+        are_bobs = column_names.rows_are_bobs(self.corner) or _parties(self.side) == {1}
+        return 1 if are_bobs or _parties(self.top) == {0} else 0
+
+
+def blocks_of(sheet: Sheet, height: int, most_cells: int) -> tuple[list[Block], Row]:
+    """Splits a sheet at text and empty rows, unless it has other things or is too long.
+
+    Returns the blocks, and the text below the last.
+    """
+    heads = (content_of(row) for _, row in sheet.head)
+    width = max((len(row) for row in heads if _are_numbers(row[1:])), default=0)
+    if width < 2:
+        return [], []
+    blocks, total = [Block()], 0
+    for number, row in sheet.numbered():
+        cells, block = tidied(row), blocks[-1]
+        numbers = cells[1:] if block.top else cells
+        # One bad cell leaves a row in its matrix, so that the error can name it.
+        is_data = any(map(numerals.is_number, numbers if block.top or block.rows else cells[:1]))
+        if is_data and len(cells) == width and cells[0] and not is_comment(cells):
+            block.rows[sheet.place(number)] = numbers
+            block.side += cells[:1] if block.top else []
+            total += len(numbers)
+            if len(block.rows) > height or total > most_cells:
+                return [], []
+            continue
+        if block.rows:
+            blocks.append(block := Block())
+        if not cells:
+            continue
+        if numerals.is_number(cells[0]) or (block.top and not is_comment(cells)):
+            return [], []
+        if is_comment(cells) or len(cells) < max(width, 3):
+            block.texts.append(" ".join(cells).strip())
+        elif any(cell.isalpha() and column_names.label_role(cell) for cell in cells[1:]):
+            return [], []  # The header of a table or a log.
+        else:
+            block.corner, *block.top = cells
+    return (blocks, []) if blocks[-1].rows else (blocks[:-1], blocks[-1].texts)
+
+
+def _are_numbers(cells: Row) -> bool:
+    return bool(cells) and all(map(numerals.is_number, cells))
+
+
+def entries_of(block: Block, order: Sequence[str], request: Request) -> Iterator[Entry]:
+    """Labels each cell, given the axes of the rows and then those of the columns."""
+    split = np.cumprod(request.sizes(order)).tolist().index(len(block.rows)) + 1
+    side = _labels(block.side, order[:split], request)
+    top = _labels(block.top, order[split:], request)
+    place = next(iter(block.rows))
+    if column_names.names_a_rate(block.corner):
+        raise FileError(f"{place}: {block.corner!r} says that these are rates, and not counts")
+    if (len(set(side)), len(set(top))) != block.shape:
+        raise FileError(
+            f"{place}: the labels {listed([*block.side, *block.top])} do not fit the axes "
+            f"{listed(order)}; write each once, as in A1_0 for Alice's setting 1 and outcome 0"
+        )
+    axes = [order.index(role) for role in request.roles if role in order]
+    for (place, row), left in zip(block.rows.items(), side, strict=True):
+        for cell, above in zip(row, top, strict=True):
+            yield Entry(place, [(left + above)[axis] for axis in axes], cell)
+
+
+def _labels(texts: Row, roles: Sequence[str], request: Request) -> list[Labels]:
+    """Reads the labels along one edge. Returns too few if they are not those of these axes."""
+    positions: list[Labels] = list(itertools.product(*map(range, request.sizes(roles))))
+    numbers: list[Label] = list(map(label_of, texts))
+    if not texts:
+        return positions
+    for first in (0, 1):
+        if len(roles) > 1 and set(numbers) == set(range(first, first + len(positions))):
+            return [positions[int(number) - first] for number in numbers]  # As pandas counts them.
+    axes = [request.roles.index(role) for role in roles]
+    # A label has its setting first, so it cannot show another order.
+    if axes != sorted(axes) or not _parties(texts) <= {axis % request.parties for axis in axes}:
+        return []
+    labels = []
+    for text in texts:
+        pieces = split_key(_NAME.sub("", text))
+        pieces = symbols(pieces[0]) if len(pieces) == 1 < len(roles) else pieces
+        is_outcome_first = re.search(r".\||.[xy]\W?\d", text)  # As in "0|1" or "a=0 x=1".
+        if len(pieces) == len(roles) and not is_outcome_first:
+            labels.append(tuple(map(label_of, pieces)))
+    return labels
+
+
+def _parties(texts: Row) -> set[int | None]:
+    """Returns the parties with whose names these labels start."""
+    return {column_names.bare_party(name[0]) for name in map(_NAME.match, texts) if name}
