@@ -222,3 +222,13 @@ def test_a_qutrits_bits_are_not_reversed():
     with pytest.raises(qb.InputError, match="bits"):
         qb.read_counts("job.json", QUTRITS, **options)
     assert qb.read_counts("job.json", QUTRITS, bits="2,3,0,1", **options).table[0, 0, 1, 2] == 5
+
+
+@pytest.mark.parametrize("values", ["count", ["count"]])
+@pytest.mark.parametrize(("side", "top"), [("xy", "ab"), ("yx", "ba"), ("xa", "yb")])
+def test_the_levels_of_a_crosstab_name_its_axes(side, top, values):
+    pandas = pytest.importorskip("pandas")
+    rows = [(*cell, n) for cell, n in np.ndenumerate(COUNTS)]
+    frame = pandas.DataFrame(rows, columns=[*"xyab", "count"])
+    crosstab = frame.pivot(index=[*side], columns=[*top], values=values)
+    assert qb.read_counts(crosstab, QUTRITS) == qb.Counts(COUNTS)

@@ -125,6 +125,10 @@ def sheet_of_columns(prefix: str, columns: Sequence[np.ndarray], names: Row | No
 
 def sheet_of_frame(prefix: str, frame: Any) -> Sheet:
     """Wraps a pandas DataFrame, with its index unless that just numbers a table's rows."""
+    levels = [name for name in frame.columns.names if name is not None]
+    if levels and frame.columns.nlevels > 1:  # In a crosstab, only these say whose a label is.
+        frame = frame.stack(levels, future_stack=True)
+        frame = frame.to_frame("count") if frame.ndim == 1 else frame
     names = list(map(str, frame.columns))
     is_numbered = frame.index.names == [None] and frame.index.dtype.kind == "i"
     if not is_numbered or names != list(frame.columns):
