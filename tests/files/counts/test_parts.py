@@ -232,3 +232,12 @@ def test_the_levels_of_a_crosstab_name_its_axes(side, top, values):
     frame = pandas.DataFrame(rows, columns=[*"xyab", "count"])
     crosstab = frame.pivot(index=[*side], columns=[*top], values=values)
     assert qb.read_counts(crosstab, QUTRITS) == qb.Counts(COUNTS)
+
+
+@pytest.mark.parametrize("top", ["V,H", "-,+", "b=1,b=0", "a=0,a=1"])
+def test_labels_on_two_columns_are_not_taken_for_a_title(read, top):
+    with pytest.raises(qb.InputError, match="may label the columns"):
+        read("".join(f"A{x}B{y}\n{top}\n{csv(TABLE[x, y])}" for x, y in SHUFFLED))
+    assert read("".join(f"x={x},y={y}\n{csv(TABLE[x, y])}" for x, y in SHUFFLED)) == qb.Counts(
+        TABLE
+    )

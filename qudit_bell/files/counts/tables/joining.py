@@ -43,6 +43,11 @@ def joined(results: Sequence[Result], tally: Tally) -> Iterator[Entry]:
         raise
     for setting, (place, _, content) in zip(settings, results, strict=True):
         if isinstance(content, Block):
+            if content.pair and not setting_in(content.pair, tally.request):
+                raise FileError(
+                    f"{place}: {content.pair!r} may label the columns; label the rows too, or put "
+                    "# before a title"
+                )
             reader.note_matrix(content.row_party)
             cells = entries_of(content, "ba" if content.row_party else "ab", tally.request)
             yield from (cell._replace(labels=(*setting, *cell.labels)) for cell in cells)

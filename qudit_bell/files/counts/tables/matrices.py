@@ -24,6 +24,7 @@ class Block:
     """Consecutive rows of numbers by their places, with the text above them and any labels."""
 
     texts: Row = field(default_factory=list)
+    pair: str = ""  # Two cells of text above two columns: a title, or else their labels.
     corner: str = ""
     top: Row = field(default_factory=list)
     side: Row = field(default_factory=list)
@@ -75,6 +76,8 @@ def blocks_of(sheet: Sheet, height: int, most_cells: int) -> tuple[list[Block], 
             return [], []
         if is_comment(cells) or len(cells) < max(width, 3):
             block.texts.append(" ".join(cells).strip())
+            if len(cells) == width and not is_comment(cells):
+                block.pair = block.texts[-1]
         elif any(cell.isalpha() and column_names.label_role(cell) for cell in cells[1:]):
             return [], []  # The header of a table or a log.
         else:
