@@ -241,3 +241,24 @@ def test_labels_on_two_columns_are_not_taken_for_a_title(read, top):
     assert read("".join(f"x={x},y={y}\n{csv(TABLE[x, y])}" for x, y in SHUFFLED)) == qb.Counts(
         TABLE
     )
+
+
+def test_files_for_one_setting_add_only_under_one_name():
+    files = as_files({f"A{x}B{y}": COUNTS[x, y] for x, y in SHUFFLED})
+    with pytest.raises(qb.InputError, match="the same setting"):
+        qb.read_counts(files + as_files({"A0B1_net": COUNTS[0, 1] - 5}), QUTRITS)
+    Path("later").mkdir()
+    files += as_files({f"later/A{x}B{y}": COUNTS[x, y] + 1 for x, y in SHUFFLED})
+    assert qb.read_counts(files, QUTRITS) == qb.Counts(2 * COUNTS + 1)
+
+
+def test_circuits_do_not_repeat_over_alternating_kinds(read):
+    text = "".join(f"raw\n{csv(TABLE[s])}accidentals\n{csv(TABLE[s] // 9)}" for s in SHUFFLED)
+    with pytest.raises(qb.InputError, match="at least 8"):
+        read(text, circuits=SHUFFLED)
+
+
+def test_a_sheet_must_agree_with_the_title_in_it():
+    rows = np.array([["A1B0", None, None], *COUNTS[0, 1].tolist()])
+    with pytest.raises(qb.InputError, match="another title"):
+        qb.read_counts(as_sheets({"A0B1": rows}), QUTRITS)

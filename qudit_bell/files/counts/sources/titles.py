@@ -1,6 +1,5 @@
 """The setting of each part, be it a sheet, a variable, a key, a block or a file."""
 
-import collections
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -79,9 +78,14 @@ def settings_of(titles: Sequence[str | Labels], tally: Tally) -> Sequence[Labels
         return stated
     names = listed(map(repr, titles))
     if len(stated) == len(titles) and not request.circuits.keys:
-        ((setting, times),) = collections.Counter(stated).most_common(1)
-        if times > 1:
-            raise InputError(f"{times} of {names} name the same setting, {setting}; keep one")
+        for setting, title in zip(stated, titles, strict=True):
+            # Another file may repeat a title, but "A0B1_net" is no second run of "A0B1".
+            first = request.circuits.titles.setdefault(setting, title)
+            if first != title or stated.count(setting) > 1:
+                raise InputError(
+                    f"{first!r} and {title!r} name the same setting, {setting}; keep one, or put "
+                    "separate runs in separate files or folders, under the same titles"
+                )
         tally.note(f"took {names} for the settings {listed(stated)}.", code="titles")
         return stated
     settings = _listed_settings(titles, tally)

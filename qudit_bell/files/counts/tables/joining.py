@@ -83,6 +83,9 @@ def _of_sheet(sheet: Sheet, request: Request) -> list[Result]:
     for block in blocks:
         texts = [sheet.title or "", *block.texts, block.corner]
         naming = [text for text in texts if setting_in(text, request)]
+        is_titled_twice = len(blocks) == 1 and sheet.title in naming
+        if is_titled_twice and setting_in(sheet.title, request) != setting_in(naming[-1], request):
+            raise InputError(f"the sheet {sheet.title!r} has another title, {naming[-1]!r}")
         title = naming[-1] if naming else " ".join(texts).strip()
         results.append(Result(next(iter(block.rows)), title, block))
     return results

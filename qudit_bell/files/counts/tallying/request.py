@@ -29,16 +29,16 @@ class CircuitList:
     keys: Sequence[Any] = ()
     taken: int = 0
     is_used: bool = False
+    titles: dict[object, object] = field(default_factory=dict)  # Of the parts so far, by setting.
 
     def take(self, titles: Sequence[object]) -> Sequence[Any]:
         """The list repeats only where the titles do: "raw" and "net" may be the same trials."""
         self.is_used, start, results = True, self.taken, len(titles)
         rounds = results // len(self.keys) if len(self.keys) > 1 else 1
-        if (
-            results >= len(self.keys)
-            and [*titles] == [*titles[: len(self.keys)]] * rounds
-            and not start
-        ):
+        if len(set(titles)) not in (1, len(self.keys)):  # As in "raw", "net", "raw", "net".
+            rounds = 1
+        is_repeated = [*titles] == [*titles[: len(self.keys)]] * rounds
+        if results >= len(self.keys) and is_repeated and not start:
             return [*self.keys] * rounds
         self.taken += results
         if self.taken > len(self.keys):
