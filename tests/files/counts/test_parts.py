@@ -202,7 +202,11 @@ def test_net_counts_coded_as_0_and_1_are_not_added_in_silence(read):
     assert read(f"x,y,N++,N+-,N-+,N--,net\n{rows}", select={"net": 0}) == qb.Counts(TABLE)
     assert read(f"x,y,N++,N+-,N-+,N--,run\n{rows}") == qb.Counts(2 * TABLE)
     long = csv([*cell, n, kind] for kind in (0, 1) for cell, n in np.ndenumerate(TABLE))
-    assert "looks like a flag" in read(f"x,y,a,b,count,net\n{long}").warnings[0]
+    assert "looks like a flag" in read(f"x,y,a,b,count,herald\n{long}").warnings[0]
+    assert read(f"x,y,a,b,count,net\n{long}", select={"net": 0}) == qb.Counts(TABLE)
+    for name, kind in ("net", "1"), ("kind", "accidentals"):
+        with pytest.raises(qb.InputError, match="keep the raw ones"):
+            read(f"x,y,a,b,count,{name}\n" + long.replace(",1\n", f",{kind}\n"))
 
 
 def test_a_sparse_variable_is_not_passed_over():

@@ -155,12 +155,25 @@ def _follows_from_labels(header: Header, column: int, tally: Tally) -> bool:
     return len(pairs) == len(settings) and not any("" in setting for setting in settings)
 
 
+def _repeats_trials(header: Header, column: int, values: list[Label]) -> bool:
+    """Whether cells recur, and a flag's name or values speak of net counts or accidentals."""
+    cells = list(map(operator.itemgetter(*header.labels), header.first_rows()))
+    words = column_names.words(f"{header.names[column]} {values}")
+    is_net = not {"raw", "net", "subtracted", "corrected"}.isdisjoint(words)
+    return len(set(cells)) < len(cells) and (is_net or column_names.is_background(str(values)))
+
+
 def overlooked_flags(header: Header, amount: int | None, tally: Tally) -> list[Remark]:
     """Warns of an ignored column that may say which rows are trials."""
     warnings = []
     for column, values in _flags(header, is_table=amount is not None).items():
         if column != amount and not _follows_from_labels(header, column, tally):
             select = option("select", {header.names[column] or str(column + 1): "VALUE"})
+            if amount is not None and _repeats_trials(header, column, values):
+                raise FileError(
+                    f"{header.place}: the column {header.title(column)} may tell raw counts from "
+                    f"others of the same trials; keep the raw ones with {select}"
+                )
             finding = (
                 f"the column {header.title(column)} looks like a flag, with the values "
                 f"{listed(map(repr, values))}, but all rows were used."
