@@ -266,3 +266,11 @@ def test_a_sheet_must_agree_with_the_title_in_it():
     rows = np.array([["A1B0", None, None], *COUNTS[0, 1].tolist()])
     with pytest.raises(qb.InputError, match="another title"):
         qb.read_counts(as_sheets({"A0B1": rows}), QUTRITS)
+
+
+def test_blocks_whose_labels_name_the_parties_are_joined(read):
+    text = "".join(
+        f"A{x}B{y}\n,a=1,a=0\n" + csv([f"b={b}", *TABLE[x, y, ::-1, b]] for b in (0, 1))
+        for x, y in SHUFFLED
+    )
+    assert read(text) == qb.Counts(TABLE)

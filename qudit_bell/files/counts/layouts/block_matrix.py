@@ -42,7 +42,8 @@ def recognise(part: Part, request: Request) -> Match | None:
     orders = [o for o in _orders(whole, request) if len(whole.rows) in np.cumprod(request.sizes(o))]
     if math.prod(whole.shape) != size or min(whole.shape) < 2 or not orders:
         return None
-    is_known = bool(request.axes) or whole.names_parties
+    is_one = len(set(whole.side)) == len(whole.side)  # Separate matrices repeat their labels.
+    is_known = bool(request.axes) or (whole.names_parties and is_one)
     is_numbered = whole.top == list(map(str, range(whole.shape[1])))  # As pandas writes it.
     read = functools.partial(_entries, whole, titles, orders)
     return Match(read, ("axes",), is_stated=is_known or is_numbered, fits=is_known)
