@@ -236,6 +236,8 @@ def test_the_levels_of_a_crosstab_name_its_axes(side, top, values):
     frame = pandas.DataFrame(rows, columns=[*"xyab", "count"])
     crosstab = frame.pivot(index=[*side], columns=[*top], values=values)
     assert qb.read_counts(crosstab, QUTRITS) == qb.Counts(COUNTS)
+    with pytest.raises(qb.InputError):
+        qb.read_counts(pandas.concat([crosstab, crosstab], axis=1), QUTRITS)
 
 
 @pytest.mark.parametrize("top", ["V,H", "-,+", "b=1,b=0", "a=0,a=1"])

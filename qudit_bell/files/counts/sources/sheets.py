@@ -126,7 +126,9 @@ def sheet_of_columns(prefix: str, columns: Sequence[np.ndarray], names: Row | No
 def sheet_of_frame(prefix: str, frame: Any) -> Sheet:
     """Wraps a pandas DataFrame, with its index unless that just numbers a table's rows."""
     levels = [name for name in frame.columns.names if name is not None]
-    if levels and frame.columns.nlevels > 1:  # In a crosstab, only these say whose a label is.
+    # In a crosstab, only the names of the levels say whose a label is.
+    is_crosstab = frame.columns.nlevels > 1 and len(set(levels)) == len(levels) > 0
+    if is_crosstab and frame.columns.is_unique:
         frame = frame.stack(levels, future_stack=True)
         frame = frame.to_frame("count") if frame.ndim == 1 else frame
     names = list(map(str, frame.columns))
