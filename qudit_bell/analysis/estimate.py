@@ -25,7 +25,7 @@ class Estimate:
         frequencies, needed = counts.frequencies, inequality.needed
         spread = deviations(inequality.coefficients, frequencies)[needed]
         stderr = standard_error(spread, counts.totals[needed])
-        return cls(inequality.value(frequencies), stderr, _padded_error(counts, inequality))
+        return cls(inequality.value(frequencies), stderr, padded_error(counts.table, inequality))
 
     @classmethod
     def by_draw(
@@ -38,8 +38,8 @@ class Estimate:
         trials, padded = tally.sum(), tally.copy()
         padded[[scores.argmin(), scores.argmax()]] += 1
         stderr = math.sqrt(np.cov(scores, aweights=tally, bias=True) / trials)
-        padded_error = math.sqrt(np.cov(scores, aweights=padded, bias=True) / trials)
-        return cls(float(tally @ scores / trials - at_zero), stderr, padded_error)
+        cautious = math.sqrt(np.cov(scores, aweights=padded, bias=True) / trials)
+        return cls(float(tally @ scores / trials - at_zero), stderr, cautious)
 
     def sigma(self, bound: float) -> float | None:
         """The excess over a bound in standard errors; None if the counts show no spread."""
@@ -61,12 +61,12 @@ def standard_error(spreads: np.ndarray, shots: np.ndarray) -> float:
     return math.hypot(*spreads / np.sqrt(shots))
 
 
-def _padded_error(counts: Counts, inequality: Inequality) -> float:
+def padded_error(table: np.ndarray, inequality: Inequality) -> float:
     """Takes each combination's variance with one more trial at each extreme coefficient."""
     needed = inequality.needed
     coefficients = inequality.coefficients[needed].reshape(needed.sum(), -1)
-    padded = np.maximum(counts.table[needed], 0).reshape(coefficients.shape).astype(float)
+    padded = np.maximum(table[needed], 0).reshape(coefficients.shape).astype(float)
     for extremes in (coefficients.argmin(axis=1), coefficients.argmax(axis=1)):
         padded[np.arange(len(padded)), extremes] += 1
     spread = deviations(coefficients, padded / padded.sum(axis=1, keepdims=True))
-    return standard_error(spread, counts.totals[needed])
+    return standard_error(spread, tensors.sum_outcomes(table)[needed])

@@ -9,6 +9,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from qudit_bell.analysis.estimate import padded_error
 from qudit_bell.model import tensors
 from qudit_bell.model.counts import Counts
 from qudit_bell.model.inequality import Inequality
@@ -77,28 +78,19 @@ def violating_labels(
     best, to_beat = values.argmax(), max(local_upper, values[0])
     if values[best] <= to_beat:
         return None
-    error = _error(table.ravel()[cells[best]].reshape(table.shape), inequality)
+    trials = np.maximum(table, 0)  # Mitigated counts can be negative.
+    error = padded_error(trials.ravel()[cells[best]].reshape(table.shape), inequality)
     tried = len(np.unique(values))  # Labellings that a symmetry relates are one test.
     errors = -NormalDist().inv_cdf(_FALSE_HINTS / tried)
     # The given labelling has its own noise, and may have the very same true value.
-    error_of_gain = math.hypot(error, _error(table, inequality)) if values[0] > -np.inf else 0
+    error_of_gain = (
+        math.hypot(error, padded_error(trials, inequality)) if values[0] > -np.inf else 0
+    )
     threshold = max(local_upper + errors * error, values[0] + errors * error_of_gain)
     if values[best] <= threshold:
         return None
     simplest = np.argmax(values >= max(threshold, values[best] - 2 * error))
     return labellings[simplest], float(values[simplest])
-
-
-def _error(table: np.ndarray, inequality: Inequality) -> float:
-    """The standard error, with one more trial at each extreme, so that few trials never give 0."""
-    outcomes = math.prod(inequality.outcomes)
-    scores = inequality.coefficients[inequality.needed].reshape(-1, outcomes)
-    trials = np.maximum(table[inequality.needed].reshape(-1, outcomes), 0).astype(float)
-    totals = trials.sum(axis=1)
-    for extreme in (scores.argmin(axis=1), scores.argmax(axis=1)):
-        trials[np.arange(len(trials)), extreme] += 1
-    deviations = scores - np.average(scores, axis=1, weights=trials, keepdims=True)
-    return math.sqrt((np.average(deviations**2, axis=1, weights=trials) / totals).sum())
 
 
 @functools.lru_cache(2)

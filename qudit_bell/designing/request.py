@@ -18,7 +18,7 @@ from qudit_bell.core.errors import InputError, unknown_name
 from qudit_bell.core.spelling import option
 from qudit_bell.model.inequality import HasInequality, Inequality, inequality_of
 from qudit_bell.model.outcomes import check_missed_fits
-from qudit_bell.model.subject import subject_of
+from qudit_bell.model.subject import loses_qudits, subject_of
 from qudit_bell.simulation.noise import Noise, checked_noise
 
 OBJECTIVES = ("strength", "value", "visibility", "efficiency")
@@ -156,8 +156,7 @@ class Request:
     def _misses(self) -> list[int | None]:
         noise = self.noise
         of_source = self.source.missed_outcome if self.source else None
-        loses = np.min(noise.efficiency) < 1 or np.max(noise.leakage) > 0
-        is_open = noise.missed is None and (loses or self.objective == "efficiency")
+        is_open = noise.missed is None and (loses_qudits(noise) or self.objective == "efficiency")
         if of_source == _MISS_APART:
             return [_MISS_APART]
         counts = self.inequality.outcomes if self.inequality else (self.d,)

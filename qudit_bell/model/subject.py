@@ -64,7 +64,7 @@ class Subject:
     def has_losses(self) -> bool:
         """Whether the noise, or else the plan's, has missed detections or leakage."""
         models = [self.noise, self.plan.noise if self.plan else None]
-        return any(np.min(n.efficiency) < 1 or np.max(n.leakage) > 0 for n in models if n)
+        return any(loses_qudits(noise) for noise in models if noise)
 
     @property
     def misses_counted_as(self) -> tuple[int, ...]:
@@ -73,6 +73,11 @@ class Subject:
         if missed is None:
             missed = self.missed_outcome or 0
         return (missed,) if self.has_losses and isinstance(missed, int) and missed >= 0 else ()
+
+
+def loses_qudits(noise: "Noise") -> bool:
+    """Whether a noise model has missed detections or leakage."""
+    return bool(np.min(noise.efficiency) < 1 or np.max(noise.leakage) > 0)
 
 
 def subject_of(source: Inequality | HasInequality | HasSubject) -> Subject:
